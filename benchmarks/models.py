@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -46,19 +47,26 @@ BARE = replicator(lambda k: k, 0.0135)
 
 
 def mass_action(path: Path, until: float) -> Network:
-    """The network of a file whose laws are all a constant times distinct reactants."""
+    """The network of a file whose laws are all a constant times distinct species."""
     model = Model.load(path)
-    ones = model.dynamics.lookup(dict.fromkeys(model.species, 1.0))
-    changing = {name for channel in model.dynamics.channels for name in channel.changes}
-
-    def listed(side: dict[str, int]) -> list[str]:
-        return [name for name, count in side.items() if name in changing for _ in range(count)]
-
-    laws: list[Law] = [
-        (listed(c.reactants), listed(c.products), float(evaluate(c.propensity, ones)))
-        for c in model.dynamics.channels
-    ]
-    species = {name: int(model.values[name]) for name in model.species if name in changing}
+    ones = dict.fromkeys(model.species, 1.0)
+    at_one, *doubled = (
+        model.dynamics.lookup(ones | more) for more in ({}, *({name: 2.0} for name in ones))
+    )
+    laws: list[Law] = []
+    for channel in model.dynamics.channels:
+        # SBML may name a catalyst in the law alone, so the law says what the reactants are.
+        rate = float(evaluate(channel.propensity, at_one))
+        reactants = Counter(
+            name
+            for name, state in zip(ones, doubled, strict=True)
+            if evaluate(channel.propensity, state) != rate
+        )
+        laws.append(
+            (list(reactants), list((reactants + Counter(channel.changes)).elements()), rate)
+        )
+    used = {name for reactants, products, _ in laws for name in reactants + products}
+    species = {name: int(model.values[name]) for name in model.species if name in used}
     events = timecourse(model, until=until, points=2, replicates=16, seed=1).reactions / 16
     return Network(species, laws, until, events)
 

@@ -41,7 +41,9 @@ def process(*words: object, out: str = "run", **environment: str) -> Cost:
     with tempfile.TemporaryDirectory() as folder:
         target = Path(folder) / out
         command = [sys.executable, "-c", _LAUNCHER, *map(str, words), "--out", str(target)]
-        printed = subprocess.check_output(command, env=os.environ | environment, text=True)
+        # An installed package has its bytecode, so a checkout must be free to write its own.
+        variables = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | environment
+        printed = subprocess.check_output(command, env=variables, text=True)
         if target.is_dir():
             table = pq.read_table(target / "cells.parquet", columns=["reactions"])
             events = int(table["reactions"].to_numpy().sum())

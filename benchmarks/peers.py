@@ -96,12 +96,26 @@ PEERS: dict[str, Callable[[Network], Run]] = {
 
 def peer_costs(network: Network) -> dict[str, float]:
     """Nanoseconds per event for each peer."""
+    if network.events:
+        _check_events(network, network.events)
     costs = {}
     for name, prepare in PEERS.items():
         with warnings.catch_warnings(action="ignore"):
             run = prepare(network)
             costs[name] = min(_cost(run, network) for _ in range(3))
     return costs
+
+
+def _check_events(network: Network, expected: float) -> None:
+    """Count a peer's events in an untimed run, since the timed ones are credited with ours."""
+    laws = [(reactants, [*products, "fired"], law) for reactants, products, law in network.laws]
+    counting = Network({**network.species, "fired": 0}, laws, network.until)
+    fired = _rebop(counting, sparse=True)()["fired"]
+    if abs(fired / expected - 1) > 0.05:
+        raise RuntimeError(
+            f"rebop fired {fired:,.0f} reactions where we fire {expected:,.0f}, so it was given "
+            "another model. Correct the laws in benchmarks/models.py."
+        )
 
 
 def _cost(run: Run, network: Network) -> float:
