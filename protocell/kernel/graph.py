@@ -219,7 +219,8 @@ class Graph:
                 lines.append(f"{texts[node]} = {_bare(text)}")
             else:
                 texts[node] = text
-        return [*lines, *(f"{to} = {_bare(texts[node])}" for to, node in outputs.items())], data
+        lines += [f"{to} = {_bare(texts[n])}" for to, n in outputs.items() if to != texts[n]]
+        return lines, data
 
 
 def _bare(text: str) -> str:

@@ -9,7 +9,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from protocell.kernel.jit import STEP_SIGNATURE
+from protocell.kernel.jit import STEP_SIGNATURE, inlined
 
 
 def _operation(signature: Any, emit: Callable[..., Any]) -> Any:
@@ -47,6 +47,17 @@ sqrt = _operation(_REAL(_REAL), _llvm("llvm.sqrt"))
 fma = _operation(_REAL(_REAL, _REAL, _REAL), _llvm("llvm.fma"))
 # A choice with no branch keeps the generated step one block, which compiles fast and vectorises.
 select = _operation(_REAL(types.boolean, _REAL, _REAL), ir.IRBuilder.select)
+
+
+@inlined
+def unseen(x: float, zero: Any) -> float:
+    """x, given a `zero` that the compiler cannot see through.
+
+    LLVM turns a choice between a new value and the stored one into a masked store. Under AVX2 on
+    AMD's processors, those double the cost of a step.
+    """
+    result: float = as_float(as_bits(x) ^ zero)
+    return result
 
 
 def _high_product(_: Any, x: Any, y: Any) -> Any:

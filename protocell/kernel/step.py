@@ -26,15 +26,16 @@ from protocell.model.scope import TIME, VOLUME
 _SOURCE = """\
 from math import cos, inf, nan, sin, tanh
 
-from numpy import int64
+from numpy import int64, uint64
 
 from protocell.kernel.elementary import exp, exp_moderate, log, log_normal, power
-from protocell.kernel.intrinsics import as_bits, as_float, floor, select, sqrt
+from protocell.kernel.intrinsics import as_bits, as_float, floor, select, sqrt, unseen
 from protocell.kernel.streams import sfc64, to_uniform
 from protocell.kernel.trees import fire, refresh
 
 
 def step(lanes, data, width, steps, budget):
+    zero = uint64(budget >> 63)
     {data}
 {loops}
 """
@@ -42,7 +43,24 @@ def step(lanes, data, width, steps, budget):
 _IN_LANES = """\
     for _ in range(steps):
         for lane in range(min(width, {lanes})):
-            {body}"""
+            {body}
+            {report}"""
+
+# Only the last step's status is read, and leaving it out of the others saves a tenth of a short
+# step. A long one would gain less, and take twice as long to compile.
+_SHORT = 64  # lines
+_IN_LANES_SHORT = """\
+
+    def take_one(lane):
+        {body}
+        return status, due
+
+    for _ in range(steps - 1):
+        for lane in range(min(width, {lanes})):
+            take_one(lane)
+    for lane in range(min(width, {lanes})):
+        status, due = take_one(lane)
+        {report}"""
 
 # Tables do not vectorise, so each cell takes its steps together, while its trees are in cache.
 _IN_TURN = """\
@@ -51,6 +69,7 @@ _IN_TURN = """\
         refresh(lanes, lane, scratch, data)
         for _ in range(steps):
             {body}
+            {report}
             if group >= 0.0:
                 fire(lanes, lane, scratch, data, int64(group), share)
             elif taken:
@@ -72,18 +91,33 @@ def generate(
         f"first, {', '.join(new)} = sfc64({', '.join(f'as_bits({name})' for name in old)})",
         f"second, {', '.join(new)} = sfc64({', '.join(new)})",
         *lines,
-        *(f"{slot(at.STREAM + i)} = select(taken, as_float(r{i}), s{i})" for i in range(4)),
+        *(
+            f"{slot(at.STREAM + i)} = select(taken, as_float(r{i}), unseen(s{i}, zero))"
+            for i in range(4)
+        ),
     ]
-    loops = (_IN_TURN if tables.groups else _IN_LANES).format(
+    template, indent = _IN_TURN if tables.groups else _IN_LANES, 12
+    if template is _IN_LANES and len(body) <= _SHORT and not _latches(dynamics):
+        template, indent = _IN_LANES_SHORT, 8
+    loops = template.format(
         lanes=at.LANES,
         start=(layout.width + 1) * at.STRIDE,
         scratch=tables.scratch,
-        body=("\n" + " " * 12).join(body),
+        body=("\n" + " " * indent).join(body),
+        report=f"{slot(at.STATUS)}, {slot(at.DUE)} = status, due",
     )
     records = tables.data
     loads = [f"k{index} = data[{len(records) + index}]" for index in range(len(data))]
     source = _SOURCE.format(data="\n    ".join(loads), loops=loops)
     return source, np.concatenate((records, data))
+
+
+def _latches(dynamics: Dynamics) -> bool:
+    """Whether a status must carry over from one step to the next.
+
+    What happens at random, or is found only at `due`, is not plain from the state afterwards.
+    """
+    return bool(dynamics.cycle.hazards) or dynamics.drifts
 
 
 def _outputs(lane: Lane, scheme: str) -> dict[str, Node]:
@@ -104,9 +138,7 @@ def _outputs(lane: Lane, scheme: str) -> dict[str, Node]:
     stops = [(condition & ~rising, code) for condition, code in _stops(lane, wait, deadline)]
     for condition, code in [*stops, (invalid, at.FAULTY)]:
         status = condition.choose(code, status)
-    # What happens at random, or is found only at `due`, is not plain from the state afterwards.
-    latches = bool(dynamics.cycle.hazards) or dynamics.drifts
-    if latches:
+    if _latches(dynamics):
         before = lane.read(at.STATUS)
         status = (before > at.SPENT).choose(before, status)
     taken = status.equals(at.RUNNING)
@@ -127,7 +159,7 @@ def _outputs(lane: Lane, scheme: str) -> dict[str, Node]:
     for name, holds in held.items():  # daughters must see a condition that fell as the life ended
         new[name] = holds & (taken | lane.state[name])
     for name, value in {**wait.updates, TIME: due}.items():
-        new[name] = taken.choose(value, lane.state[name])
+        new[name] = taken.choose(value, graph.input(f"unseen({slot(fields[name])}, zero)"))
     if at.LAST_VOLUME in fields:
         new[at.LAST_VOLUME] = lane.given({TIME: new[TIME]})(term(VOLUME))
     return {
@@ -135,8 +167,8 @@ def _outputs(lane: Lane, scheme: str) -> dict[str, Node]:
         **_group_picked(lane, point, wait.sums),
         **{slot(fields[name]): value for name, value in new.items()},
         slot(at.REACTIONS): lane.read(at.REACTIONS) + passed[count],
-        slot(at.STATUS): status,
-        slot(at.DUE): due,
+        "status": status,
+        "due": due,
     }
 
 

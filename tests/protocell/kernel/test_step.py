@@ -45,7 +45,9 @@ def test_the_step_is_vectorised(scheme):
     scope = {}
     exec(source(one_gmm(), scheme), scope)
     step = numba.njit(STEP_SIGNATURE, error_model="numpy", no_cpython_wrapper=True)(scope["step"])
-    assert "divpd" in step.inspect_asm(step.signatures[0])  # division of packed doubles
+    assembly = step.inspect_asm(step.signatures[0])
+    assert "divpd" in assembly  # division of packed doubles
+    assert not re.search(r"maskmov|%zmm\d+, .*\) \{%k", assembly), "it has masked stores"
 
 
 @pytest.mark.parametrize("second_draw", [0, 2**64 - 1])
