@@ -12,9 +12,9 @@ import numpy as np
 
 from population.engine.ledger import Ledger
 from population.engine.pool import Pool
-from protocell.kernel.intrinsics import prefetch
-from protocell.kernel.jit import helper, inlined
-from protocell.kernel.layout import DUE, Floats, Ints, Records
+from protocell.kernel.intrinsics import prefetch, prefetch_row
+from protocell.kernel.jit import entry, helper, inlined
+from protocell.kernel.layout import CLOCK, DUE, INHERITED, KEY, Floats, Ints, Records, Slots
 
 _ENTRY = np.dtype([("time", "f8"), ("record", "i8"), ("slot", "i8")])
 _AHEAD = 6
@@ -25,19 +25,30 @@ class Agenda(NamedTuple):
 
     times: Floats
     records: Ints
-    slots: Ints
+    slots: Slots
     heap: Records
 
 
-def make_agenda(pool: Pool, slots: Ints, newborns: int) -> Agenda:
-    """The agenda of living cells that are due, with room for at most `newborns` more."""
-    times, records = pool.cells[slots, DUE], pool.record[slots]
+def make_agenda(pool: Pool, top: int, horizon: float, newborns: int) -> Agenda:
+    """The living cells below slot `top` that are due, with room for at most `newborns` more."""
+    slots = np.empty(top, np.int32)
+    slots = slots[: _list_due(pool, horizon, slots)]
+    times, records = pool.cells[slots, DUE], pool.record.take(slots)
     order = np.argsort(times)
     times = times[order]
     if (tied := np.flatnonzero(times[1:] == times[:-1])).size:
         tied = np.union1d(tied, tied + 1)
         order[tied] = order[tied][np.lexsort((records[order[tied]], times[tied]))]
     return Agenda(times, records[order], slots[order], np.empty(newborns + 2, _ENTRY))
+
+
+@entry
+def _list_due(pool: Pool, horizon: float, due: Slots) -> int:
+    count = 0
+    for slot in range(len(due)):
+        due[count] = slot
+        count += (pool.place[slot] > 0) & (pool.cells[slot, DUE] <= horizon)
+    return count
 
 
 @inlined
@@ -48,17 +59,13 @@ def feed(course: Any, agenda: Agenda, pool: Pool, ledger: Ledger) -> None:
         course.queued and _precedes(heap[0], agenda.times[index], agenda.records[index])
     ):
         return
-    push(heap, course.queued, agenda.times[index], agenda.records[index], agenda.slots[index])
+    slot: Any = np.int64(agenda.slots[index])
+    push(heap, course.queued, agenda.times[index], agenda.records[index], slot)
     course.queued, course.fed = course.queued + 1, index + 1
     if index + 2 * _AHEAD >= len(agenda.times):
         return
-    width, slot, row = (
-        pool.cells.shape[1],
-        agenda.slots[index + 2 * _AHEAD],
-        agenda.records[index + 2 * _AHEAD],
-    )
-    prefetch(pool.cells, slot * width)
-    prefetch(pool.cells, slot * width + width - 1)
+    slot, row = agenda.slots[index + 2 * _AHEAD], agenda.records[index + 2 * _AHEAD]
+    prefetch_row(pool.cells, slot)
     prefetch(pool.daughters, 2 * slot)
     prefetch(pool.place, slot)
     prefetch(pool.record, slot)
@@ -74,15 +81,17 @@ def feed(course: Any, agenda: Agenda, pool: Pool, ledger: Ledger) -> None:
     prefetch(pool.living, pool.place[slot])
     for side in range(2):
         daughter = pool.daughters[slot, side]
-        prefetch(pool.cells, daughter * width + 1)
+        prefetch(pool.cells, daughter * pool.cells.shape[1] + KEY)
+        prefetch(pool.cells, daughter * pool.cells.shape[1] + DUE)
+        prefetch(pool.anchors, daughter * pool.anchors.shape[1] + INHERITED - CLOCK)
         prefetch(pool.anchors, (daughter + 1) * pool.anchors.shape[1] - 1)
         prefetch(pool.place, daughter)
         prefetch(pool.record, daughter)
 
 
 @inlined
-def _precedes(entry: Any, time: float, record: int) -> Any:
-    return (entry.time < time) | ((entry.time == time) & (entry.record < record))
+def _precedes(queued: Any, time: float, record: int) -> Any:
+    return (queued.time < time) | ((queued.time == time) & (queued.record < record))
 
 
 @helper

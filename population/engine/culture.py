@@ -13,14 +13,14 @@ from population.engine.agenda import make_agenda
 from population.engine.culling import Culling
 from population.engine.ledger import END_FIELDS, Ledger, mark_ancestors, note_ends, stored_values
 from population.engine.pace import Pace
-from population.engine.pool import Slots, anchored_rows, empty_pool, list_due, survey
+from population.engine.pool import anchored_rows, empty_pool, survey
 from population.engine.scheduler import Batch
 from population.stopping import Stop
 from protocell import SimulationError
 from protocell.kernel import layout as at
 from protocell.kernel.kernel import Kernel
 from protocell.kernel.lanes import Nursery
-from protocell.kernel.layout import Floats, Ints
+from protocell.kernel.layout import Floats, Ints, Slots
 
 _CHUNK = 1 << 13  # cells replayed at a time; their copies then stay in the processor's cache
 _MOST_GENERATIONS_AT_ONCE = 200  # halving brings any count below any target in fewer
@@ -69,7 +69,7 @@ class Culture:
         self.pool, self._top = empty_pool(kernel.layout.width), 0
         self._reserve_slots(len(living), 0)
         self._top = count = len(living)
-        pool, slots = self.pool, np.arange(count)
+        pool, slots = self.pool, np.arange(count, dtype=np.int32)
         pool.cells[:count] = self.births(living)
         pool.anchors[:count] = pool.cells[:count, at.CLOCK :]
         kernel.advance(pool.cells, time, slots)
@@ -105,10 +105,10 @@ class Culture:
         aim = self._pace.aim(living, stop.max_cells)
         horizon = float(min(self._pace.horizon(self.time, aim, living), stop.until, transfer))
 
-        spare = np.empty(3 * aim.divisions + 1, np.int64)
+        spare = np.empty(3 * aim.divisions + 1, np.int32)
         self._reserve_slots(self._top + len(spare), stop.max_cells)
-        pool, work = self.pool, np.empty(self._top, np.int64)
-        count, found, self._top = survey(pool, self._top, self.time, horizon, work, spare)
+        pool, work = self.pool, np.empty(self._top, np.int32)
+        count, found, self._top = survey(pool, self._top, horizon, work, spare)
         work = work[:count]
         if self.blocker >= 0:  # living cells first, or the unborn could take every spare slot
             work, self.blocker = work[np.argsort(pool.place[work] == 0, kind="stable")], -1
@@ -116,7 +116,7 @@ class Culture:
             pool.cells,
             horizon,
             work,
-            nursery=Nursery(pool.daughters, pool.anchors, self.culling.one_line),
+            nursery=Nursery(pool.daughters, pool.anchors, self.time, self.culling.one_line),
             spare=spare[:found],
             quota=4 * aim.steps,
             expected=self._pace.last_steps,
@@ -129,8 +129,7 @@ class Culture:
         """Apply a batch. Each time the scheduler returns, yields why, and the `departures`."""
         unborn = self._top - int(self.course["living"])  # at most
         self._reserve_rows(unborn, 2 * stop.max_cells)
-        due = np.empty(self._top, np.int64)
-        agenda = make_agenda(self.pool, due[: list_due(self.pool, horizon, due)], unborn)
+        agenda = make_agenda(self.pool, self._top, horizon, unborn)
         heap, departures = agenda.heap, np.empty((self._top, 2), np.int64)
         self.course["queued"] = self.course["fed"] = 0
         batch = Batch(agenda, departures, horizon, stop.max_cells, stop.generations, singly)

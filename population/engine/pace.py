@@ -12,7 +12,7 @@ from protocell.kernel.kernel import Effort
 _STEPS_PER_CELL = 256
 _DIVISIONS_PER_CELL = 0.35
 _MOST_DIVISIONS = 1 << 19
-# Near the number of cells at which the run stops, go half the way each time, and then the rest.
+# The batch in which a run reaches its number of cells is replayed up to the stop, so is kept small.
 _LAST_SHARE, _MOST_LAST = 0.1, 150_000
 # Enough work to hide the Python around a batch.
 _FEWEST_STEPS = 1_000_000
@@ -35,8 +35,8 @@ class Pace:
     def aim(self, living: int, max_cells: int) -> Effort:
         """The work that a batch should be."""
         left = max_cells - living
-        is_last = left < min(_LAST_SHARE * living, _MOST_LAST)
-        approach = left + living / 200 if is_last else left / 2
+        last = min(_LAST_SHARE * living, _MOST_LAST)
+        approach = left + living / 200 if left < last else left - last / 2
         divisions = max(int(min(_DIVISIONS_PER_CELL * living, approach)), _FEWEST_DIVISIONS)
         if self._one_line:
             divisions = max(living, _LINE_DIVISIONS)

@@ -5,12 +5,20 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from protocell.kernel.jit import entry, inlined
-from protocell.kernel.layout import CLOCK, DIVIDING, DUE, FREE, RUNNING, SPENT, STATUS, Floats, Ints
-
-Slots = NDArray[np.int32]
+from protocell.kernel.layout import (
+    CLOCK,
+    DIVIDING,
+    DUE,
+    FREE,
+    RUNNING,
+    SPENT,
+    STATUS,
+    Floats,
+    Ints,
+    Slots,
+)
 
 
 class Pool(NamedTuple):
@@ -60,9 +68,7 @@ def anchored_rows(pool: Pool, slots: Slots | Ints) -> Floats:
 
 
 @entry
-def survey(
-    pool: Pool, top: int, time: float, horizon: float, work: Ints, spare: Ints
-) -> tuple[int, int, int]:
+def survey(pool: Pool, top: int, horizon: float, work: Slots, spare: Slots) -> tuple[int, int, int]:
     """List the cells that need computing before the horizon, and free slots for their daughters.
 
     No slot from `top` on is in use. Returns the lengths of the two lists, and a new `top` that
@@ -85,20 +91,7 @@ def survey(
         if status <= SPENT or (status == DIVIDING and pool.daughters[slot, 0] < 0):
             work[working] = slot
             working += 1
-            if status <= SPENT and pool.place[slot] and cells[slot, CLOCK] <= time:
-                for field in range(CLOCK, cells.shape[1]):
-                    pool.anchors[slot, field - CLOCK] = cells[slot, field]
     return working, found, used
-
-
-@entry
-def list_due(pool: Pool, horizon: float, due: Ints) -> int:
-    """List the living cells in the first len(due) slots that are due by the horizon."""
-    count = 0
-    for slot in range(len(due)):
-        due[count] = slot
-        count += (pool.place[slot] > 0) & (pool.cells[slot, DUE] <= horizon)
-    return count
 
 
 @inlined

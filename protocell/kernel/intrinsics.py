@@ -105,3 +105,12 @@ prefetch = intrinsic(_prefetch)
 high_product = intrinsic(_high_product)
 # Calling the step by its address lets the code that drives it be compiled once for all models.
 call_step = intrinsic(_call_step)
+
+
+@inlined
+def prefetch_row(table: Any, row: int) -> None:
+    """Start fetching a row of doubles: all of it, if it has at most 16."""
+    width = table.shape[1]
+    prefetch(table, row * width)
+    prefetch(table, row * width + width // 2)
+    prefetch(table, row * width + width - 1)

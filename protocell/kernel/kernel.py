@@ -20,7 +20,7 @@ from protocell.kernel.division import begin_all, divide_one, plan_division
 from protocell.kernel.faults import explain
 from protocell.kernel.jit import compile_step
 from protocell.kernel.lanes import Nursery, Queue, Step, drive, trace
-from protocell.kernel.layout import Floats, Ints, Layout
+from protocell.kernel.layout import Floats, Layout, Slots
 from protocell.kernel.schemes import check_scheme
 from protocell.kernel.step import generate
 from protocell.kernel.streams import FOR_FOUNDER, derive
@@ -30,8 +30,8 @@ from protocell.model.dynamics import Dynamics
 from protocell.model.model import Model, check_model
 
 _LATEST = sys.float_info.max  # a step due at infinity is never taken
-_NO_ROWS = np.empty(0, np.int64)
-_NO_NURSERY = Nursery(np.empty((0, 2), np.int32), np.empty((0, 0)), False)
+_NO_ROWS = np.empty(0, np.int32)
+_NO_NURSERY = Nursery(np.empty((0, 2), np.int32), np.empty((0, 0)), -math.inf, False)
 _FIRST_SLICE = 1 << 16  # lane steps in a first call to the driver, before its speed is known
 _SLICE_SECONDS = 0.1  # how long Python may go without a look at signals
 # Less work than this does not repay handing it to another thread.
@@ -121,25 +121,27 @@ class Kernel:
         self,
         cells: Floats,
         horizons: Floats | float,
-        rows: Ints | None = None,
+        rows: Slots | None = None,
         *,
         nursery: Nursery = _NO_NURSERY,
-        spare: Ints = _NO_ROWS,
+        spare: Slots = _NO_ROWS,
         quota: float = math.inf,
         expected: int | None = None,
         cancelled: Callable[[], bool] = bool,
     ) -> Effort:
         """Take, in place, every step that is due by the horizon in the given rows (all by default).
 
-        While `spare` rows last, cells divide into them and their daughters are advanced too. Work
-        is left undone once about `quota` lane steps are spent, or once `cancelled()` is true. The
-        steps `expected` decide how many threads to use.
+        `horizons` is one time for all, or one for each of `cells`. While `spare` rows last, cells
+        divide into them and their daughters are advanced too. Work is left undone once about
+        `quota` lane steps are spent, or once `cancelled()` is true. The steps `expected` decide how
+        many threads to use.
         """
-        rows = np.arange(len(cells)) if rows is None else rows
+        rows = np.arange(len(cells), dtype=np.int32) if rows is None else rows
         expected = _STEPS_PER_ROW * len(rows) if expected is None else expected
         worthwhile = min(len(rows) // _ROWS_PER_THREAD, expected // _STEPS_PER_THREAD)
         pairs = len(spare) // 2 or self.threads  # each share must have room for a division
         shares = max(1, min(self.threads, worthwhile, pairs))
+        ends = np.minimum(np.atleast_1d(horizons), _LATEST)
         queues = []
         for share in range(shares):
             mine, free = (
@@ -147,12 +149,9 @@ class Kernel:
                 for whole in (rows, spare)
             )
             queued = np.concatenate((rows[mine], spare[free]))
-            count = mine.stop - mine.start
-            ends = np.empty(len(queued))
-            own = horizons[mine] if isinstance(horizons, np.ndarray) else horizons
-            np.minimum(own, _LATEST, out=ends[:count])
-            seats = np.empty(at.LANES, np.int64)
-            queues.append(Queue(queued, ends, np.array([0, count]), self._lanes(), seats))
+            cursor = np.array([0, mine.stop - mine.start])
+            seats, idle = np.empty((2, at.LANES), np.int64)
+            queues.append(Queue(queued, cursor, ends, self._lanes(), seats, idle))
 
         if shares == 1:
             steps = self._work(cells, nursery, queues[0], quota, cancelled)

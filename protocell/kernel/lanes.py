@@ -5,10 +5,9 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from protocell.kernel.division import divide
-from protocell.kernel.intrinsics import call_step, prefetch
+from protocell.kernel.intrinsics import call_step, prefetch, prefetch_row
 from protocell.kernel.jit import entry, inlined
 from protocell.kernel.layout import (
     BORN,
@@ -26,11 +25,12 @@ from protocell.kernel.layout import (
     Floats,
     Ints,
     Records,
+    Slots,
 )
 
 U = np.uint64
-# Steps between looks at the lanes. A lane that has ended idles until the next look.
-_BURST, _LONE_BURST = 8, 32
+# Steps between looks at the lanes. A table-driven step rebuilds its sums at each, and never idles.
+_SHORTEST_BURST, _LONGEST_BURST, _TABLE_BURST = 4, 32, 64
 _AHEAD = 8  # how far down the queue rows are fetched from memory
 _VECTOR = 8  # the widest SIMD register, in doubles
 
@@ -57,13 +57,16 @@ class Nursery(NamedTuple):
     daughters : array
         For each row of cells, the rows of its two daughters, or -1.
     anchors : array
-        For each row, receives a newborn's changing state.
+        For each row, receives its changing state at birth, and whenever it is taken up with its
+        clock before `present`.
+    present : float
     one_line : bool
         Whether one daughter of each pair, by a fair coin, is marked REMOVED and not grown.
     """
 
-    daughters: NDArray[np.int32]
+    daughters: Slots
     anchors: Floats
+    present: float
     one_line: bool
 
 
@@ -72,26 +75,29 @@ class Queue(NamedTuple):
 
     Attributes
     ----------
-    rows, horizons : array
-        From cursor[0] to cursor[1], the rows to advance and how far. Rows after those are free
-        for daughters, which join the queue.
-    cursor : array
-    lanes, seats : array
-        Scratch: the lane buffer, and which row is in each lane.
+    rows, cursor : array
+        From cursor[0] to cursor[1], the rows to advance. Rows after those are free for daughters,
+        which join the queue.
+    horizons : array
+        How far to advance each row of cells. The last one holds for all later rows.
+    lanes, seats, idle : array
+        Scratch: the lane buffer, which row is in each lane, and a list of lanes.
     """
 
-    rows: Ints
-    horizons: Floats
+    rows: Slots
     cursor: Ints
+    horizons: Floats
     lanes: Floats
     seats: Ints
+    idle: Ints
 
 
 # The fixed fields have a loop of their own, which the compiler unrolls. Unsigned indices spare
 # it the test for negative ones.
 @inlined
 def _load(lanes: Floats, lane: int, row: Floats, horizon: float) -> None:
-    lanes[U(BORN * STRIDE + lane)], lanes[U(STATUS * STRIDE + lane)] = row[BORN], RUNNING
+    lanes[U(BORN * STRIDE + lane)] = row[BORN]
+    lanes[U(STATUS * STRIDE + lane)] = DIVIDING if row[STATUS] == DIVIDING else RUNNING
     for field in range(CLOCK, INHERITED):
         lanes[U(field * STRIDE + lane)] = row[field]
     for field in range(INHERITED, len(row)):
@@ -109,14 +115,28 @@ def _store(lanes: Floats, lane: int, row: Floats) -> None:
 
 
 @inlined
-def _note_birth(
-    cells: Floats, nursery: Nursery, mother: int, side: int, row: int, unlucky: bool
-) -> None:
-    nursery.daughters[mother, side], nursery.daughters[row, 0] = row, -1
-    for field in range(CLOCK, cells.shape[1]):
+def _anchor(cells: Floats, nursery: Nursery, row: Any) -> None:
+    for field in range(CLOCK, INHERITED):
         nursery.anchors[row, field - CLOCK] = cells[row, field]
-    if nursery.one_line and unlucky:
-        cells[row, STATUS] = REMOVED
+    for field in range(INHERITED, cells.shape[1]):
+        nursery.anchors[row, U(field - CLOCK)] = cells[row, U(field)]
+
+
+@inlined
+def _give_birth(
+    step: Step, cells: Floats, nursery: Nursery, rows: Slots, mother: Any, tail: int
+) -> None:
+    """Divide a mother into rows[tail] and the next."""
+    coin = divide(cells[mother], cells[U(rows[tail])], cells[U(rows[tail + 1])], step.rules)
+    for side in range(2):
+        row, soon = U(rows[tail + side]), rows[min(tail + side + _AHEAD, len(rows) - 1)]
+        prefetch_row(cells, soon)
+        prefetch_row(nursery.anchors, soon)
+        prefetch(nursery.daughters, 2 * soon)
+        nursery.daughters[mother, side], nursery.daughters[row, 0] = row, -1
+        _anchor(cells, nursery, row)
+        if nursery.one_line and coin == side:
+            cells[row, STATUS] = REMOVED
 
 
 @entry
@@ -125,58 +145,57 @@ def drive(step: Step, cells: Floats, nursery: Nursery, queue: Queue, quota: int)
 
     Unfinished cells go back to the head of the queue.
     """
-    rows, horizons, cursor, lanes, seats = queue
+    rows, cursor, horizons, lanes, seats, idle = queue
     head, tail = cursor[0], cursor[1]
-    horizon_at = cells.shape[1] * STRIDE
     width: Any = np.int64(0)  # a plain 0 would make numba compile each helper twice
-    done = lane = width
+    done, burst = width, 2 * _SHORTEST_BURST
     while True:
-        # Each pass settles the next lane that is not busy. Lane `width` is the first empty one.
-        while lane < width and lanes[U(STATUS * STRIDE + lane)] == RUNNING and done < quota:
-            lane += 1
-        row, horizon, vacant = -1, 0.0, True
-        if lane < width:
-            row, horizon = seats[lane], lanes[horizon_at + lane]
+        ended = 0
+        for lane in range(width):  # with no branch, as no processor could predict one
+            idle[U(ended)] = lane
+            ended += (lanes[U(STATUS * STRIDE + lane)] != RUNNING) | (done >= quota)
+        for index in range(ended):
+            lane = idle[index]
+            row = U(seats[U(lane)])
             _store(lanes, lane, cells[row])
             if cells[row, STATUS] == RUNNING:
                 head -= 1
-                rows[head], horizons[head] = row, horizon
-        while vacant:
-            if row >= 0 and cells[row, STATUS] == DIVIDING and tail + 2 <= len(rows):
-                coin = divide(cells[row], cells[rows[tail]], cells[rows[tail + 1]], step.rules)
-                for side in range(2):
-                    _note_birth(cells, nursery, row, side, rows[tail], coin == side)
-                    horizons[tail] = horizon
-                    tail += 1
-            if head == tail or done >= quota or lane == LANES:
-                break
-            row, horizon = rows[head], horizons[head]
-            head += 1
-            soon = rows[min(head + _AHEAD, len(rows) - 1)] * cells.shape[1]
-            prefetch(cells, soon)
-            prefetch(cells, soon + cells.shape[1] - 1)
-            if cells[row, STATUS] < REMOVED:
-                _load(lanes, lane, cells[row], horizon)
-                seats[lane], width, vacant = row, max(width, lane + 1), False
+                rows[head] = row
+            elif cells[row, STATUS] == DIVIDING and tail + 2 <= len(rows):
+                _give_birth(step, cells, nursery, rows, row, tail)
+                tail += 2
 
-        if not vacant:
-            lane += 1
-        elif lane < width:  # nothing to refill it with: keep the busy lanes together
+        filled = 0
+        while head < tail and done < quota and (filled < ended or width < LANES):
+            row = U(rows[U(head)])
+            head += 1
+            soon = rows[U(min(head + _AHEAD, len(rows) - 1))]
+            prefetch_row(cells, soon)
+            prefetch_row(nursery.anchors, soon)
+            if cells[row, STATUS] < REMOVED or cells[row, STATUS] == DIVIDING:
+                if cells[row, CLOCK] < nursery.present:
+                    _anchor(cells, nursery, row)
+                lane = idle[U(filled)] if filled < ended else width
+                _load(lanes, lane, cells[row], horizons[min(row, U(len(horizons) - 1))])
+                seats[U(lane)], width, filled = row, max(width, lane + 1), filled + 1
+        for index in range(ended - 1, filled - 1, -1):  # keep the busy lanes together
             width -= 1
-            seats[lane] = seats[width]
+            seats[idle[index]] = seats[width]
             for field in range(cells.shape[1] + 1):
-                lanes[field * STRIDE + lane] = lanes[field * STRIDE + width]
-        elif width > 0:
-            # Whole registers are quicker than a scalar remainder. What the spare lanes hold is
-            # never read. One or two cells run without them.
-            padded = width if width <= 2 or step.scratch else -(-width // _VECTOR) * _VECTOR
-            burst = _LONE_BURST if width <= 2 else _BURST
-            call_step(step.address, lanes, step.data, padded, burst, step.budget)
-            done += padded * burst
-            lane = 0
-        else:
+                lanes[field * STRIDE + idle[index]] = lanes[field * STRIDE + width]
+        if width == 0:
             cursor[0], cursor[1] = head, tail
             return int(done)
+
+        # A lane that has ended idles for half a burst, and a look costs about half a step. Their
+        # sum is least when the share of lanes that end in a burst is one over its length.
+        burst += 1 if ended * burst < width else -1
+        burst = _TABLE_BURST if step.scratch else min(max(burst, _SHORTEST_BURST), _LONGEST_BURST)
+        # Whole registers are quicker than a scalar remainder. What the spare lanes hold is never
+        # read. One or two cells run without them.
+        padded = width if width <= 2 or step.scratch else -(-width // _VECTOR) * _VECTOR
+        call_step(step.address, lanes, step.data, padded, burst, step.budget)
+        done += padded * burst
 
 
 @entry

@@ -17,6 +17,7 @@ from protocell.model.scope import BIRTH_TIME, NOISE, TIME
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Slots = NDArray[np.int32]  # indices into an array of rows
 Records = NDArray[Any]
 
 BORN = 0  # the time of birth
