@@ -105,11 +105,12 @@ class Culture:
         aim = self._pace.aim(living, stop.max_cells)
         horizon = float(min(self._pace.horizon(self.time, aim, living), stop.until, transfer))
 
-        spare = np.empty(3 * aim.divisions + 1, np.int32)
-        self._reserve_slots(self._top + len(spare), stop.max_cells)
-        pool, work = self.pool, np.empty(self._top, np.int32)
-        count, found, self._top = survey(pool, self._top, horizon, work, spare)
-        work = work[:count]
+        work, spare = np.empty(self._top, np.int32), np.empty(3 * aim.divisions + 1, np.int32)
+        count, found, self._top = survey(self.pool, horizon, work, spare)
+        top = self._top + len(spare) - found
+        self._reserve_slots(top, stop.max_cells)
+        spare[found:], self._top = np.arange(self._top, top, dtype=np.int32), top
+        pool, work = self.pool, work[:count]
         if self.blocker >= 0:  # living cells first, or the unborn could take every spare slot
             work, self.blocker = work[np.argsort(pool.place[work] == 0, kind="stable")], -1
         effort = self.kernel.advance(
@@ -117,7 +118,7 @@ class Culture:
             horizon,
             work,
             nursery=Nursery(pool.daughters, pool.anchors, self.time, self.culling.one_line),
-            spare=spare[:found],
+            spare=spare,
             quota=4 * aim.steps,
             expected=self._pace.last_steps,
             cancelled=cancelled,

@@ -68,30 +68,24 @@ def anchored_rows(pool: Pool, slots: Slots | Ints) -> Floats:
 
 
 @entry
-def survey(pool: Pool, top: int, horizon: float, work: Slots, spare: Slots) -> tuple[int, int, int]:
+def survey(pool: Pool, horizon: float, work: Slots, spare: Slots) -> tuple[int, int, int]:
     """List the cells that need computing before the horizon, and free slots for their daughters.
 
-    No slot from `top` on is in use. Returns the lengths of the two lists, and a new `top` that
-    covers the spare slots.
+    It looks at the first len(work) slots. Returns the lengths of the two lists, and the slot
+    after the last that is in use or spare.
     """
-    cells = pool.cells
-    working = found = used = 0
-    for slot in range(len(cells)):
-        status = cells[slot, STATUS]
-        if status == FREE:
-            if found < len(spare):
-                spare[found] = slot
-                found, used = found + 1, slot + 1
-            elif slot >= top:
-                break
-            continue
-        used = slot + 1
-        if cells[slot, DUE] > horizon:
-            continue
-        if status <= SPENT or (status == DIVIDING and pool.daughters[slot, 0] < 0):
+    working = found = top = 0
+    for slot in range(len(work)):
+        status = pool.cells[slot, STATUS]
+        if status != FREE:
+            top = slot + 1
             work[working] = slot
-            working += 1
-    return working, found, used
+            unknown = status <= SPENT or (status == DIVIDING and pool.daughters[slot, 0] < 0)
+            working += unknown & (pool.cells[slot, DUE] <= horizon)
+        elif found < len(spare):
+            spare[found] = slot
+            found, top = found + 1, slot + 1
+    return working, found, top
 
 
 @inlined
