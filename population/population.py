@@ -174,6 +174,7 @@ class Population:
     ) -> Self:
         """Go on until the first of the conditions is met, or no cell is left.
 
+        With no condition, it heads for those that were last given, also after `resume`.
         Ctrl-C, or an exception in a callback, leaves a population that can be saved and run on.
 
         Parameters
@@ -211,7 +212,10 @@ class Population:
         """
         if self._running:
             raise InputError("run() was called from a callback. Call stop() there, and run again.")
-        stop = Stop.checked(self._setup, self.time, until, generations, max_cells)
+        given: dict[str, Any] = {"until": until, "generations": generations, "max_cells": max_cells}
+        if all(value is None for value in given.values()):
+            given |= self._stop
+        stop = Stop.checked(self._setup, self.time, **given)
         callbacks = Callbacks(on_division, on_death, on_removal)
         for callback in (*callbacks, on_progress):
             if callback is not None and not callable(callback):

@@ -49,7 +49,7 @@ class Task:
     keep: bool
     version: str = __version__
 
-    def __call__(self, cancelled: Callable[[], bool] = bool) -> Finished:
+    def __call__(self, cancelled: Callable[[], bool]) -> Finished:
         if self.version != __version__:
             raise InputError(
                 f"A worker has protocell {__version__}, but the sweep was started with "
@@ -59,15 +59,13 @@ class Task:
 
         def watch(_: Population) -> None:
             if cancelled():
-                population.stop()
+                raise InterruptedError("The sweep was stopped.")
 
         error = ""
         try:
             population.run(**self.stop, on_progress=watch)
         except SimulationError as fault:
             error = str(fault)
-        if population.stop_reason == "interrupted":
-            return Finished({}, None)
         genealogy = population.genealogy
         ending = {"stop_reason": population.stop_reason, "error": error}
         return Finished(ending | _plain(self.measure(genealogy)), self._file(genealogy))

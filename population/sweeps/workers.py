@@ -55,7 +55,7 @@ def dask_workers(scheduler: Any) -> Iterator[Workers]:
         stack.callback(executor.shutdown, wait=False)
         try:
             yield Workers(
-                lambda task: executor.submit(Task.__call__, task),
+                lambda task: executor.submit(_run_on_worker, task),
                 lambda: _AHEAD * max(sum(client.nthreads().values()), 1),
             )
         except distributed.KilledWorker as error:
@@ -63,3 +63,12 @@ def dask_workers(scheduler: Any) -> Iterator[Workers]:
                 f"One run was under way on each of several workers that died ({error}). See their "
                 "logs; if they ran out of memory, lower max_cells. Finished runs are kept."
             ) from None
+
+
+def _run_on_worker(task: Task) -> Finished:
+    """Dask cannot stop a thread. It only marks the task, once no client wants its result."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    marked = worker.state.tasks[worker.get_current_task()]
+    return task(lambda: bool(marked.state == "cancelled"))

@@ -227,6 +227,18 @@ def test_reprs_say_where_the_run_stands():
     assert "1,200" in population._repr_html_()
 
 
+@pytest.mark.parametrize(
+    ("regime", "stop"), [("free", {"max_cells": 300}), ("line", {"until": 0.1, "generations": 40})]
+)
+def test_with_no_condition_a_run_heads_for_its_last_ones(regime, stop, tmp_path):
+    whole, cut = (Population(small_cell(), seed=1, regime=regime) for _ in range(2))
+    whole.run(**stop)
+    cut.run(**stop, on_division=lambda *_: cut.stop(), checkpoint=tmp_path)
+    assert cut.generation == 1
+    for population in (Population.resume(tmp_path), cut, cut):
+        invariants.assert_same(population.run().genealogy, whole.genealogy)
+
+
 def test_an_inert_run_ends_at_the_same_time_from_any_checkpoint():
     model = Model(
         species={"A": 3}, reactions=[Reaction("A ->", rate=1)], death={"keep_exhausted": True}

@@ -1,6 +1,7 @@
 import csv
 import os
 import sys
+import time
 
 import numpy as np
 import psutil
@@ -163,3 +164,29 @@ def test_dask_gives_the_same_results_though_a_worker_is_killed(cli, tmp_path):
         assert (tmp_path / "dask" / name).read_bytes() == (tmp_path / "local" / name).read_bytes()
     cli(*words, "--out", tmp_path / "b")
     assert (tmp_path / "a" / "sweep.csv").read_text() == (tmp_path / "b" / "sweep.csv").read_text()
+
+
+def test_stopping_a_sweep_stops_its_runs_on_the_cluster():
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 2}
+    with (
+        LocalCluster(n_workers=1, processes=True, **settings) as cluster,
+        Client(cluster) as client,
+    ):
+
+        def await_busy_threads(count):
+            deadline = time.monotonic() + 60  # against a hang; the endless run would take hours
+            while [*client.run(lambda dask_worker: len(dask_worker.active_threads)).values()] != [
+                count
+            ]:
+                assert time.monotonic() < deadline, f"the worker never had {count} runs under way"
+                time.sleep(0.05)
+
+        def interrupt(done, _):
+            if done:
+                await_busy_threads(1)
+                raise KeyboardInterrupt
+
+        options = {"max_cells": 4, "max_events": 10**12, "on_progress": interrupt}
+        with pytest.raises(KeyboardInterrupt):  # with alpha = 0, no cell ever divides
+            sweep(small_cell(), {"alpha": [0, 1]}, **options, scheduler=client)
+        await_busy_threads(0)
