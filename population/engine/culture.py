@@ -12,7 +12,7 @@ from population.engine import scheduler
 from population.engine.agenda import make_agenda
 from population.engine.culling import Culling
 from population.engine.ledger import END_FIELDS, Ledger, mark_ancestors, note_ends, stored_values
-from population.engine.pace import Pace
+from population.engine.pace import Pace, spare_slots
 from population.engine.pool import anchored_rows, empty_pool, survey
 from population.engine.scheduler import Batch
 from population.stopping import Stop
@@ -103,9 +103,9 @@ class Culture:
         transfer = (self.course["transfers"] + 1) * culling.interval / culling.per or math.inf
         self._check_progress()
         aim = self._pace.aim(living, stop.max_cells)
-        horizon = float(min(self._pace.horizon(self.time, aim, living), stop.until, transfer))
+        horizon = self._pace.horizon(self.time, aim, living, float(min(stop.until, transfer)))
 
-        work, spare = np.empty(self._top, np.int32), np.empty(3 * aim.divisions + 1, np.int32)
+        work, spare = np.empty(self._top, np.int32), np.empty(spare_slots(aim), np.int32)
         count, found, self._top = survey(self.pool, horizon, work, spare)
         top = self._top + len(spare) - found
         self._reserve_slots(top, stop.max_cells)

@@ -12,6 +12,7 @@ from protocell.kernel.kernel import Effort
 _STEPS_PER_CELL = 256
 _DIVISIONS_PER_CELL = 0.35
 _MOST_DIVISIONS = 1 << 19
+_MOST_EXTRA_SLOTS = 1 << 16
 # The batch in which a run reaches its number of cells is replayed up to the stop, so is kept small.
 _LAST_SHARE, _MOST_LAST = 0.1, 150_000
 # Enough work to hide the Python around a batch.
@@ -20,12 +21,19 @@ _FEWEST_DIVISIONS = 4
 _LINE_DIVISIONS = 1024  # a line does not branch, so nothing computed for it is wasted
 
 
+def spare_slots(aim: Effort) -> int:
+    """Room for a batch's daughters, and for overshooting. A large batch seldom misses by much."""
+    return 2 * aim.divisions + min(aim.divisions, _MOST_EXTRA_SLOTS) + 1
+
+
 class Pace:
     """Widens or narrows the window of time until batches have the size aimed at."""
 
     def __init__(self, one_line: bool, batch_size: int | None) -> None:
         self._one_line, self._batch_size = one_line, batch_size
         self._window = 2.0**-20
+        self._horizon = 0.0
+        self._fresh = True  # false if the last batch took over from one that was held up
         self._last: tuple[Effort, int, float] | None = None
 
     @property
@@ -43,18 +51,21 @@ class Pace:
         steps = max(_STEPS_PER_CELL * living, _FEWEST_STEPS)
         return Effort(steps, self._batch_size or min(divisions, _MOST_DIVISIONS))
 
-    def horizon(self, time: float, aim: Effort, living: int) -> float:
+    def horizon(self, time: float, aim: Effort, living: int, limit: float) -> float:
         """The end of a window that would meet the aim, if cells go on as in the last batch."""
         if self._last:
             effort, was_living, covered = self._last
             load = max(effort.steps / aim.steps, effort.divisions / aim.divisions)
             load *= living / was_living
             if load > 1:
-                self._window = min(covered, self._window) / min(load, 4)
-            elif covered >= self._window / 2:  # else a stop or a transfer cut that batch short
+                self._window = min(covered, self._window) / min(load, 8)
+            elif self._fresh and covered >= self._window / 2:
+                # Any other batch was light only as its work was done, or it met the `limit`.
                 self._window *= 1 / max(load, 1 / 2) if load else 8
         self._window = min(max(self._window, math.ulp(time)), sys.float_info.max)
-        return min(time + self._window, sys.float_info.max)
+        self._fresh = time >= self._horizon
+        self._horizon = min(time + self._window, limit, sys.float_info.max)
+        return self._horizon
 
     def learn(self, effort: Effort, living: int, covered: float) -> None:
         """Note what a batch took, for how many cells and how much time."""

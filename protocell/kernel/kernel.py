@@ -36,6 +36,7 @@ _FIRST_SLICE = 1 << 16  # lane steps in a first call to the driver, before its s
 _SLICE_SECONDS = 0.1  # how long Python may go without a look at signals
 # Less work than this does not repay handing it to another thread.
 _ROWS_PER_THREAD, _STEPS_PER_THREAD = at.LANES // 2, 50_000
+_BLOCK = 256  # rows in a run that one thread takes
 _STEPS_PER_ROW = 400  # a guess, where the caller has none
 
 _STEPS: WeakKeyDictionary[Dynamics, dict[str, Step]] = WeakKeyDictionary()
@@ -68,6 +69,15 @@ def _compile(dynamics: Dynamics, layout: Layout, scheme: str) -> Step:
     source, data = generate(dynamics, layout, tables, scheme)
     rules = plan_division(dynamics, layout)
     return Step(compile_step(source).address, data, rules, 0, tables.scratch)
+
+
+def _hand(rows: Slots, share: int, shares: int) -> Slots:
+    """One thread's rows. Neighbours are alike in age, so blocks of them are dealt out in turn."""
+    if shares == 1:
+        return rows
+    dealt, rest = np.split(rows, [len(rows) - len(rows) % (shares * _BLOCK)])
+    blocks = dealt.reshape(-1, shares, _BLOCK)[:, share]
+    return np.concatenate((blocks.ravel(), np.array_split(rest, shares)[share]))
 
 
 class Kernel:
@@ -144,12 +154,8 @@ class Kernel:
         ends = np.minimum(np.atleast_1d(horizons), _LATEST)
         queues = []
         for share in range(shares):
-            mine, free = (
-                slice(len(whole) * share // shares, len(whole) * (share + 1) // shares)
-                for whole in (rows, spare)
-            )
-            queued = np.concatenate((rows[mine], spare[free]))
-            cursor = np.array([0, mine.stop - mine.start])
+            mine, free = (_hand(whole, share, shares) for whole in (rows, spare))
+            queued, cursor = np.concatenate((mine, free)), np.array([0, len(mine)])
             seats, idle = np.empty((2, at.LANES), np.int64)
             queues.append(Queue(queued, cursor, ends, self._lanes(), seats, idle))
 
