@@ -48,7 +48,7 @@ def process(*words: object, out: str = "run", **environment: str) -> Cost:
             table = pq.read_table(target / "cells.parquet", columns=["reactions"])
             events = int(table["reactions"].to_numpy().sum())
         else:
-            counted = re.search(r"([\d,]+) reactions", printed)
+            counted = re.search(r"([\d,]+) reaction", printed)
             events = int(counted[1].replace(",", "")) if counted else 0
     seconds, memory = printed.split()[-2:]
     return Cost(float(seconds), int(memory) * _RSS_UNIT / 1e6, events)

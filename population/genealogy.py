@@ -13,7 +13,7 @@ from population.provenance import Provenance
 from population.replaying import Census
 from protocell import InputError, Model, Protocell, Trajectory
 from protocell.display import html_table
-from protocell.errors import quoted, real_number, suggest, whole_number
+from protocell.errors import counted, quoted, real_number, suggest, whole_number
 from protocell.files import PathLike
 from protocell.kernel.kernel import Kernel
 
@@ -255,8 +255,9 @@ class Genealogy:
     def __repr__(self) -> str:
         holds = "" if self.provenance.holds == "all" else f" ({self.provenance.holds})"
         return (
-            f"<Genealogy: {len(self):,} cells{holds}, {int(self.has_fate('alive').sum()):,} alive "
-            f"at time {self.time:.6g}, seed {self.provenance.setup.seed}>"
+            f"<Genealogy: {counted(len(self), 'cell')}{holds}, "
+            f"{int(self.has_fate('alive').sum()):,} alive at time {self.time:.6g}, "
+            f"seed {self.provenance.setup.seed}>"
         )
 
     def _repr_html_(self) -> str:

@@ -12,6 +12,7 @@ from population import columns
 from population.trees import Rows
 from protocell import InputError, Protocell, Trajectory, __version__
 from protocell.cell import Identity
+from protocell.errors import counted
 from protocell.kernel import layout as at
 from protocell.kernel.layout import Floats, Ints
 from protocell.model.cycle import Outcome
@@ -51,7 +52,8 @@ class Census:
         return self.counts[species]
 
     def __repr__(self) -> str:
-        return f"<Census of {', '.join(self.counts)}: {len(self):,} cells at time {self.time:.6g}>"
+        cells = counted(len(self), "cell")
+        return f"<Census of {', '.join(self.counts)}: {cells} at time {self.time:.6g}>"
 
 
 def census(genealogy: Genealogy, rows: Rows, time: float) -> Census:

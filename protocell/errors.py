@@ -59,6 +59,11 @@ def quoted(value: object) -> str:
     return text if len(text) <= 80 else f"{text[:60]}...{text[-10:]}"
 
 
+def counted(number: int, noun: str) -> str:
+    """Such as "1 run" and "2,000 runs"."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 def suggest(word: object, choices: Iterable[str]) -> str:
     """A remedy for a word that is not among the choices: the nearest one, or else all of them."""
     by_folded = {choice.casefold(): choice for choice in choices}

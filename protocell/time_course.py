@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from protocell.errors import InputError, ProtocellWarning, real_number, whole_number
+from protocell.errors import InputError, ProtocellWarning, counted, real_number, whole_number
 from protocell.files import PathLike, write_csv
 from protocell.kernel import layout as at
 from protocell.kernel.layout import Floats
@@ -54,7 +54,7 @@ class TimeCourse:
 
     def __repr__(self) -> str:
         return (
-            f"<TimeCourse of {', '.join(self.mean)}: {self.replicates:,} replicates, "
+            f"<TimeCourse of {', '.join(self.mean)}: {counted(self.replicates, 'replicate')}, "
             f"{len(self.time):,} points to time {self.time[-1]:.6g}, seed {self.seed}>"
         )
 

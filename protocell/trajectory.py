@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from protocell.errors import counted
 from protocell.kernel.layout import BORN, CLOCK, Floats
 from protocell.model.scope import TIME
 
@@ -52,7 +53,7 @@ class Trajectory:
 
     def __repr__(self) -> str:
         return (
-            f"<Trajectory of {', '.join(self.counts)}: {len(self):,} points "
+            f"<Trajectory of {', '.join(self.counts)}: {counted(len(self), 'point')} "
             f"from time {self.time[0]:.6g} to {self.time[-1]:.6g}>"
         )
 

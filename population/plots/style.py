@@ -138,7 +138,3 @@ def paler(color: str, white: float) -> str:
 
 def darker(color: str) -> str:
     return "#" + bytes(c // 2 for c in bytes.fromhex(color[1:])).hex()
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"

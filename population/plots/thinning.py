@@ -9,8 +9,8 @@ import numpy as np
 
 from population import trees
 from population.genealogy import Genealogy
-from population.plots.style import counted
 from population.trees import Rows
+from protocell.errors import counted
 
 MOST_CELLS = 100_000
 

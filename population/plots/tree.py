@@ -19,7 +19,7 @@ from population.plots.projections import PROJECTIONS, Rectangular
 from population.plots.thinning import MOST_CELLS, thin
 from population.stats.common import checked
 from population.trees import Marks, Rows
-from protocell.errors import InputError, whole_number
+from protocell.errors import InputError, counted, whole_number
 from protocell.kernel.layout import Floats
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ def family_tree(
     tree = lay_out(genealogy, sample, axis)
     view, (on_line, bright) = shape(ax, tree, axis), highlight.members(tree.rows)
     roots = int(np.count_nonzero(tree.mothers < 0))
-    view.frame(style.counted(len(tree), "cell") + f" in {roots:,} trees" * (roots > 1))
+    view.frame(counted(len(tree), "cell") + f" in {roots:,} trees" * (roots > 1))
     if species:
         coloring, strokes, branch = _count_strokes(view, genealogy, species)
     else:

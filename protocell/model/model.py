@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 from pydantic import model_validator
 
 from protocell.display import html_table, settings_text
-from protocell.errors import InputError, ModelError, quoted, suggest
+from protocell.errors import InputError, ModelError, counted, quoted, suggest
 from protocell.files import PathLike
 from protocell.model.dynamics import Dynamics
 from protocell.model.parts import (
@@ -128,7 +128,7 @@ class Model(Value):
         counts = ", ".join(f"{name}={self.values[name]:.0f}" for name in self.species)
         title = f" {self.title!r}" if self.title else ""
         return (
-            f"<Model{title}: {shorten(counts, 100)}; {len(self.reactions):,} reactions; "
+            f"<Model{title}: {shorten(counts, 100)}; {counted(len(self.reactions), 'reaction')}; "
             f"division by {self.dynamics.cycle.division.rule}>"
         )
 

@@ -8,6 +8,7 @@ from typer import Option
 from population import Genealogy
 from population.cli import options as opt
 from protocell import InputError
+from protocell.errors import counted
 
 
 def command(
@@ -59,4 +60,6 @@ def command(
         seed = genealogy.provenance.setup.seed if seed is None else seed
         genealogy = genealogy.reduced(genealogy.sample(sample, seed=seed))
     genealogy.export(out, name, overwrite=overwrite)
-    print(f"Wrote {out}: {len(genealogy):,} cells ({genealogy.provenance.holds}), as {name}.")
+    print(
+        f"Wrote {out}: {counted(len(genealogy), 'cell')} ({genealogy.provenance.holds}), as {name}."
+    )

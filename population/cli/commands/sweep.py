@@ -12,7 +12,7 @@ from population.cli.progress import counting, progress_bar
 from population.engine.interrupts import handling_signals
 from population.sweeps.store import TABLE
 from protocell import InputError
-from protocell.errors import quoted
+from protocell.errors import counted, quoted
 
 _GRID = "Values of a parameter, amount, count, regime setting or founders. Repeatable."
 
@@ -77,7 +77,8 @@ def command(
             **arguments,
         )
     used = int(table.schema.metadata[b"seed"])
-    print(f"Wrote {out / TABLE}: {len(table):,} runs, {table.num_columns} columns, seed {used}.")
+    runs = counted(len(table), "run")
+    print(f"Wrote {out / TABLE}: {runs}, {table.num_columns} columns, seed {used}.")
 
 
 def _numbers(name: str, text: str) -> list[float]:

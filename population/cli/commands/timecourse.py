@@ -8,6 +8,7 @@ from typer import Option
 from population.cli import options as opt
 from population.cli.progress import counting, progress_bar
 from protocell import InputError, timecourse
+from protocell.errors import counted
 from protocell.files import check_writable
 from protocell.model import limits
 
@@ -53,6 +54,6 @@ def command(
         )
     course.save(out)
     print(
-        f"Wrote {out}: {course.replicates:,} replicates, {points:,} points, "
-        f"{course.reactions:,} reactions, seed {course.seed}."
+        f"Wrote {out}: {counted(course.replicates, 'replicate')}, {points:,} points, "
+        f"{counted(course.reactions, 'reaction')}, seed {course.seed}."
     )
