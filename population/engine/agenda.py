@@ -1,7 +1,7 @@
 """The priority queue of one batch: cells in order of time, and then of birth.
 
-Cells that are alive when a batch begins are sorted in one go. A heap holds the first of them, and
-the newborns. It stays small, and the sorted list tells which memory will be wanted next.
+Cells that are alive when a batch begins are sorted in one go. That list tells which memory will be
+wanted next, and a heap need hold only the newborns.
 """
 
 from __future__ import annotations
@@ -18,6 +18,7 @@ from protocell.kernel.layout import CLOCK, DUE, INHERITED, KEY, Floats, Ints, Re
 
 _ENTRY = np.dtype([("time", "f8"), ("record", "i8"), ("slot", "i8")])
 _AHEAD = 6
+U = np.uint64
 
 
 class Agenda(NamedTuple):
@@ -52,19 +53,28 @@ def _list_due(pool: Pool, horizon: float, due: Slots) -> int:
 
 
 @inlined
-def feed(course: Any, agenda: Agenda, pool: Pool, ledger: Ledger) -> None:
-    """Move the next sorted cell to the heap if it comes first, and prefetch for later ones."""
-    heap, index = agenda.heap, course.fed
-    if index == len(agenda.times) or (
+def peek(course: Any, agenda: Agenda) -> tuple[float, int, bool]:
+    """The first cell's time and slot (-1 if there is none), and whether it is in the heap."""
+    heap, index = agenda.heap, U(course.taken)
+    if course.taken < len(agenda.times) and not (
         course.queued and _precedes(heap[0], agenda.times[index], agenda.records[index])
     ):
+        return agenda.times[index], np.int64(agenda.slots[index]), False
+    return (heap[0].time, heap[0].slot, True) if course.queued else (np.inf, -1, False)
+
+
+@inlined
+def take(course: Any, agenda: Agenda, in_heap: bool, pool: Pool, ledger: Ledger) -> None:
+    """Drop the first cell, and prefetch for later ones."""
+    if in_heap:
+        _pop(agenda.heap, course.queued)
+        course.queued -= 1
         return
-    slot: Any = np.int64(agenda.slots[index])
-    push(heap, course.queued, agenda.times[index], agenda.records[index], slot)
-    course.queued, course.fed = course.queued + 1, index + 1
+    index = course.taken
+    course.taken = index + 1
     if index + 2 * _AHEAD >= len(agenda.times):
         return
-    slot, row = agenda.slots[index + 2 * _AHEAD], agenda.records[index + 2 * _AHEAD]
+    slot, row = agenda.slots[U(index + 2 * _AHEAD)], agenda.records[U(index + 2 * _AHEAD)]
     prefetch_row(pool.cells, slot)
     prefetch(pool.daughters, 2 * slot)
     prefetch(pool.place, slot)
@@ -77,7 +87,7 @@ def feed(course: Any, agenda: Agenda, pool: Pool, ledger: Ledger) -> None:
     prefetch(ledger.reactions, row)
     for line in range(len(ledger.ended)):
         prefetch(ledger.ended, line * len(ledger.id) + row)
-    slot = agenda.slots[index + _AHEAD]  # whose place and daughters have arrived by now
+    slot = U(agenda.slots[U(index + _AHEAD)])  # whose place and daughters have arrived by now
     prefetch(pool.living, pool.place[slot])
     for side in range(2):
         daughter = pool.daughters[slot, side]
@@ -108,7 +118,7 @@ def push(heap: Records, size: int, time: float, record: int, slot: int) -> None:
 
 
 @helper
-def pop(heap: Records, size: int) -> None:
+def _pop(heap: Records, size: int) -> None:
     """Drop the first entry of a heap that has `size` of them."""
     # The hole sinks to a leaf, and the last entry rises from there, which is seldom far.
     last, hole, child = heap[size - 1], 0, 1

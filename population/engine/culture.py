@@ -131,8 +131,8 @@ class Culture:
         unborn = self._top - int(self.course["living"])  # at most
         self._reserve_rows(unborn, 2 * stop.max_cells)
         agenda = make_agenda(self.pool, self._top, horizon, unborn)
-        heap, departures = agenda.heap, np.empty((self._top, 2), np.int64)
-        self.course["queued"] = self.course["fed"] = 0
+        departures = np.empty((self._top, 2), np.int64)
+        self.course["queued"] = self.course["taken"] = 0
         batch = Batch(agenda, departures, horizon, stop.max_cells, stop.generations, singly)
         reason = scheduler.APPLIED_ONE
         while reason == scheduler.APPLIED_ONE:
@@ -145,7 +145,8 @@ class Culture:
                 self._note_ends(departed[:, 0], departed[:, 1].copy())
             reached = self.course["time"]
             if reason == scheduler.BLOCKED:
-                self.blocker, reached = int(heap[0]["slot"]), heap[0]["time"]
+                self.blocker = int(self.course["blocker"])
+                reached = self.pool.cells[self.blocker, at.DUE]
             elif reason == scheduler.REACHED and stop.until == math.inf and self._is_inert():
                 # The horizon depends on the batches, so stop when the last thing happened.
                 reason = scheduler.INERT

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from population.engine.agenda import Agenda, feed, pop, push
+from population.engine.agenda import Agenda, U, peek, push, take
 from population.engine.culling import Culling
 from population.engine.ledger import Ledger, note_values
 from population.engine.pool import Pool, discard_unborn
@@ -48,8 +48,9 @@ COURSE = np.dtype(
         ("generation", "i8"),  # the highest so far
         ("rows", "i8"),  # in use in the ledger
         ("species", "i8"),
-        ("fed", "i8"),  # sorted cells that have been moved to the heap
+        ("taken", "i8"),  # from the agenda's sorted cells
         ("queued", "i8"),  # entries in the heap
+        ("blocker", "i8"),  # the slot of the cell that held the batch up, or -1
         ("departed", "i8"),  # entries in `departures`
     ]
 )
@@ -77,24 +78,24 @@ class Batch(NamedTuple):
 
 @inlined
 def _admit(course: Any, pool: Pool, ledger: Ledger, mother: int, slot: int) -> None:
-    row = course.rows
+    row = U(course.rows)
     ledger.id[row], ledger.parent[row] = course.born, ledger.id[mother]
     ledger.founder[row] = ledger.founder[mother]
     ledger.generation[row] = ledger.generation[mother] + 1
     ledger.birth_time[row], ledger.status[row] = course.time, RUNNING
     ledger.keys[0, row], ledger.keys[1, row] = pool.cells[slot, KEY], pool.cells[slot, KEY + 1]
     note_values(ledger.born, row, pool.anchors[slot, INHERITED - CLOCK :], course.species)
-    pool.record[slot], pool.living[course.living] = row, slot
+    pool.record[slot], pool.living[U(course.living)] = row, slot
     pool.place[slot] = course.living + 1
-    course.rows, course.born, course.living = row + 1, course.born + 1, course.living + 1
+    course.rows, course.born, course.living = course.rows + 1, course.born + 1, course.living + 1
 
 
 @inlined
 def _retire(
     course: Any, pool: Pool, ledger: Ledger, tally: Ints, batch: Batch, slot: int, status: int
 ) -> None:
-    row, last = pool.record[slot], pool.living[course.living - 1]
-    pool.living[pool.place[slot] - 1], pool.place[last] = last, pool.place[slot]
+    row, last = U(pool.record[slot]), U(pool.living[U(course.living - 1)])
+    pool.living[U(pool.place[slot] - 1)], pool.place[last] = last, pool.place[slot]
     pool.place[slot], pool.cells[slot, STATUS] = 0, FREE
     course.living -= 1
     ledger.end_time[row], ledger.status[row] = course.time, status
@@ -103,7 +104,7 @@ def _retire(
         batch.departures[course.departed, 0], batch.departures[course.departed, 1] = slot, row
         course.departed += 1
     if status == REMOVED:
-        discard_unborn(pool, slot)
+        discard_unborn(pool, np.int64(slot))
     else:
         ledger.reactions[row] = int(pool.cells[slot, REACTIONS])
         note_values(ledger.ended, row, pool.cells[slot, INHERITED:], course.species)
@@ -131,31 +132,34 @@ def apply(
             elif culling.washout and course.living:  # memoryless, so drawn anew at every event
                 wait = exponential(stream) / (culling.washout * course.living)
                 course.next_removal = course.time + wait
-        feed(course, batch.agenda, pool, ledger)
-        if course.queued and not pool.place[heap[0].slot]:  # removed since it was queued
-            pop(heap, course.queued)
-            course.queued -= 1
-            continue
-
-        divided, dropped = False, -1
-        if course.queued and heap[0].time <= course.next_removal:
-            slot, row = heap[0].slot, heap[0].record
-            status = int(pool.cells[slot, STATUS])
+        time, first, in_heap = peek(course, batch.agenda)
+        slot, divided, dropped = U(first), False, -1
+        gone = first >= 0 and not pool.place[slot]  # removed since it was queued
+        if gone or (first >= 0 and time <= course.next_removal):
+            status, row = int(pool.cells[slot, STATUS]), U(pool.record[slot])
             divided = status == DIVIDING and pool.daughters[slot, 0] >= 0
-            if not divided and status < DEAD:
+            if not (gone or divided or status >= DEAD):
+                course.blocker = first
                 return BLOCKED
-            course.time = heap[0].time
-            pop(heap, course.queued)
-            course.queued -= 1
+            take(course, batch.agenda, in_heap, pool, ledger)
+            if gone:
+                continue
+            course.time = time
             _retire(course, pool, ledger, tally, batch, slot, status)
             for side in range(2 * divided):
-                daughter: Any = np.int64(pool.daughters[slot, side])
+                daughter: Any = U(pool.daughters[slot, side])
                 _admit(course, pool, ledger, row, daughter)
                 course.generation = max(course.generation, ledger.generation[row] + 1)
                 if pool.cells[daughter, STATUS] == REMOVED:
-                    dropped = daughter
+                    dropped = np.int64(daughter)
                 elif pool.cells[daughter, DUE] <= batch.horizon:
-                    push(heap, course.queued, pool.cells[daughter, DUE], course.rows - 1, daughter)
+                    push(
+                        heap,
+                        course.queued,
+                        pool.cells[daughter, DUE],
+                        course.rows - 1,
+                        np.int64(daughter),
+                    )
                     course.queued += 1
             kept = culling.kept if course.living == culling.full else course.living
         elif course.next_removal <= batch.horizon:
@@ -175,7 +179,7 @@ def apply(
         while course.living > kept or dropped >= 0:
             chosen = dropped if dropped >= 0 else pool.living[below(stream, course.living)]
             dropped = -1
-            _retire(course, pool, ledger, tally, batch, chosen, removed)
+            _retire(course, pool, ledger, tally, batch, U(chosen), removed)
         course.next_removal = np.nan
 
         full = course.living >= batch.max_cells or course.generation >= batch.generations
