@@ -104,8 +104,10 @@ def revive(genealogy: Genealogy, kernel: Kernel, batch_size: int | None) -> Cult
     return culture
 
 
-def record(culture: Culture, setup: Setup, stop: Mapping[str, float], reason: str) -> Genealogy:
-    """A culture's genealogy at its present time."""
+def record(
+    culture: Culture, setup: Setup, stop: Mapping[str, float], reason: str, *, last: bool
+) -> Genealogy:
+    """A culture's genealogy at its present time. After the `last`, it cannot be used again."""
     course = culture.course
     fates, causes = dict.fromkeys(columns.FATES, 0), Counter[str]()
     for status, (fate, cause) in columns.outcomes(setup).items():
@@ -133,7 +135,10 @@ def record(culture: Culture, setup: Setup, stop: Mapping[str, float], reason: st
     if course["rows"] > _LARGE:
         # The C library keeps what batches have freed, and the table is about to need as much.
         pa.system_memory_pool().release_unused()
-    return Genealogy(columns.to_table(culture.snapshot(), setup), provenance)
+    ledger = culture.snapshot()
+    if last:
+        del culture.pool
+    return Genealogy(columns.to_table(ledger, setup), provenance)
 
 
 def _scheduler_state(culture: Culture) -> dict[str, Any]:

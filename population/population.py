@@ -109,6 +109,7 @@ class Population:
         self._stop: dict[str, float] = {}
         self._stop_reason = "not_run"
         self._running = self._asked_to_stop = False
+        self._runs_once = False  # if set, its cells are freed to make room for the last table
         self._genealogy: Genealogy | None = None
 
     @property
@@ -153,8 +154,9 @@ class Population:
     def genealogy(self) -> Genealogy:
         """The family trees up to the present time. A later `run` makes a new one."""
         if self._genealogy is None:
+            last = self._runs_once and not self._running
             self._genealogy = founding.record(
-                self._culture, self._setup, self._stop, self._stop_reason
+                self._culture, self._setup, self._stop, self._stop_reason, last=last
             )
         return self._genealogy
 
