@@ -13,7 +13,7 @@ from population.engine.agenda import make_agenda
 from population.engine.culling import Culling
 from population.engine.ledger import END_FIELDS, Ledger, mark_ancestors, note_ends, stored_values
 from population.engine.pace import Pace, spare_slots
-from population.engine.pool import anchored_rows, empty_pool, survey
+from population.engine.pool import empty_pool, rewound, survey
 from population.engine.scheduler import Batch
 from population.stopping import Stop
 from protocell import SimulationError
@@ -92,9 +92,9 @@ class Culture:
         return self.kernel.newborns(self.ledger.keys[:, records].T, times, state)
 
     def states(self, slots: Slots | Ints, times: Floats | float) -> Floats:
-        """Kernel rows for cells as they are at the given times, replayed from their anchors."""
-        rows = anchored_rows(self.pool, slots)
-        self.kernel.advance(rows, times)
+        """Kernel rows for cells as they are at the given times, replayed if need be."""
+        rows, wound = rewound(self.pool, slots, times)
+        self.kernel.advance(rows, times, wound)
         return rows
 
     def look_ahead(self, stop: Stop, cancelled: Callable[[], bool]) -> float:

@@ -12,6 +12,7 @@ from protocell.kernel.layout import (
     DIVIDING,
     DUE,
     FREE,
+    PAUSED,
     RUNNING,
     SPENT,
     STATUS,
@@ -60,11 +61,16 @@ def empty_pool(width: int) -> Pool:
     )
 
 
-def anchored_rows(pool: Pool, slots: Slots | Ints) -> Floats:
-    """Copies of cells, wound back to their anchors."""
+def rewound(pool: Pool, slots: Slots | Ints, times: Floats | float) -> tuple[Floats, Slots]:
+    """Copies of cells, and which of them are wound back to their anchors.
+
+    The rest are waiting between two steps at the given times, and so need no replay.
+    """
     rows = pool.cells.take(slots, axis=0)
-    rows[:, CLOCK:], rows[:, STATUS] = pool.anchors.take(slots, axis=0), RUNNING
-    return rows
+    waiting = (rows[:, STATUS] == PAUSED) & (rows[:, CLOCK] <= times) & (times < rows[:, DUE])
+    wound = np.flatnonzero(~waiting)
+    rows[wound, CLOCK:], rows[wound, STATUS] = pool.anchors.take(slots[wound], axis=0), RUNNING
+    return rows, wound.astype(np.int32)
 
 
 @entry
