@@ -14,11 +14,10 @@ from population.engine.ledger import Ledger
 from population.engine.pool import Pool
 from protocell.kernel.intrinsics import prefetch, prefetch_row
 from protocell.kernel.jit import entry, helper, inlined
-from protocell.kernel.layout import CLOCK, DUE, INHERITED, KEY, Floats, Ints, Records, Slots
+from protocell.kernel.layout import CLOCK, DUE, INHERITED, KEY, Floats, Ints, Records, Slots, U
 
-_ENTRY = np.dtype([("time", "f8"), ("record", "i8"), ("slot", "i8")])
+_ENTRY = np.dtype([("time", "f8"), ("record", "i8"), ("slot", "u8")])
 _AHEAD = 6
-U = np.uint64
 
 
 class Agenda(NamedTuple):
@@ -54,13 +53,13 @@ def _list_due(pool: Pool, horizon: float, due: Slots) -> int:
 
 @inlined
 def peek(course: Any, agenda: Agenda) -> tuple[float, int, bool]:
-    """The first cell's time and slot (-1 if there is none), and whether it is in the heap."""
+    """The first cell's time (infinite if there is none) and slot, and whether it is in the heap."""
     heap, index = agenda.heap, U(course.taken)
     if course.taken < len(agenda.times) and not (
         course.queued and _precedes(heap[0], agenda.times[index], agenda.records[index])
     ):
-        return agenda.times[index], np.int64(agenda.slots[index]), False
-    return (heap[0].time, heap[0].slot, True) if course.queued else (np.inf, -1, False)
+        return agenda.times[index], U(agenda.slots[index]), False
+    return (heap[0].time, heap[0].slot, True) if course.queued else (np.inf, U(0), False)
 
 
 @inlined

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -98,7 +98,7 @@ def survey(pool: Pool, horizon: float, work: Slots, spare: Slots) -> tuple[int, 
 def discard_unborn(pool: Pool, mother: int) -> None:
     """Free the descendants that were computed for a cell that will now never divide."""
     pool.record[mother] = -1  # while they are freed, `record` links the cells still to visit
-    slot = mother
+    slot: Any = np.int64(mother)
     while slot >= 0:
         following = pool.record[slot]
         if pool.daughters[slot, 0] >= 0:

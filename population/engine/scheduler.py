@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from population.engine.agenda import Agenda, U, peek, push, take
+from population.engine.agenda import Agenda, peek, push, take
 from population.engine.culling import Culling
 from population.engine.ledger import Ledger, note_values
 from population.engine.pool import Pool, discard_unborn
@@ -31,6 +31,7 @@ from protocell.kernel.layout import (
     Floats,
     Ints,
     Records,
+    U,
 )
 from protocell.kernel.variates import below, binomial, exponential
 
@@ -50,7 +51,7 @@ COURSE = np.dtype(
         ("species", "i8"),
         ("taken", "i8"),  # from the agenda's sorted cells
         ("queued", "i8"),  # entries in the heap
-        ("blocker", "i8"),  # the slot of the cell that held the batch up, or -1
+        ("blocker", "i8"),  # the slot of the cell that held the batch up
         ("departed", "i8"),  # entries in `departures`
     ]
 )
@@ -104,7 +105,7 @@ def _retire(
         batch.departures[course.departed, 0], batch.departures[course.departed, 1] = slot, row
         course.departed += 1
     if status == REMOVED:
-        discard_unborn(pool, np.int64(slot))
+        discard_unborn(pool, slot)
     else:
         ledger.reactions[row] = int(pool.cells[slot, REACTIONS])
         note_values(ledger.ended, row, pool.cells[slot, INHERITED:], course.species)
@@ -132,14 +133,14 @@ def apply(
             elif culling.washout and course.living:  # memoryless, so drawn anew at every event
                 wait = exponential(stream) / (culling.washout * course.living)
                 course.next_removal = course.time + wait
-        time, first, in_heap = peek(course, batch.agenda)
-        slot, divided, dropped = U(first), False, -1
-        gone = first >= 0 and not pool.place[slot]  # removed since it was queued
-        if gone or (first >= 0 and time <= course.next_removal):
+        time, slot, in_heap = peek(course, batch.agenda)
+        divided, dropped = False, -1
+        gone = not pool.place[slot]  # removed since it was queued
+        if time < np.inf and (gone or time <= course.next_removal):
             status, row = int(pool.cells[slot, STATUS]), U(pool.record[slot])
             divided = status == DIVIDING and pool.daughters[slot, 0] >= 0
             if not (gone or divided or status >= DEAD):
-                course.blocker = first
+                course.blocker = slot
                 return BLOCKED
             take(course, batch.agenda, in_heap, pool, ledger)
             if gone:
@@ -147,19 +148,13 @@ def apply(
             course.time = time
             _retire(course, pool, ledger, tally, batch, slot, status)
             for side in range(2 * divided):
-                daughter: Any = U(pool.daughters[slot, side])
+                daughter = U(pool.daughters[slot, side])
                 _admit(course, pool, ledger, row, daughter)
                 course.generation = max(course.generation, ledger.generation[row] + 1)
                 if pool.cells[daughter, STATUS] == REMOVED:
-                    dropped = np.int64(daughter)
+                    dropped = pool.daughters[slot, side]
                 elif pool.cells[daughter, DUE] <= batch.horizon:
-                    push(
-                        heap,
-                        course.queued,
-                        pool.cells[daughter, DUE],
-                        course.rows - 1,
-                        np.int64(daughter),
-                    )
+                    push(heap, course.queued, pool.cells[daughter, DUE], course.rows - 1, daughter)
                     course.queued += 1
             kept = culling.kept if course.living == culling.full else course.living
         elif course.next_removal <= batch.horizon:

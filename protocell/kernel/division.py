@@ -24,13 +24,13 @@ from protocell.kernel.layout import (
     Floats,
     Layout,
     Records,
+    U,
 )
 from protocell.kernel.streams import (
     FOR_DAUGHTERS,
     FOR_DIVISION,
     FOR_LIFE,
     FOR_NOISE,
-    U,
     philox,
     seed_stream,
 )

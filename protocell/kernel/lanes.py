@@ -26,9 +26,9 @@ from protocell.kernel.layout import (
     Ints,
     Records,
     Slots,
+    U,
 )
 
-U = np.uint64
 # Steps between looks at the lanes. A table-driven step rebuilds its sums at each, and never idles.
 _SHORTEST_BURST, _LONGEST_BURST, _TABLE_BURST = 4, 32, 64
 _AHEAD = 8  # how far down the queue rows are fetched from memory
@@ -92,8 +92,7 @@ class Queue(NamedTuple):
     idle: Ints
 
 
-# The fixed fields have a loop of their own, which the compiler unrolls. Unsigned indices spare
-# it the test for negative ones.
+# The fixed fields have a loop of their own, which the compiler unrolls.
 @inlined
 def _load(lanes: Floats, lane: int, row: Floats, horizon: float) -> None:
     lanes[U(BORN * STRIDE + lane)] = row[BORN]

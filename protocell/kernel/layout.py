@@ -19,6 +19,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Slots = NDArray[np.int32]  # indices into an array of rows
 Records = NDArray[Any]
+U: Any = np.uint64  # for bits, and for indices, where it spares numba's test for negative ones
 
 BORN = 0  # the time of birth
 KEY = 1  # two words

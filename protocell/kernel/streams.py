@@ -12,9 +12,8 @@ import numpy as np
 
 from protocell.kernel.intrinsics import as_bits, as_float, high_product
 from protocell.kernel.jit import helper, inlined
-from protocell.kernel.layout import Floats
+from protocell.kernel.layout import Floats, U
 
-U = np.uint64
 Word = Any  # a uint64, inside compiled code
 
 # The second word of Philox's counter says what a block is for.
