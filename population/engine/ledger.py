@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from protocell.kernel.intrinsics import as_float
 from protocell.kernel.jit import entry, inlined
-from protocell.kernel.layout import INHERITED, REACTIONS, Floats, Ints
+from protocell.kernel.layout import INHERITED, REACTIONS, Floats, Ints, U
 
 
 class Ledger(NamedTuple):
@@ -68,7 +68,7 @@ def note_ends(ledger: Ledger, records: Ints, rows: Floats, species: int) -> None
     """Record kernel rows as the final states of the given cells."""
     for index in range(len(records)):
         ledger.reactions[records[index]] = int(rows[index, REACTIONS])
-        note_values(ledger.ended, records[index], rows[index, INHERITED:], species)
+        note_values(ledger.ended, U(records[index]), rows[index, INHERITED:], species)
 
 
 def stored_values(values: Floats, species: int) -> list[Floats | Ints]:

@@ -114,7 +114,7 @@ def _store(lanes: Floats, lane: int, row: Floats) -> None:
 
 
 @inlined
-def _anchor(cells: Floats, nursery: Nursery, row: Any) -> None:
+def _anchor(cells: Floats, nursery: Nursery, row: int) -> None:
     for field in range(CLOCK, INHERITED):
         nursery.anchors[row, field - CLOCK] = cells[row, field]
     for field in range(INHERITED, cells.shape[1]):
@@ -122,20 +122,23 @@ def _anchor(cells: Floats, nursery: Nursery, row: Any) -> None:
 
 
 @inlined
-def _give_birth(
-    step: Step, cells: Floats, nursery: Nursery, rows: Slots, mother: Any, tail: int
+def _note_birth(
+    cells: Floats, nursery: Nursery, mother: int, side: int, row: int, unlucky: bool
 ) -> None:
-    """Divide a mother into rows[tail] and the next."""
-    coin = divide(cells[mother], cells[U(rows[tail])], cells[U(rows[tail + 1])], step.rules)
-    for side in range(2):
-        row, soon = U(rows[tail + side]), rows[min(tail + side + _AHEAD, len(rows) - 1)]
-        prefetch_row(cells, soon)
-        prefetch_row(nursery.anchors, soon)
-        prefetch(nursery.daughters, 2 * soon)
-        nursery.daughters[mother, side], nursery.daughters[row, 0] = row, -1
-        _anchor(cells, nursery, row)
-        if nursery.one_line and coin == side:
-            cells[row, STATUS] = REMOVED
+    nursery.daughters[mother, side], nursery.daughters[row, 0] = row, -1
+    _anchor(cells, nursery, row)
+    if nursery.one_line and unlucky:
+        cells[row, STATUS] = REMOVED
+
+
+@inlined
+def _fetch(cells: Floats, nursery: Nursery, rows: Slots, place: int) -> None:
+    """Start fetching the row that lies some way after a place in the queue."""
+    if place + _AHEAD < len(rows):
+        row = rows[U(place + _AHEAD)]
+        prefetch_row(cells, row)
+        prefetch_row(nursery.anchors, row)
+        prefetch(nursery.daughters, 2 * row)
 
 
 @entry
@@ -161,16 +164,18 @@ def drive(step: Step, cells: Floats, nursery: Nursery, queue: Queue, quota: int)
                 head -= 1
                 rows[head] = row
             elif cells[row, STATUS] == DIVIDING and tail + 2 <= len(rows):
-                _give_birth(step, cells, nursery, rows, row, tail)
-                tail += 2
+                first, second = cells[U(rows[tail])], cells[U(rows[tail + 1])]
+                coin = divide(cells[row], first, second, step.rules)
+                for side in range(2):
+                    _note_birth(cells, nursery, row, side, U(rows[tail]), coin == side)
+                    _fetch(cells, nursery, rows, tail)
+                    tail += 1
 
         filled = 0
         while head < tail and done < quota and (filled < ended or width < LANES):
             row = U(rows[U(head)])
             head += 1
-            soon = rows[U(min(head + _AHEAD, len(rows) - 1))]
-            prefetch_row(cells, soon)
-            prefetch_row(nursery.anchors, soon)
+            _fetch(cells, nursery, rows, head)
             if cells[row, STATUS] < REMOVED or cells[row, STATUS] == DIVIDING:
                 if cells[row, CLOCK] < nursery.present:
                     _anchor(cells, nursery, row)

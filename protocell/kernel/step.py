@@ -30,11 +30,12 @@ from numpy import int64, uint64
 
 from protocell.kernel.elementary import exp, exp_moderate, log, log_normal, power
 from protocell.kernel.intrinsics import as_bits, as_float, floor, select, sqrt, unseen
+from protocell.kernel.jit import inlined
 from protocell.kernel.streams import sfc64, to_uniform
 from protocell.kernel.trees import fire, refresh
 
 
-def step(lanes, data, width, steps, budget):
+{helper}def step(lanes, data, width, steps, budget):
     zero = uint64(budget >> 63)
     {data}
 {loops}
@@ -47,19 +48,22 @@ _IN_LANES = """\
             {report}"""
 
 # Only the last step's status is read, and leaving it out of the others saves a tenth of a short
-# step. A long one would gain less, and take twice as long to compile.
+# step. A long one would gain less, and take much longer to compile.
 _SHORT = 64  # lines
+_TAKE_ONE = """\
+@inlined
+def take_one({arguments}):
+    {body}
+    return status, due
+
+
+"""
 _IN_LANES_SHORT = """\
-
-    def take_one(lane):
-        {body}
-        return status, due
-
     for _ in range(steps - 1):
         for lane in range(min(width, {lanes})):
-            take_one(lane)
+            take_one({arguments})
     for lane in range(min(width, {lanes})):
-        status, due = take_one(lane)
+        status, due = take_one({arguments})
         {report}"""
 
 # Tables do not vectorise, so each cell takes its steps together, while its trees are in cache.
@@ -96,19 +100,23 @@ def generate(
             for i in range(4)
         ),
     ]
-    template, indent = _IN_TURN if tables.groups else _IN_LANES, 12
+    constants = [f"k{index}" for index in range(len(data))]
+    arguments = ", ".join(["lanes", "lane", "budget", "zero", *constants])
+    template, helper = _IN_TURN if tables.groups else _IN_LANES, ""
     if template is _IN_LANES and len(body) <= _SHORT and not _latches(dynamics):
-        template, indent = _IN_LANES_SHORT, 8
+        template = _IN_LANES_SHORT
+        helper = _TAKE_ONE.format(arguments=arguments, body="\n    ".join(body))
     loops = template.format(
+        arguments=arguments,
         lanes=at.LANES,
         start=(layout.width + 1) * at.STRIDE,
         scratch=tables.scratch,
-        body=("\n" + " " * indent).join(body),
+        body=("\n" + " " * 12).join(body),
         report=f"{slot(at.STATUS)}, {slot(at.DUE)} = status, due",
     )
     records = tables.data
-    loads = [f"k{index} = data[{len(records) + index}]" for index in range(len(data))]
-    source = _SOURCE.format(data="\n    ".join(loads), loops=loops)
+    loads = [f"{name} = data[{index}]" for index, name in enumerate(constants, len(records))]
+    source = _SOURCE.format(helper=helper, data="\n    ".join(loads), loops=loops)
     return source, np.concatenate((records, data))
 
 

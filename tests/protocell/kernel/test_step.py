@@ -35,7 +35,7 @@ def test_no_text_of_a_users_reaches_the_source():
 
 
 def test_a_model_pays_only_for_what_it_uses():
-    plain = source(one_gmm(shape=1)).split("def step")[1]
+    plain = source(one_gmm(shape=1)).split("def ", 1)[1]
     assert not re.search("deadline|rising|bound|exp_moderate|power|birth_time|scratch", plain)
 
 
