@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from protocell.kernel.intrinsics import as_float
+from protocell.kernel.intrinsics import as_float, stay_scalar
 from protocell.kernel.jit import entry, inlined
 from protocell.kernel.layout import INHERITED, REACTIONS, Floats, Ints, U
 
@@ -58,6 +58,7 @@ def empty_ledger(rows: int, inherited: int) -> Ledger:
 
 @inlined
 def note_values(into: Floats, record: int, values: Floats, species: int) -> None:
+    stay_scalar()
     for index in range(len(into)):
         value = values[index]
         into[index, record] = as_float(np.uint64(np.int64(value))) if index < species else value

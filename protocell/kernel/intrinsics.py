@@ -100,6 +100,17 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
     return types.void(array, types.int64), generate
 
 
+def _stay_scalar(_: Any) -> Any:
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        builder.function.attributes.add("noimplicitfloat")
+        return context.get_dummy_value()
+
+    return types.void(), generate
+
+
+# Keeps LLVM from vectorising a function, and any into which it is inlined. Over a row's few fields
+# that would only slow both the loop and its compiling.
+stay_scalar = intrinsic(_stay_scalar)
 # Start fetching the item at a flat index. It is only a hint, so any index is safe.
 prefetch = intrinsic(_prefetch)
 high_product = intrinsic(_high_product)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from protocell.kernel.division import divide
-from protocell.kernel.intrinsics import call_step, prefetch, prefetch_row
+from protocell.kernel.intrinsics import call_step, prefetch, prefetch_row, stay_scalar
 from protocell.kernel.jit import entry, inlined
 from protocell.kernel.layout import (
     BORN,
@@ -95,6 +95,7 @@ class Queue(NamedTuple):
 # The fixed fields have a loop of their own, which the compiler unrolls.
 @inlined
 def _load(lanes: Floats, lane: int, row: Floats, horizon: float) -> None:
+    stay_scalar()
     lanes[U(BORN * STRIDE + lane)] = row[BORN]
     lanes[U(STATUS * STRIDE + lane)] = DIVIDING if row[STATUS] == DIVIDING else RUNNING
     for field in range(CLOCK, INHERITED):
@@ -106,6 +107,7 @@ def _load(lanes: Floats, lane: int, row: Floats, horizon: float) -> None:
 
 @inlined
 def _store(lanes: Floats, lane: int, row: Floats) -> None:
+    stay_scalar()
     for field in range(STATUS, INHERITED):
         row[field] = lanes[U(field * STRIDE + lane)]
     for field in range(INHERITED, len(row)):
@@ -115,6 +117,7 @@ def _store(lanes: Floats, lane: int, row: Floats) -> None:
 
 @inlined
 def _anchor(cells: Floats, nursery: Nursery, row: int) -> None:
+    stay_scalar()
     for field in range(CLOCK, INHERITED):
         nursery.anchors[row, field - CLOCK] = cells[row, field]
     for field in range(INHERITED, cells.shape[1]):
