@@ -7,6 +7,7 @@ import os
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, NamedTuple
@@ -36,7 +37,9 @@ _FIRST_SLICE = 1 << 16  # lane steps in a first call to the driver, before its s
 _SLICE_SECONDS = 0.1  # how long Python may go without a look at signals
 # Less work than this does not repay handing it to another thread.
 _ROWS_PER_THREAD, _STEPS_PER_THREAD = at.LANES // 2, 50_000
-_BLOCK = 256  # rows in a run that one thread takes
+# Cores differ in speed, so large work is cut finer, and a thread that is done takes another share.
+_SHARES_PER_THREAD, _ROWS_PER_SHARE = 8, 4096
+_BLOCK = 256  # neighbouring rows that go to one share
 _STEPS_PER_ROW = 400  # a guess, where the caller has none
 
 _STEPS: WeakKeyDictionary[Dynamics, dict[str, Step]] = WeakKeyDictionary()
@@ -72,7 +75,7 @@ def _compile(dynamics: Dynamics, layout: Layout, scheme: str) -> Step:
 
 
 def _hand(rows: Slots, share: int, shares: int) -> Slots:
-    """One thread's rows. Neighbours are alike in age, so blocks of them are dealt out in turn."""
+    """One share of the rows. Neighbours are alike in age, so blocks are dealt out in turn."""
     if shares == 1:
         return rows
     dealt, rest = np.split(rows, [len(rows) - len(rows) % (shares * _BLOCK)])
@@ -149,8 +152,10 @@ class Kernel:
         rows = np.arange(len(cells), dtype=np.int32) if rows is None else rows
         expected = _STEPS_PER_ROW * len(rows) if expected is None else expected
         worthwhile = min(len(rows) // _ROWS_PER_THREAD, expected // _STEPS_PER_THREAD)
-        pairs = len(spare) // 2 or self.threads  # each share must have room for a division
-        shares = max(1, min(self.threads, worthwhile, pairs))
+        shares = max(1, min(self.threads, worthwhile))
+        if shares > 1:
+            shares *= max(1, min(_SHARES_PER_THREAD, len(rows) // (shares * _ROWS_PER_SHARE)))
+        shares = min(shares, len(spare) // 2 or shares)  # each must have room for a division
         ends = np.minimum(np.atleast_1d(horizons), _LATEST)
         queues = []
         for share in range(shares):
@@ -229,15 +234,23 @@ class Kernel:
         if self._workers is None or self._workers[0] != os.getpid():  # threads do not survive fork
             self._workers = os.getpid(), ThreadPoolExecutor(self.threads - 1, "protocell")
         abandoned = threading.Event()
+        waiting = deque(queues)
 
-        def work(queue: Queue) -> int:
-            return self._work(
-                cells, nursery, queue, quota, lambda: abandoned.is_set() or cancelled()
-            )
+        def given_up() -> bool:
+            return abandoned.is_set() or cancelled()
 
-        others = [self._workers[1].submit(work, queue) for queue in queues[1:]]
+        def work() -> int:
+            done = 0
+            while True:
+                try:
+                    queue = waiting.popleft()
+                except IndexError:
+                    return done
+                done += self._work(cells, nursery, queue, quota, given_up)
+
+        others = [self._workers[1].submit(work) for _ in queues[1 : self.threads]]
         try:
-            return work(queues[0]) + sum(other.result() for other in others)
+            return work() + sum(other.result() for other in others)
         finally:
             abandoned.set()
             wait(others)

@@ -71,7 +71,7 @@ class Nursery(NamedTuple):
 
 
 class Queue(NamedTuple):
-    """One thread's work.
+    """A share of the work, for one thread.
 
     Attributes
     ----------
