@@ -11,6 +11,7 @@ import numpy as np
 
 from protocell import Model, timecourse
 from protocell.model.expression import evaluate
+from protocell.model.products import as_mass_action
 
 ROOT = Path(__file__).parent.parent
 ONE_GMM = ROOT / "examples" / "one_gmm.toml"
@@ -49,22 +50,18 @@ BARE = replicator(lambda k: k, 0.0135)
 def mass_action(path: Path, until: float) -> Network:
     """The network of a file whose laws are all a constant times distinct species."""
     model = Model.load(path)
-    ones = dict.fromkeys(model.species, 1.0)
-    at_one, *doubled = (
-        model.dynamics.lookup(ones | more) for more in ({}, *({name: 2.0} for name in ones))
-    )
+    dynamics = model.dynamics
+    ones = dynamics.lookup(dict.fromkeys(model.species, 1.0))
     laws: list[Law] = []
-    for channel in model.dynamics.channels:
+    for channel in dynamics.channels:
         # SBML may name a catalyst in the law alone, so the law says what the reactants are.
-        rate = float(evaluate(channel.propensity, at_one))
-        reactants = Counter(
-            name
-            for name, state in zip(ones, doubled, strict=True)
-            if evaluate(channel.propensity, state) != rate
-        )
-        laws.append(
-            (list(reactants), list((reactants + Counter(channel.changes)).elements()), rate)
-        )
+        law = as_mass_action(channel, dynamics).mass_action
+        if law is None:
+            raise ValueError(f"{channel.label} is not mass action, so the peers cannot take it.")
+        reactants = Counter(law.molecules)
+        products = reactants + Counter(channel.changes)
+        rate = float(evaluate(channel.propensity, ones))
+        laws.append((list(reactants.elements()), list(products.elements()), rate))
     used = {name for reactants, products, _ in laws for name in reactants + products}
     species = {name: int(model.values[name]) for name in model.species if name in used}
     events = timecourse(model, until=until, points=2, replicates=16, seed=1).reactions / 16
