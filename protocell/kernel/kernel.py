@@ -74,13 +74,14 @@ def _compile(dynamics: Dynamics, layout: Layout, scheme: str) -> Step:
     return Step(compile_step(source).address, data, rules, 0, tables.scratch)
 
 
-def _hand(rows: Slots, share: int, shares: int) -> Slots:
-    """One share of the rows. Neighbours are alike in age, so blocks are dealt out in turn."""
+def _deal(rows: Slots, shares: int) -> list[Slots]:
+    """The rows in even shares. Neighbours are alike in age, so blocks are dealt out in turn."""
     if shares == 1:
-        return rows
+        return [rows]
     dealt, rest = np.split(rows, [len(rows) - len(rows) % (shares * _BLOCK)])
-    blocks = dealt.reshape(-1, shares, _BLOCK)[:, share]
-    return np.concatenate((blocks.ravel(), np.array_split(rest, shares)[share]))
+    blocks = dealt.reshape(-1, shares, _BLOCK).swapaxes(0, 1)
+    hands = zip(blocks, np.array_split(rest, shares), strict=True)
+    return [np.concatenate((whole.ravel(), odd)) for whole, odd in hands]
 
 
 class Kernel:
@@ -158,8 +159,7 @@ class Kernel:
         shares = min(shares, len(spare) // 2 or shares)  # each must have room for a division
         ends = np.minimum(np.atleast_1d(horizons), _LATEST)
         queues = []
-        for share in range(shares):
-            mine, free = (_hand(whole, share, shares) for whole in (rows, spare))
+        for mine, free in zip(_deal(rows, shares), _deal(spare, shares), strict=True):
             queued, cursor = np.concatenate((mine, free)), np.array([0, len(mine)])
             seats, idle = np.empty((2, at.LANES), np.int64)
             queues.append(Queue(queued, cursor, ends, self._lanes(), seats, idle))
