@@ -281,7 +281,7 @@ class Population:
             if result == scheduler.INERT:
                 return "inert"
             if result == scheduler.BLOCKED:
-                return self._examine(culture.blocker)
+                return self._examine(int(culture.course["blocker"]))
             if self._asked_to_stop:
                 return "interrupted"
         return None

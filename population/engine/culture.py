@@ -38,8 +38,6 @@ class Culture:
         The scheduler's counters; see `scheduler.COURSE`.
     tally : array
         How many cells have ended with each status.
-    blocker : int
-        The slot of the cell that held the last batch up, or -1.
     """
 
     def __init__(
@@ -62,7 +60,7 @@ class Culture:
         self._species = self.course["species"] = len(kernel.dynamics.species)
         self.course["living"], self.course["rows"] = len(living), len(ledger.id)
         self._pace = Pace(culling.one_line, batch_size)
-        self.blocker = -1
+        self.course["blocker"] = -1
         self._instant = -1.0, 0  # the present time, and the highest generation when it began
         self._lent = False  # whether a snapshot shares the ledger's memory
 
@@ -111,8 +109,9 @@ class Culture:
         self._reserve_slots(top, stop.max_cells)
         spare[found:], self._top = np.arange(self._top, top, dtype=np.int32), top
         pool, work = self.pool, work[:count]
-        if self.blocker >= 0:  # living cells first, or the unborn could take every spare slot
-            work, self.blocker = work[np.argsort(pool.place[work] == 0, kind="stable")], -1
+        if self.course["blocker"] >= 0:  # the living first, or the unborn may take every spare slot
+            work = work[np.argsort(pool.place[work] == 0, kind="stable")]
+            self.course["blocker"] = -1
         effort = self.kernel.advance(
             pool.cells,
             horizon,
@@ -145,8 +144,7 @@ class Culture:
                 self._note_ends(departed[:, 0], departed[:, 1].copy())
             reached = self.course["time"]
             if reason == scheduler.BLOCKED:
-                self.blocker = int(self.course["blocker"])
-                reached = self.pool.cells[self.blocker, at.DUE]
+                reached = self.pool.cells[self.course["blocker"], at.DUE]
             elif reason == scheduler.REACHED and stop.until == math.inf and self._is_inert():
                 # The horizon depends on the batches, so stop when the last thing happened.
                 reason = scheduler.INERT

@@ -51,7 +51,7 @@ COURSE = np.dtype(
         ("species", "i8"),
         ("taken", "i8"),  # from the agenda's sorted cells
         ("queued", "i8"),  # entries in the heap
-        ("blocker", "i8"),  # the slot of the cell that held the batch up
+        ("blocker", "i8"),  # the slot of the cell that held the last batch up, or -1
         ("departed", "i8"),  # entries in `departures`
     ]
 )
