@@ -41,6 +41,8 @@ class Store:
     def _open(self, folder: Path) -> None:
         settings = {"format_version": _FORMAT_VERSION, **self._plan.identity()}
         earlier = stored_settings(folder)
+        if earlier.get("version") == "0.1.0":
+            settings["version"] = "0.1.0"
         # As text, because the order of species decides the random numbers that each one gets.
         differ = [k for k, v in settings.items() if json.dumps(earlier.get(k)) != json.dumps(v)]
         if earlier and differ:
