@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any, Self
 
 from population import founding
-from population.checkpoints import DEFAULT_SECONDS, Checkpoints
+from population.checkpoints import DEFAULT_SECONDS, checkpointing
 from population.engine import scheduler
 from population.engine.culture import Culture
 from population.engine.interrupts import deferred_signals
@@ -196,7 +196,8 @@ class Population:
             Called with the population after each batch of events.
         checkpoint : path, optional
             A run file to save to while running, and when the run ends, unless by a MemoryError or
-            a third Ctrl-C. `Population.resume` goes on from it.
+            a third Ctrl-C. `Population.resume` goes on from it. No other job can write to it
+            meanwhile.
         checkpoint_every : float
             Seconds between those saves.
         overwrite : bool
@@ -223,16 +224,14 @@ class Population:
             if callback is not None and not callable(callback):
                 raise InputError(f"Got {quoted(callback)} as a callback. Give a function.")
 
-        saver = None
-        if checkpoint is not None:
-            saver = Checkpoints(checkpoint, checkpoint_every, lambda: self.genealogy)
-            if not overwrite:
-                saver.refuse_another_run(self._setup, int(self._culture.course["born"]))
-
-        self._stop, self._stop_reason, self._genealogy = stop.given, "running", None
-        self._running, self._asked_to_stop = True, False
-        reason = stop.met(len(self), self.generation)
-        with deferred_signals(self.stop):
+        saving = checkpointing(
+            checkpoint, checkpoint_every, lambda: self.genealogy, overwrite=overwrite
+        )
+        self._asked_to_stop = False
+        with deferred_signals(self.stop), saving as saver:
+            self._stop, self._stop_reason, self._genealogy = stop.given, "running", None
+            self._running = True
+            reason = stop.met(len(self), self.generation)
             try:
                 while reason is None:
                     reason = self._run_batch(stop, callbacks)
@@ -246,7 +245,7 @@ class Population:
             finally:
                 self._running, self._stop_reason, self._genealogy = False, reason or "error", None
                 if saver:
-                    saver.save()
+                    saver.save_at_end()
         if reason in ("cell_cap", "max_events"):
             self._warn(reason)
         return self

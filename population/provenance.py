@@ -10,8 +10,12 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Self
 
-from population.regimes import Regime, make_regime
+from population.custom_regimes import recorded_culling, restore_regime
+from population.regimes import Regime
 from protocell import InputError, Model, __version__
+
+# The order of any other table decides which random numbers a name gets, or its column, or may do.
+_UNORDERED_TABLES = ("parameters", "buffered", "derived")
 
 
 @dataclass(frozen=True)
@@ -50,20 +54,41 @@ class Setup:
                 f"holds at most {most:,} cells. Use fewer founders, or a larger capacity."
             )
 
+    def differences(self, other: Setup) -> list[str]:
+        """What makes the other setup another run, such as "seed"; empty if it is the same run."""
+        ours, theirs = self.to_dict(), other.to_dict()
+        differ = [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
+        if "model" not in differ:
+            differ += [
+                f"order of {key}"
+                for key, table in ours["model"].items()
+                if key not in _UNORDERED_TABLES and _keys(table) != _keys(theirs["model"][key])
+            ]
+        return differ
+
     def to_dict(self) -> dict[str, Any]:
         founders = (
             self.founders if isinstance(self.founders, int) else list(map(dict, self.founders))
         )
         plain = {"model": self.model.to_dict(), "regime": self.regime.to_dict()}
+        if culling := recorded_culling(self.regime, self.founder_count):
+            plain["culling"] = culling
         return vars(self) | plain | {"founders": founders}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
-        founders = (
-            data["founders"] if isinstance(data["founders"], int) else tuple(data["founders"])
-        )
-        built = {"model": Model(**data["model"]), "regime": make_regime(**data["regime"])}
-        return cls(**{**data, **built, "founders": founders})
+        fields = {**data, "model": Model(**data["model"])}
+        fields["regime"] = restore_regime(data["regime"], fields.pop("culling", None))
+        if not isinstance(data["founders"], int):
+            fields["founders"] = tuple(data["founders"])
+        return cls(**fields)
+
+
+def _keys(data: object) -> list[Any]:
+    """The keys in plain data, at every depth and in their order."""
+    if isinstance(data, dict):
+        return [(key, _keys(value)) for key, value in data.items()]
+    return [_keys(item) for item in data] if isinstance(data, list) else []
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -16,7 +17,10 @@ from protocell.model.value import keyword
 
 @dataclass(frozen=True)
 class Regime:
-    """Base of the regimes. A removed cell has the fate "removed", and `name` as its cause."""
+    """Base of the regimes. A removed cell has the fate "removed", and `name` as its cause.
+
+    A run file records what a subclass does, so it opens and resumes without the subclass's code.
+    """
 
     name: ClassVar[str]
 
@@ -30,11 +34,29 @@ class Regime:
 
     def to_dict(self) -> dict[str, Any]:
         """Its name and settings, as `make_regime` takes them."""
-        return {"name": self.name, **dataclasses.asdict(self)}
+        fields = dataclasses.fields(self)
+        return {"name": self.name, **{f.name: _plain(getattr(self, f.name)) for f in fields}}
 
     def _keep(self, **checked: float | None) -> None:
         for key, value in checked.items():
             object.__setattr__(self, key, value)
+
+
+def _plain(value: Any) -> Any:
+    """A setting as JSON can hold it. Other objects, which only a subclass can have, are named."""
+    if isinstance(value, bool | str | None):
+        return value
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    if isinstance(value, numbers.Real):
+        return float(value) if math.isfinite(value) else str(value)
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    return f"<{getattr(value, '__qualname__', type(value).__qualname__)}>"
 
 
 def _fraction(value: object) -> float:

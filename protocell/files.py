@@ -1,4 +1,4 @@
-"""Writing a file so that a crash or a full disk never damages the one it replaces."""
+"""Writing files: what an output may replace, and how, so that a crash damages nothing."""
 
 from __future__ import annotations
 
@@ -6,8 +6,8 @@ import csv
 import errno
 import os
 import secrets
-import tempfile
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -15,28 +15,57 @@ from protocell.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+_RETRY_SECONDS = (0.01, 0.03, 0.1, 0.3, 0.6)
+
+
+class FileInUseError(InputError):
+    """A file could not be replaced. On Windows, that happens while any program has it open."""
+
 
 @contextmanager
 def atomic_write(path: PathLike, *, run_file: bool = False) -> Iterator[Path]:
     """Yield a scratch path beside `path`, and move it into place once it is whole and on disk.
 
-    Missing folders are made. The scratch path keeps the suffix, for writers that go by it. Only a
-    `run_file` may replace a run file, and it replaces nothing else.
+    Missing folders are made. Only a `run_file` may replace a run file, and it replaces nothing
+    else.
     """
     target = Path(path)
     check_kind(target, run_file=run_file)
-    scratch = target.parent / f".{target.stem}.{secrets.token_hex(4)}.partial{target.suffix}"
+    scratch = scratch_path(target)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
-        scratch.replace(target)
+        move(scratch, target)
     except OSError as error:
         raise unwritable(target, error) from error
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+def scratch_path(target: Path) -> Path:
+    """An unused, hidden name beside `target`. It keeps the suffix, for writers that go by it.
+
+    `tempfile` will not do: on Windows it tries 2**31 names in a folder that cannot be written.
+    """
+    return target.parent / f".{target.stem}.{secrets.token_hex(4)}.partial{target.suffix}"
+
+
+def move(source: Path, target: Path) -> None:
+    """Rename a file or folder, waiting about a second for a reader or virus scanner to let go."""
+    for seconds in (*_RETRY_SECONDS, None):
+        try:
+            source.replace(target)
+            return
+        except PermissionError as error:
+            if seconds is None:
+                raise FileInUseError(
+                    f"{target}: cannot be replaced ({error.strerror or error}), and is unchanged. "
+                    "Close any program that has it open, or choose another name."
+                ) from error
+            time.sleep(seconds)
 
 
 def is_parquet(path: Path) -> bool:
@@ -59,15 +88,31 @@ def check_kind(target: Path, *, run_file: bool) -> None:
         raise InputError(f"{target} is not a run file, and is left as it is. Choose another name.")
 
 
-def check_writable(path: PathLike, *, run_file: bool = False) -> None:
-    """Raise now the error that writing `path` would raise after a long run. Leaves nothing."""
+def check_writable(
+    path: PathLike, suffixes: Sequence[str] = (), *, overwrite: bool = False, run_file: bool = False
+) -> None:
+    """Raise now the error that writing `path` would raise after a long run. Leaves nothing.
+
+    Given the `suffixes` of an output, also refuse to replace a file whose name has none of them,
+    unless it is empty or `overwrite` is set.
+    """
     target = Path(path)
     check_kind(target, run_file=run_file)
     try:
-        if target.is_dir():
-            raise IsADirectoryError(errno.EISDIR, "it is a folder")
+        if target.exists() and not target.is_file():
+            raise OSError(errno.EINVAL, "it is a folder" if target.is_dir() else "it is not a file")
+        named_otherwise = suffixes and target.suffix.lower() not in suffixes
+        if named_otherwise and not overwrite and target.exists() and target.stat().st_size:
+            raise InputError(
+                f"{target} already exists, and is left as it is, since its name is not that of "
+                f"this kind of output. Choose a name that ends in {suffixes[0]}, or ask to "
+                "overwrite it."
+            )
         folder = next(parent for parent in target.absolute().parents if parent.exists())
-        tempfile.TemporaryFile(dir=folder).close()
+        probe = scratch_path(folder / target.name)
+        probe.touch(exist_ok=False)
+        with suppress(OSError):
+            probe.unlink()
     except OSError as error:
         raise unwritable(target, error) from error
 

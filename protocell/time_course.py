@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from protocell.errors import InputError, ProtocellWarning, counted, real_number, whole_number
-from protocell.files import PathLike, write_csv
+from protocell.files import PathLike, check_writable, write_csv
 from protocell.kernel import layout as at
 from protocell.kernel.layout import Floats
 from protocell.model import limits
@@ -18,6 +18,7 @@ from protocell.model.parts import Death, Division
 from protocell.model.scope import TIME
 from protocell.seeds import choose_seed
 
+CSV_SUFFIXES = (".csv",)
 _MOST_VALUES = 10**9
 
 
@@ -45,8 +46,12 @@ class TimeCourse:
     seed: int
     reactions: int
 
-    def save(self, path: PathLike) -> None:
-        """Write the columns ``time``, ``NAME-mean`` and ``NAME-sd`` as CSV."""
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write the columns ``time``, ``NAME-mean`` and ``NAME-sd`` as CSV.
+
+        An existing file is replaced if its name ends in .csv, or if `overwrite` is set.
+        """
+        check_writable(path, CSV_SUFFIXES, overwrite=overwrite)
         columns = {"time": self.time}
         columns |= {f"{name}-mean": values for name, values in self.mean.items()}
         columns |= {f"{name}-sd": values for name, values in self.sd.items()}

@@ -11,11 +11,12 @@ from typing import Any
 import typer
 
 from population import Genealogy, Population
+from population.checkpoints import SavedElsewhereWarning
 from population.cli.progress import progress_bar
 from population.engine.interrupts import handling_signals
 from population.runfile import FILE_NAME
 from population.summary import describe, summarize
-from protocell import ProtocellWarning, SimulationError
+from protocell import InputError, ProtocellWarning, SimulationError
 from protocell.files import atomic_write
 
 SUMMARY, PICTURE, REPORT = "summary.json", "tree.png", "report.html"
@@ -78,9 +79,13 @@ def _run(
         signals.append(number)
         population.stop()
 
-    with handling_signals(on_signal):
+    with handling_signals(on_signal), warnings.catch_warnings():
+        # A script must not go on to read an earlier stage as if it were the result.
+        warnings.simplefilter("error", SavedElsewhereWarning)
         try:
             population.run(**stop, **saving, on_progress=on_progress)
+        except SavedElsewhereWarning as warning:
+            raise InputError(str(warning)) from None
         except SimulationError as fault:
             return population.genealogy, signals, fault
         return population.genealogy, signals, None

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import shutil
-import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,6 +17,7 @@ from population import trees
 from population.exports.fields import about, fields, percent_encoded
 from population.genealogy import Genealogy
 from protocell.errors import InputError, import_extra
+from protocell.files import FileInUseError, move, scratch_path, unwritable
 
 _ZARR_FILES = {".zarray", ".zattrs", ".zgroup", "zarr.json", ".DS_Store"}
 
@@ -69,23 +69,25 @@ def _replacing(path: Path) -> Iterator[Path]:
                 f"{path} already exists and holds more than a GEFF store, so it is left as it is. "
                 "Choose another name, such as one that ends in .geff."
             )
-        target.parent.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(".partial", f".{target.name}.", target.parent))
+        scratch = scratch_path(target)
+        scratch.mkdir(parents=True)
         new, old = scratch / "new", scratch / "old"
         try:
             yield new
             if target.exists():
-                target.rename(old)
-            new.rename(target)
+                move(target, old)
+            move(new, target)
         finally:
             if old.exists() and not target.exists():
-                old.rename(target)
+                move(old, target)
             shutil.rmtree(scratch, ignore_errors=True)
-    except OSError as error:
-        raise InputError(
-            f"{path}: the store cannot be written ({error.strerror or error}). Any earlier one is "
-            "unchanged. Free some space, or choose a path that you may write to."
+    except FileInUseError as error:  # whose message would name the scratch folder
+        raise FileInUseError(
+            f"{path}: cannot be replaced. Close any program that has it open, or choose another "
+            "name."
         ) from error
+    except OSError as error:
+        raise unwritable(path, error) from error
 
 
 def _is_replaceable(folder: Path) -> bool:

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from population.locks import locked
 from population.paper import captions, comparison
 from population.paper.against_ode import across_divisions, within_cycle
 from population.paper.comparison import Comparison
@@ -72,7 +73,10 @@ class Reproduction:
 
     def save(self, folder: PathLike) -> None:
         """Write figureNN.png, figureNN.csv for each scan, comparison.csv and comparison.md."""
-        folder = Path(folder)
+        with locked(Path(folder), "save"):
+            self._write(Path(folder))
+
+    def _write(self, folder: Path) -> None:
         for number, study in self._studies.items():
             with atomic_write(folder / _picture(number)) as to:
                 study.figure.savefig(to, dpi=150)

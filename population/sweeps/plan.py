@@ -8,7 +8,6 @@ import itertools
 import json
 import math
 import numbers
-import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from types import CodeType
@@ -18,7 +17,7 @@ from population.genealogy import Genealogy
 from population.population import Population
 from population.provenance import Setup
 from population.regimes import regime_settings
-from population.runfile import locate
+from population.runfile import to_bytes
 from population.stats import overview
 from population.stopping import Stop
 from protocell import InputError, ModelError, SimulationError, __version__
@@ -68,14 +67,9 @@ class Task:
             error = str(fault)
         genealogy = population.genealogy
         ending = {"stop_reason": population.stop_reason, "error": error}
-        return Finished(ending | _plain(self.measure(genealogy)), self._file(genealogy))
-
-    def _file(self, genealogy: Genealogy) -> bytes | None:
-        if not self.keep:
-            return None
-        with tempfile.TemporaryDirectory() as folder:  # the worker may not share the user's disk
-            genealogy.save(folder)
-            return locate(folder).read_bytes()
+        # The file goes back as bytes, since the worker may not share the user's disk.
+        file = to_bytes(genealogy.table, genealogy.provenance) if self.keep else None
+        return Finished(ending | _plain(self.measure(genealogy)), file)
 
 
 class _QuietPopulation(Population):

@@ -7,9 +7,11 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from population.locks import locked
 from population.population import Population
 from population.sweeps.plan import Finished, Grid, Measure, Plan, Task
 from population.sweeps.store import Store, stored_settings
@@ -83,7 +85,10 @@ def sweep(
     stop = {"until": until, "generations": generations, "max_cells": max_cells}
     plan = Plan(base, stop, grid or {}, replicates, measure, keep_runs)
 
-    with local_workers(threads) if scheduler is None else dask_workers(scheduler) as workers:
+    with (
+        locked(folder, "sweep") if folder else nullcontext(),
+        local_workers(threads) if scheduler is None else dask_workers(scheduler) as workers,
+    ):
         store = Store(plan, folder)
         done = sum(map(store.has, plan))
         report = on_progress or (lambda done, total: None)
@@ -92,8 +97,8 @@ def sweep(
             store.add(task, finished)
             done += 1
             report(done, len(plan))
+        table = store.table()
 
-    table = store.table()
     reasons = Counter(table["stop_reason"].to_pylist())
     if cut := [f"{reasons[r]:,} by {r}" for r in ("cell_cap", "max_events", "error") if reasons[r]]:
         warnings.warn(

@@ -9,7 +9,7 @@ from typing import Any
 
 from protocell.display import printable
 from protocell.errors import ProtocellWarning
-from protocell.files import PathLike, atomic_write
+from protocell.files import PathLike, atomic_write, check_writable
 from protocell.model.chemistry import Channel
 from protocell.model.expression import Expression, call, term
 from protocell.model.model import Model, check_model
@@ -19,12 +19,15 @@ from protocell.model.scope import AGE, BIRTH_SIZE, NAMED_TABLES, SIZE, TIME, VOL
 from protocell.sbml.document import libsbml
 from protocell.sbml.mathml import to_mathml
 
+SUFFIXES = (".xml", ".sbml")
 
-def write_sbml(model: Model, path: PathLike) -> None:
+
+def write_sbml(model: Model, path: PathLike, *, overwrite: bool = False) -> None:
     """Write one cell's chemistry, volume and events as SBML Level 3 Version 2.
 
     Species are counts and kinetic laws are propensities, so a stochastic simulator that reads the
-    file samples what `timecourse` does.
+    file samples what `timecourse` does. An existing file is replaced if its name ends in .xml or
+    .sbml, or if `overwrite` is set.
 
     Warns
     -----
@@ -33,6 +36,7 @@ def write_sbml(model: Model, path: PathLike) -> None:
         them too.
     """
     check_model(model)
+    check_writable(path, SUFFIXES, overwrite=overwrite)
     omitted = ", ".join(_left_out(model))
     note = (
         f"SBML describes one undivided cell, so these are left out: {omitted}." if omitted else ""

@@ -25,9 +25,10 @@ def command(
       protocell convert examples/one_gmm.toml --out one_gmm.xml
     """
     from protocell.sbml import write_sbml
+    from protocell.sbml.exporting import SUFFIXES
 
     loaded = opt.load_model(model, settings)
-    if out.suffix.lower() not in (".xml", ".sbml"):
+    if out.suffix.lower() not in SUFFIXES:
         raise InputError(f"--out {out} would hold SBML. Give a name that ends in .xml or .sbml.")
     if out.exists() and out.samefile(model):
         raise InputError(f"--out {out} is the model itself. Give another name.")

@@ -8,6 +8,7 @@ from typer import Option
 
 from population.cli import options as opt
 from population.cli.progress import counting, progress_bar
+from population.locks import locked
 from protocell import InputError
 from protocell.files import check_writable
 
@@ -37,13 +38,13 @@ def command(
 
     if out.exists() and not out.is_dir():
         raise InputError(f"--out {out} is a file. Give a folder.")
-    if not overwrite and (earlier := earlier_results(out)):
-        raise InputError(
-            f"{out} already holds {earlier[0].name}, which is left as it is. "
-            "Choose another --out, or add --overwrite."
-        )
     check_writable(out / REPORT)
-    with progress_bar("Reproducing") as show:
+    with locked(out, "command"), progress_bar("Reproducing") as show:
+        if not overwrite and (earlier := earlier_results(out)):
+            raise InputError(
+                f"{out} already holds {earlier[0].name}, which is left as it is. "
+                "Choose another --out, or add --overwrite."
+            )
         result = reproduce_paper(
             figure or None, seed=seed, threads=threads, on_progress=counting(show, "figures")
         )

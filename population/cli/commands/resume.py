@@ -4,7 +4,7 @@ from population import Genealogy, Population
 from population.checkpoints import DEFAULT_SECONDS
 from population.cli import options as opt
 from population.cli.growing import grow
-from population.runfile import locate
+from population.runfile import existing, reserved
 
 
 def command(
@@ -26,14 +26,15 @@ def command(
       protocell resume runs/demo
       protocell resume runs/demo --max-cells 10000
     """
-    file = locate(folder)
-    saved = [Genealogy.load(file)]  # handed over, so that it is freed while the run goes on
+    file = existing(folder)
     given = {"until": until, "generations": generations, "max_cells": max_cells}
     stop = {key: value for key, value in given.items() if value is not None}
-    grow(
-        lambda: Population.resume(saved.pop(), max_events=max_events, threads=threads),
-        stop or saved[0].provenance.stop,
-        file,
-        checkpoint=checkpoint,
-        plots=not no_plots,
-    )
+    with reserved(file, "command"):
+        saved = [Genealogy.load(file)]  # handed over, so that it is freed while the run goes on
+        grow(
+            lambda: Population.resume(saved.pop(), max_events=max_events, threads=threads),
+            stop or saved[0].provenance.stop,
+            file,
+            checkpoint=checkpoint,
+            plots=not no_plots,
+        )

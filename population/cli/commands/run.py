@@ -9,7 +9,7 @@ from population import Genealogy, Population
 from population.checkpoints import DEFAULT_SECONDS
 from population.cli import options as opt
 from population.cli.growing import PICTURE, SUMMARY, grow
-from population.runfile import FILE_NAME
+from population.runfile import FILE_NAME, reserved
 from protocell import InputError
 
 
@@ -53,14 +53,14 @@ def command(
     file = out / FILE_NAME
     if out.exists() and not out.is_dir():
         raise InputError(f"--out {out} is a file. Give a folder.")
-    earlier = None if overwrite else _earlier_run(out)
 
     def start() -> Population:
         population = Population(loaded, **arguments)
         if earlier:
-            now = population.genealogy.provenance.setup.to_dict() | {"stop conditions": stop}
-            then = earlier.provenance.setup.to_dict() | {"stop conditions": earlier.provenance.stop}
-            if differ := [key for key in now if now[key] != then[key]]:
+            differ = population.genealogy.provenance.setup.differences(earlier.provenance.setup)
+            if stop != earlier.provenance.stop:
+                differ.append("stop conditions")
+            if differ:
                 raise _taken(out, f"a run that differs in its {', '.join(differ)}")
         return population
 
@@ -69,14 +69,16 @@ def command(
             raise _taken(out, "a run that is unfinished, or came out differently")
         print(f"{file} already holds this very run, and is unchanged.")
 
-    grow(
-        start,
-        stop,
-        file,
-        checkpoint=None if earlier else checkpoint,
-        plots=not no_plots,
-        finish=compare if earlier else None,
-    )
+    with reserved(file, "command"):
+        earlier = None if overwrite else _earlier_run(out)
+        grow(
+            start,
+            stop,
+            file,
+            checkpoint=None if earlier else checkpoint,
+            plots=not no_plots,
+            finish=compare if earlier else None,
+        )
 
 
 def _earlier_run(out: Path) -> Genealogy | None:

@@ -11,6 +11,7 @@ from protocell import InputError, timecourse
 from protocell.errors import counted
 from protocell.files import check_writable
 from protocell.model import limits
+from protocell.time_course import CSV_SUFFIXES
 
 
 def command(
@@ -25,6 +26,9 @@ def command(
     settings: opt.Settings = None,
     max_events: opt.MaxEvents = None,
     threads: opt.Threads = None,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Replace a file whose name does not end in .csv.")
+    ] = False,
 ) -> None:
     """Follow cells without division or death, and write means and standard deviations.
 
@@ -40,7 +44,7 @@ def command(
         raise InputError("A time course needs an end. Give --until T.")
     if out.resolve() == model.resolve():
         raise InputError(f"--out {out} is the model itself. Give another name.")
-    check_writable(out)
+    check_writable(out, CSV_SUFFIXES, overwrite=overwrite)
     with progress_bar("Following") as show:
         course = timecourse(
             loaded,
@@ -52,7 +56,7 @@ def command(
             threads=arguments.get("threads"),
             on_progress=counting(show, "points"),
         )
-    course.save(out)
+    course.save(out, overwrite=overwrite)
     print(
         f"Wrote {out}: {counted(course.replicates, 'replicate')}, {points:,} points, "
         f"{counted(course.reactions, 'reaction')}, seed {course.seed}."

@@ -79,9 +79,9 @@ def full_disk(*_):
 
 
 def test_a_failed_swap_puts_the_old_store_back(store, monkeypatch):
-    rename = Path.rename
+    rename = Path.replace
     monkeypatch.setattr(
-        Path, "rename", lambda path, to: full_disk() if path.name == "new" else rename(path, to)
+        Path, "replace", lambda path, to: full_disk() if path.name == "new" else rename(path, to)
     )
     assert_refused(store, "geff", "No space left", store.parent)
 
