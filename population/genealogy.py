@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from population import arrays, columns, replaying, runfile, selections, trees
 from population.provenance import Provenance
 from population.replaying import Census
-from protocell import InputError, Model, Protocell, Trajectory
+from protocell import InputError, Model, Protocell, ProtocellWarning, Trajectory
 from protocell.display import html_table
 from protocell.errors import counted, quoted, real_number, suggest, whole_number
 from protocell.files import PathLike
@@ -104,11 +105,15 @@ class Genealogy:
 
     @property
     def branch_start(self) -> NDArray[np.float64]:
-        """For each row, when its parent ended: its birth time, except in a reduced tree."""
+        """For each row, when its branch begins: at its birth, except in a reduced tree.
+
+        There a branch also spans the ancestors that were dropped. It begins when `parent` ended or,
+        for a root, at the birth of its founder (within a subtree, of the subtree's first cell).
+        """
         if selections.holds_lines(self):
             return self["birth_time"]
         mothers = self.mother_rows
-        return np.where(mothers < 0, self["birth_time"], self["end_time"][mothers])
+        return np.where(mothers < 0, selections.origin(self).time, self["end_time"][mothers])
 
     def ancestors(self, cell: int) -> NDArray[np.int64]:
         """The ids from the cell's founder down to its mother."""
@@ -145,7 +150,10 @@ class Genealogy:
         return None if row < 0 else int(self["id"][row])
 
     def alive_at(self, time: float) -> NDArray[np.int64]:
-        """The ids of the cells alive at a time, once the events of that instant are over."""
+        """The ids of the cells alive at a time, once the events of that instant are over.
+
+        In a selection these are the selected cells alone, and not a fair sample of the run.
+        """
         time = real_number("time", time, 0)
         if time > self.time:
             raise InputError(f"time is {time!r}, but the run ends at {self.time!r}. Keep to that.")
@@ -153,8 +161,21 @@ class Genealogy:
         return self["id"][(self["birth_time"] <= time) & lasting]
 
     def counts_at(self, time: float) -> Census:
-        """The exact counts and volumes of the cells of `alive_at`, computed by replay."""
-        return replaying.census(self, self.rows(self.alive_at(time)), float(time))
+        """The exact counts, volumes and derived values of the cells of `alive_at`, by replay.
+
+        It warns if cells that were alive then have been dropped, as in an ancestors-only run before
+        the snapshot. A subtree gives the whole census of its clone, with no warning.
+        """
+        census = replaying.census(self, self.rows(self.alive_at(time)), float(time))
+        at_end = time == self.time and selections.holds_living_of_clones(self)
+        if not (at_end or selections.holds_clones(self)):
+            warnings.warn(
+                "This census is a biased part of the cells that were alive, because "
+                + selections.what_is_missing(self),
+                ProtocellWarning,
+                stacklevel=2,
+            )
+        return census
 
     def sample(self, size: int, *, seed: int) -> NDArray[np.int64]:
         """The ids of `size` different living cells, drawn uniformly, in order of birth."""
@@ -218,11 +239,21 @@ class Genealogy:
             rows = rows[-whole_number("generations", generations, 1) :]
         return replaying.trajectory(self, rows)
 
-    def export(self, path: PathLike, format: str | None = None, *, overwrite: bool = False) -> None:
-        """Write a file for another tool: "newick", "nhx", "graphml", "csv", "tskit" or "geff"."""
+    def export(
+        self,
+        path: PathLike,
+        format: str | None = None,
+        *,
+        overwrite: bool = False,
+        common_root: bool = False,
+    ) -> None:
+        """Write a file for another tool: "newick", "nhx", "graphml", "csv", "tskit" or "geff".
+
+        See `population.exports.export` for the options.
+        """
         from population.exports import export
 
-        export(self, path, format, overwrite=overwrite)
+        export(self, path, format, overwrite=overwrite, common_root=common_root)
 
     def plot(self, *, ax: Axes | None = None, **options: Any) -> Axes:
         """Draw the family tree. See `population.plots.family_tree` for the options."""

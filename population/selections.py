@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import TYPE_CHECKING
+import json
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -17,10 +18,30 @@ if TYPE_CHECKING:
     from population.genealogy import Genealogy
 
 SUBTREE, REDUCED = "subtree", "reduced tree"
+_ORIGIN = b"origin"  # a key in the metadata of the column `parent`
 
 
 class BiasError(InputError):
     """A genealogy lacks cells that a result needs."""
+
+
+class Origin(NamedTuple):
+    """When, and in which generation, the trees of a genealogy begin."""
+
+    time: float
+    generation: int
+
+
+def origin(genealogy: Genealogy) -> Origin:
+    """The birth of the founders or, within a subtree, of the cell that the subtree was taken at.
+
+    A reduced tree may have dropped that cell, so `select` notes its birth on the table.
+    """
+    if noted := (genealogy.table.field("parent").metadata or {}).get(_ORIGIN):
+        return Origin(*json.loads(noted))
+    if SUBTREE not in genealogy.provenance.holds or not len(genealogy):
+        return Origin(0.0, 0)
+    return Origin(float(genealogy["birth_time"][0]), int(genealogy["generation"][0]))
 
 
 def select(
@@ -32,12 +53,14 @@ def select(
     for column, words in columns.labels(genealogy.provenance.setup).items():
         labelled = arrays.with_labels(table[column], words)  # an empty take drops the words
         table = table.set_column(whole.column_names.index(column), whole.field(column), labelled)
-    if parents is not None:
-        table = table.set_column(
-            whole.column_names.index("parent"), whole.field("parent"), arrays.to_arrow(parents)
-        )
     plain = holds_all(genealogy) or source == name
     holds = name if plain else f"{name} of {source}"
+    field = whole.field("parent").remove_metadata()
+    begins_anew = name == SUBTREE and genealogy.mother_rows[rows[0]] >= 0
+    if REDUCED in holds and not begins_anew:
+        field = field.with_metadata({_ORIGIN: json.dumps(origin(genealogy))})
+    values = table["parent"] if parents is None else arrays.to_arrow(parents)
+    table = table.set_column(whole.column_names.index("parent"), field, values)
     return table, dataclasses.replace(genealogy.provenance, holds=holds, resume=None)
 
 
@@ -57,6 +80,12 @@ def holds_living(genealogy: Genealogy) -> bool:
     return int(np.count_nonzero(genealogy.has_fate("alive"))) == living
 
 
+def holds_living_of_clones(genealogy: Genealogy) -> bool:
+    """Whether every living cell of the run, or of the subtree that was selected, is there."""
+    steps = set(genealogy.provenance.holds.split(" of "))
+    return holds_living(genealogy) or steps <= {SUBTREE, "survivors", "ancestors"}
+
+
 def holds_lines(genealogy: Genealogy) -> bool:
     """Whether each `parent` is the cell's own mother, with no generation left out between."""
     return holds_all(genealogy) or REDUCED not in genealogy.provenance.holds
@@ -64,15 +93,19 @@ def holds_lines(genealogy: Genealogy) -> bool:
 
 def require(fit: bool, genealogy: Genealogy, purpose: str) -> None:
     """Refuse what the cells left out of a genealogy would make wrong."""
-    if fit:
-        return
+    if not fit:
+        raise BiasError(f"{purpose} would be biased, because {what_is_missing(genealogy)}")
+
+
+def what_is_missing(genealogy: Genealogy) -> str:
+    """The end of a sentence on how few cells a genealogy holds, and then the remedy."""
     provenance = genealogy.provenance
     remedy = (
         "Repeat the run with the same seed, keeping all cells."
         if provenance.setup.ancestors_only
         else "Use the genealogy that it was taken from."
     )
-    raise BiasError(
-        f"{purpose} would be biased, because this genealogy holds only {len(genealogy):,} of the "
-        f"run's {provenance.totals.born:,} cells ({provenance.holds}). {remedy}"
+    return (
+        f"this genealogy holds only {len(genealogy):,} of the run's {provenance.totals.born:,} "
+        f"cells ({provenance.holds}). {remedy}"
     )

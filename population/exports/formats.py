@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,16 +15,26 @@ from protocell.model.value import keyword
 
 
 class Format(NamedTuple):
-    """How to write a format, and the endings of the names that mean it."""
+    """How to write a format, and the endings of the names that mean it.
+
+    `write_joined` puts all the trees under a common root, for the formats that offer this.
+    """
 
     write: Callable[[Genealogy, Path], None]
     suffixes: tuple[str, ...]
     is_folder: bool = False
+    write_joined: Callable[[Genealogy, Path], None] | None = None
 
 
 FORMATS: Mapping[str, Format] = {
-    "newick": Format(to_newick.write, (".nwk", ".newick", ".tree", ".tre")),
-    "nhx": Format(to_newick.write_nhx, (".nhx",)),
+    "newick": Format(
+        to_newick.write,
+        (".nwk", ".newick", ".tree", ".tre"),
+        write_joined=partial(to_newick.write, common_root=True),
+    ),
+    "nhx": Format(
+        to_newick.write_nhx, (".nhx",), write_joined=partial(to_newick.write_nhx, common_root=True)
+    ),
     "graphml": Format(to_graphml.write, (".graphml",)),
     "csv": Format(to_csv.write, (".csv",)),
     "tskit": Format(to_tskit.write, (".trees",)),
@@ -32,7 +43,12 @@ FORMATS: Mapping[str, Format] = {
 
 
 def export(
-    genealogy: Genealogy, path: PathLike, format: str | None = None, *, overwrite: bool = False
+    genealogy: Genealogy,
+    path: PathLike,
+    format: str | None = None,
+    *,
+    overwrite: bool = False,
+    common_root: bool = False,
 ) -> None:
     """Write a genealogy for another tool. What it replaces stays until the new one is whole.
 
@@ -47,9 +63,18 @@ def export(
     overwrite : bool
         Also replace a file whose suffix belongs to no format. A run file, or a folder that holds
         more than a GEFF store, is never replaced.
+    common_root : bool
+        For Newick and NHX: write one tree, whose root is a node named "root" with the founders as
+        its children. By default each founder has a tree of its own, which ete3 and ape misread.
     """
     target = Path(path)
     chosen = FORMATS[format_name(target, format)]
+    write = chosen.write_joined if common_root else chosen.write
+    if write is None:
+        raise InputError(
+            "A common root is only for the formats newick and nhx, as the others hold several "
+            "trees without one. Leave the option out, or choose one of those formats."
+        )
     check_kind(target, run_file=False)
     if not chosen.is_folder:
         check_writable(target)
@@ -58,7 +83,7 @@ def export(
                 f"{target} already exists, and is left as it is, since its name is not that of an "
                 f"export. Choose a name that ends in {chosen.suffixes[0]}, or ask to overwrite it."
             )
-    chosen.write(genealogy, target)
+    write(genealogy, target)
 
 
 def format_name(path: Path, format: str | None) -> str:

@@ -16,6 +16,11 @@ from population.genealogy import Genealogy
 from protocell.files import atomic_write
 
 _TYPES = {"i": "long", "f": "double", "O": "string"}
+_NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
+# igraph keeps the attribute "id" for itself, and warns if a column has that name. It also reads a
+# name given with GraphML's namespace prefix, which networkx ignores. So the column is "cell" in
+# igraph, and "id" in networkx.
+_NAME_IN_IGRAPH = f' xmlns:g="{_NAMESPACE}" g:attr.name="cell"'
 
 
 def write(genealogy: Genealogy, path: Path) -> None:
@@ -26,11 +31,12 @@ def write(genealogy: Genealogy, path: Path) -> None:
 def _lines(genealogy: Genealogy) -> Iterator[str]:
     columns = fields(genealogy)
     yield '<?xml version="1.0" encoding="UTF-8"?>\n'
-    yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
+    yield f'<graphml xmlns="{_NAMESPACE}">\n'
     yield '<key id="run" for="graph" attr.name="protocell" attr.type="string"/>\n'
     for index, (name, values) in enumerate(columns.items()):
         kind = _TYPES[values.dtype.kind]
-        yield f'<key id="d{index}" for="node" attr.name="{escape(name)}" attr.type="{kind}"/>\n'
+        names = f'attr.name="{escape(name)}"' + _NAME_IN_IGRAPH * (name == "id")
+        yield f'<key id="d{index}" for="node" {names} attr.type="{kind}"/>\n'
     yield '<graph edgedefault="directed">\n'
     yield f'<data key="run">{escape(json.dumps(about(genealogy)), quote=False)}</data>\n'
 

@@ -1,4 +1,4 @@
-"""Newick: one line for each root, with lifetimes as branch lengths."""
+"""Newick: a line for each root, or one common root, with lifetimes as branch lengths."""
 
 from __future__ import annotations
 
@@ -14,21 +14,28 @@ from population.genealogy import Genealogy
 from protocell.files import atomic_write
 
 
-def write(genealogy: Genealogy, path: Path) -> None:
-    _write(genealogy, path, {})
+def write(genealogy: Genealogy, path: Path, *, common_root: bool = False) -> None:
+    _write(genealogy, path, {}, common_root)
 
 
-def write_nhx(genealogy: Genealogy, path: Path) -> None:
-    _write(genealogy, path, fields(genealogy))
+def write_nhx(genealogy: Genealogy, path: Path, *, common_root: bool = False) -> None:
+    _write(genealogy, path, fields(genealogy), common_root)
 
 
-def _write(genealogy: Genealogy, path: Path, attributes: Fields) -> None:
+def _write(genealogy: Genealogy, path: Path, attributes: Fields, common_root: bool) -> None:
+    opening, separator, closing = ("(", ",", ")root:0.0;\n") if common_root else ("", ";\n", ";\n")
     with atomic_write(path) as to, to.open("w", newline="", encoding="utf-8") as file:
-        file.writelines(_pieces(genealogy, attributes))
+        if len(genealogy):
+            file.write(opening)
+            file.writelines(_pieces(genealogy, attributes, separator))
+            file.write(closing)
 
 
-def _pieces(genealogy: Genealogy, attributes: Fields) -> Iterator[str]:
-    """A cell is written as a depth-first walk leaves it, after the brackets opened on the way."""
+def _pieces(genealogy: Genealogy, attributes: Fields, separator: str) -> Iterator[str]:
+    """The text of each cell, with `separator` between one tree and the next.
+
+    A cell is written as a depth-first walk leaves it, after the brackets opened on the way.
+    """
     mothers = genealogy.mother_rows
     leave = trees.tour(mothers)[1]
     order = np.argsort(leave)
@@ -36,17 +43,19 @@ def _pieces(genealogy: Genealogy, attributes: Fields) -> Iterator[str]:
     # Entering a tip opens nothing. Leaving without having entered anything closes a bracket.
     follows_sister = np.r_[False, mothers[order[:-1]] >= 0][: len(order)] & (entered > 0)
     ids, lengths = genealogy["id"], genealogy["end_time"] - genealogy.branch_start
+    ends_tree = mothers < 0
+    ends_tree[order[-1]] = False
     for start in range(0, len(order), CHUNK):
         some = slice(start, start + CHUNK)
         rows = order[some]
-        parts = (entered[some], follows_sister[some], ids[rows], lengths[rows], mothers[rows] < 0)
+        parts = (entered[some], follows_sister[some], ids[rows], lengths[rows], ends_tree[rows])
         comments = _comments({name: values[rows] for name, values in attributes.items()}, len(rows))
-        for opened, comma, cell, length, root, comment in zip(
+        for opened, comma, cell, length, last, comment in zip(
             *(part.tolist() for part in parts), comments, strict=True
         ):
             before = "," * comma + "(" * (opened - 1) if opened else ")"
             # Readers take a bare number on an inner node for a support value, hence the "c".
-            yield f"{before}c{cell}:{length!r}{comment}" + ";\n" * root
+            yield f"{before}c{cell}:{length!r}{comment}" + separator * last
 
 
 def _comments(attributes: Fields, count: int) -> list[str]:

@@ -22,10 +22,14 @@ def write(genealogy: Genealogy, path: Path) -> None:
     tskit = import_extra("tskit", "tskit", "Export to tskit")
     tables = tskit.TableCollection(sequence_length=1)
     tables.time_units = "model time"
+    # msprime can only simulate the founders' past if every node belongs to a population.
+    tables.populations.metadata_schema = tskit.MetadataSchema.permissive_json()
+    population = tables.populations.add_row({"name": "pop_0", "description": "All the cells"})
     schema, packed = _metadata(genealogy)
     tables.nodes.set_columns(
         flags=genealogy.has_fate("alive").astype(np.uint32) * np.uint32(tskit.NODE_IS_SAMPLE),
         time=_node_times(genealogy),
+        population=np.full(len(genealogy), population, np.int32),
         metadata=packed.view(np.int8),
         metadata_offset=np.arange(len(packed) + 1, dtype=np.uint64) * np.uint64(packed.itemsize),
     )

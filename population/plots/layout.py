@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from population import selections
 from population.genealogy import Genealogy
 from population.plots.thinning import Sample
 from protocell.kernel.layout import Floats, Ints
@@ -62,12 +63,13 @@ class Layout:
 def lay_out(genealogy: Genealogy, sample: Sample, axis: str = "time") -> Layout:
     """Place a sample's cells. Against generation, a cell runs from g - 1/2 to g + 1/2."""
     rows, mothers = sample.rows, sample.mothers
+    origin = selections.origin(genealogy)
     if axis == "time":
-        born, end = genealogy["birth_time"][rows], genealogy["end_time"][rows]
+        first, end = origin.time, genealogy["end_time"][rows]
     else:
-        born, end = genealogy["generation"][rows] - 0.5, genealogy["generation"][rows] + 0.5
+        first, end = origin.generation - 0.5, genealogy["generation"][rows] + 0.5
     # Her mother's end is her birth, unless the cells between them have been left out.
-    start = np.where(mothers < 0, born, end[mothers])
+    start = np.where(mothers < 0, first, end[mothers])
     return Layout(rows, mothers, start, end, *_heights(mothers.tolist()))
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from population import selections
 from population.genealogy import Genealogy
 from population.plots import counts, keys, style
 from population.plots.coloring import Coloring, color_cells, scale
@@ -129,7 +130,8 @@ def _count_strokes(
     tree = view.layout
     pieces = counts.replay_pieces(genealogy, tree, view.axis, species)
     generation = genealogy["generation"][tree.rows]
-    direct = (tree.mothers < 0) | (generation == generation[tree.mothers] + 1)
+    first = selections.origin(genealogy).generation
+    direct = generation == np.where(tree.mothers < 0, first, generation[tree.mothers] + 1)
     forks = np.where(direct, genealogy[f"{species}_birth"][tree.rows], np.nan)
     values = np.concatenate((forks, pieces.value))
     coloring = scale(f"{species} (count)", values)

@@ -35,6 +35,13 @@ def command(
     seed: Annotated[
         int | None, opt.option("N", "The seed for --sample; by default, the run's.")
     ] = None,
+    common_root: Annotated[
+        bool,
+        Option(
+            "--common-root",
+            help="For newick and nhx: join the founders' trees into one, as ete3 and ape need.",
+        ),
+    ] = False,
     overwrite: Annotated[
         bool, Option("--overwrite", help="Replace a file that is not named like an export.")
     ] = False,
@@ -46,7 +53,7 @@ def command(
       protocell export runs/demo --format newick --out runs/demo/tree.nwk
       protocell export runs/demo --sample 20 --out runs/demo/sample.nhx
     """
-    from population.exports.formats import format_name
+    from population.exports.formats import FORMATS, format_name
 
     name = format_name(out, format)
     if seed is not None and sample is None:
@@ -59,7 +66,10 @@ def command(
     if sample is not None:
         seed = genealogy.provenance.setup.seed if seed is None else seed
         genealogy = genealogy.reduced(genealogy.sample(sample, seed=seed))
-    genealogy.export(out, name, overwrite=overwrite)
+    genealogy.export(out, name, overwrite=overwrite, common_root=common_root)
     print(
         f"Wrote {out}: {counted(len(genealogy), 'cell')} ({genealogy.provenance.holds}), as {name}."
     )
+    roots = int((genealogy.mother_rows < 0).sum())
+    if roots > 1 and FORMATS[name].write_joined and not common_root:
+        print(f"It holds {roots:,} trees, one on each line. For ete3 or ape, add --common-root.")

@@ -51,6 +51,15 @@ def test_export_writes_the_selection(cli, options, select, tmp_path):
     assert (tmp_path / "a.nwk").read_text() == (tmp_path / "b.nwk").read_text()
 
 
+def test_export_joins_several_founders_under_a_common_root(cli, tmp_path):
+    apart = cli("export", saved("moran", tmp_path), "--out", tmp_path / "a.nwk")
+    joined = cli("export", tmp_path, "--out", tmp_path / "b.nwk", "--common-root")
+    assert "15 trees, one on each line. For ete3 or ape, add --common-root" in apart.out
+    assert (joined.status, "--common-root" in joined.out) == (0, False)
+    founders = (tmp_path / "a.nwk").read_text().replace(";", "").split()
+    assert (tmp_path / "b.nwk").read_text() == f"({','.join(founders)})root:0.0;\n"
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [

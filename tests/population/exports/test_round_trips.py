@@ -42,7 +42,8 @@ def branches(genealogy):
     tree, found = genealogy.tree, {}
     for cell, row in tree.nodes(data=True):
         parent = next(tree.predecessors(cell), None)
-        start = row["birth_time"] if parent is None else tree.nodes[parent]["end_time"]
+        root_start = 0 if genealogy.provenance.holds == "reduced tree" else row["birth_time"]
+        start = root_start if parent is None else tree.nodes[parent]["end_time"]
         found[f"c{cell}"] = (None if parent is None else f"c{parent}", row["end_time"] - start)
     return found
 
