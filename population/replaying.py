@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from population import columns
+from population import arrays, columns
 from population.trees import Rows
 from protocell import InputError, Protocell, Trajectory, __version__
 from protocell.cell import Identity
@@ -16,8 +17,7 @@ from protocell.errors import counted
 from protocell.kernel import layout as at
 from protocell.kernel.layout import Floats, Ints
 from protocell.model.cycle import Outcome
-from protocell.model.scope import TIME
-from protocell.trajectory import from_rows, replayed_rows
+from protocell.trajectory import NO_DERIVED_VALUES, joined, replayed_rows, values_of
 
 if TYPE_CHECKING:
     from population.genealogy import Genealogy
@@ -38,18 +38,21 @@ class Census:
     counts : mapping of str to numpy.ndarray
         By species. ``census["X"]`` is short for ``census.counts["X"]``.
     volume : numpy.ndarray
+    derived : mapping of str to numpy.ndarray
+        The model's derived quantities in each cell. ``census["name"]`` gives these too.
     """
 
     time: float
     cells: Ints
     counts: Mapping[str, Ints]
     volume: Floats
+    derived: Mapping[str, Floats] = NO_DERIVED_VALUES
 
     def __len__(self) -> int:
         return len(self.cells)
 
-    def __getitem__(self, species: str) -> Ints:
-        return self.counts[species]
+    def __getitem__(self, species: str) -> NDArray[Any]:
+        return values_of(species, self.counts, self.derived)
 
     def __repr__(self) -> str:
         cells = counted(len(self), "cell")
@@ -58,38 +61,35 @@ class Census:
 
 def census(genealogy: Genealogy, rows: Rows, time: float) -> Census:
     """Replay the given rows, in SIMD lanes, up to a time within each of their lives."""
-    counts = {name: np.empty(len(rows), np.int64) for name in genealogy.model.species}
-    volume = np.empty(len(rows))
-    for start in range(0, len(rows), _CHUNK):
-        some = slice(start, start + _CHUNK)
-        cells = _newborns(genealogy, rows[some])
-        genealogy._kernel.advance(cells, time)
-        state = genealogy._kernel.layout.state(cells) | {TIME: time}
-        for name, values in counts.items():
-            values[some] = state[name]
-        volume[some] = genealogy.model.dynamics.volume(state)
-    return Census(time, genealogy["id"][rows], counts, volume)
+
+    def chunks() -> Iterator[Floats]:
+        for start in range(0, max(len(rows), 1), _CHUNK):
+            some = rows[start : start + _CHUNK]
+            cells = _newborns(genealogy, some)
+            genealogy._kernel.advance(cells, time)
+            _checked_ends(genealogy, some, cells)  # only the ends of lives are on record
+            cells[:, at.CLOCK] = time
+            yield cells
+
+    states = joined(genealogy._kernel, chunks())
+    return Census(time, genealogy["id"][rows], states.counts, states.volume, states.derived)
 
 
 def lives(genealogy: Genealogy, rows: Rows) -> Iterator[Floats]:
     """For each row, kernel rows: at birth, after each change, and at the end if that is later."""
     for start in range(0, len(rows), _CHUNK):
         some = rows[start : start + _CHUNK]
-        ends = _newborns(genealogy, some)
-        for index, time in enumerate(genealogy["end_time"][some].tolist()):
-            life = replayed_rows(genealogy._kernel, ends[index], time)
-            ends[index] = life[-1]
-            yield life
-        check_replay(genealogy, some, ends)
+        births = _newborns(genealogy, some)
+        _checked_ends(genealogy, some, births)
+        for birth, time in zip(births, genealogy["end_time"][some].tolist(), strict=True):
+            yield replayed_rows(genealogy._kernel, birth, time)
 
 
 def cell(genealogy: Genealogy, row: int) -> Protocell:
     """The cell of a row, as it was at its end."""
     facts = genealogy.table.slice(row, 1).to_pylist()[0]
     birth = _newborns(genealogy, np.array([row]))
-    end = birth.copy()
-    genealogy._kernel.advance(end, facts["end_time"])
-    check_replay(genealogy, row, end[0])
+    end = _checked_ends(genealogy, np.array([row]), birth)
     parent = None if facts["parent"] < 0 else facts["parent"]
     identity = Identity(genealogy.provenance.setup.seed, facts["generation"], facts["id"], parent)
     outcome = None if facts["fate"] == "alive" else Outcome(facts["fate"], facts["cause"])
@@ -98,11 +98,20 @@ def cell(genealogy: Genealogy, row: int) -> Protocell:
     )
 
 
-def check_replay(genealogy: Genealogy, rows: Rows | int, ends: Floats) -> None:
-    """Refuse kernel rows that should have ended in the recorded states, and have not."""
-    same = ends[..., at.REACTIONS] == genealogy["reactions"][rows]
-    for index, name in enumerate(genealogy.model.species):
-        same &= ends[..., at.INHERITED + index] == genealogy[f"{name}_end"][rows]
+def check_replay(genealogy: Genealogy, rows: Rows, ends: Floats) -> None:
+    """Refuse kernel rows, advanced to their cells' end times, that differ from the table.
+
+    Counts and the values that events set must match. A cell that divided or died must have done so
+    at its recorded time. A living or removed one must not have ended before its recorded end,
+    though it may have been about to at that very instant.
+    """
+    dynamics, layout = genealogy.model.dynamics, genealogy._kernel.layout
+    same = ends[:, at.REACTIONS] == genealogy["reactions"][rows]
+    for name in (*dynamics.species, *dynamics.switched):
+        same &= ends[:, layout.fields[name]] == genealogy[f"{name}_end"][rows]
+    status, recorded = ends[:, at.STATUS], _recorded_statuses(genealogy, rows)
+    same &= (status < at.DIVIDING) | (ends[:, at.CLOCK] == genealogy["end_time"][rows])
+    same &= (recorded < at.DIVIDING) | (status == recorded)
     if not same.all():
         written = genealogy.provenance.versions["protocell"]
         raise InputError(
@@ -120,18 +129,37 @@ def trajectory(genealogy: Genealogy, rows: Rows) -> Trajectory:
             f"This line has {points:,} points in {len(rows):,} generations, too many to hold. "
             "Give generations, to replay only the last ones."
         )
-    pieces, waiting, size = [], [], 0
-    for index, life in enumerate(lives(genealogy, rows), start=1):
-        waiting.append(life)
-        size += len(life)
-        if size >= _CHUNK or index == len(rows):
-            pieces.append(from_rows(genealogy._kernel, np.concatenate(waiting)))
-            waiting, size = [], 0
-    return Trajectory(
-        np.concatenate([piece.time for piece in pieces]),
-        {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0].counts},
-        np.concatenate([piece.volume for piece in pieces]),
-    )
+
+    def chunks() -> Iterator[Floats]:
+        waiting, size = [], 0
+        for index, life in enumerate(lives(genealogy, rows), start=1):
+            waiting.append(life)
+            size += len(life)
+            if size >= _CHUNK or index == len(rows):
+                yield np.concatenate(waiting)
+                waiting, size = [], 0
+
+    return joined(genealogy._kernel, chunks())
+
+
+def _checked_ends(genealogy: Genealogy, rows: Rows, cells: Floats) -> Floats:
+    """A copy of the kernel rows `cells`, advanced to the ends of their lives and checked."""
+    ends = cells.copy()
+    genealogy._kernel.advance(ends, genealogy["end_time"][rows])
+    check_replay(genealogy, rows, ends)
+    return ends
+
+
+def _recorded_statuses(genealogy: Genealogy, rows: Rows) -> Ints:
+    """The kernel's status for the fate and cause of each row."""
+    setup = genealogy.provenance.setup
+    words = columns.labels(setup)
+    statuses = np.full((len(words["fate"]), len(words["cause"])), at.RUNNING)
+    for status, (fate, cause) in columns.outcomes(setup).items():
+        statuses[words["fate"].index(fate), words["cause"].index(cause)] = status
+    fates, causes = (arrays.codes_of(genealogy.table[name])[rows] for name in ("fate", "cause"))
+    found: Ints = statuses[fates, causes]
+    return found
 
 
 def _newborns(genealogy: Genealogy, rows: Rows) -> Floats:

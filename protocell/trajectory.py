@@ -2,21 +2,65 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from protocell.errors import counted
+from protocell.errors import InputError, counted, quoted, suggest
 from protocell.kernel.layout import BORN, CLOCK, Floats
-from protocell.model.scope import TIME
+from protocell.model.scope import TIME, VOLUME
+from protocell.model.value import FrozenDict
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
     from protocell.kernel.kernel import Kernel
+    from protocell.model.model import Model
+
+NO_DERIVED_VALUES: Mapping[str, Floats] = FrozenDict()
+
+
+class UnknownNameError(InputError, KeyError):
+    """A name is neither a species nor a derived quantity."""
+
+    __str__ = Exception.__str__  # KeyError would put the message in quotes
+
+
+class DerivedValues(Mapping[str, Floats]):
+    """A model's derived quantities in an array of cell states, computed when they are read."""
+
+    def __init__(self, model: Model, state: Mapping[str, NDArray[Any]]) -> None:
+        self._model, self._state = model, state
+
+    def __getitem__(self, name: str) -> Floats:
+        if name not in self:
+            raise KeyError(name)
+        state = {key: np.asarray(values, np.float64) for key, values in self._state.items()}
+        return np.full(len(state[TIME]), self._model.dynamics.lookup(state)(name), np.float64)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._model.derived
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._model.derived)
+
+    def __len__(self) -> int:
+        return len(self._model.derived)
+
+
+def values_of(
+    name: str, counts: Mapping[str, NDArray[np.int64]], derived: Mapping[str, Floats]
+) -> NDArray[Any]:
+    """The values of a species or of a derived quantity."""
+    if name in counts:
+        return counts[name]
+    if name in derived:
+        return derived[name]
+    remedy = suggest(name, [*counts, *derived])
+    raise UnknownNameError(f"There is no species or derived quantity {quoted(name)}. {remedy}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,17 +75,20 @@ class Trajectory:
     counts : mapping of str to numpy.ndarray
         By species. ``trajectory["X"]`` is short for ``trajectory.counts["X"]``.
     volume : numpy.ndarray
+    derived : mapping of str to numpy.ndarray
+        The model's derived quantities at each of `time`. ``trajectory["name"]`` gives these too.
     """
 
     time: NDArray[np.float64]
     counts: Mapping[str, NDArray[np.int64]]
     volume: NDArray[np.float64]
+    derived: Mapping[str, Floats] = NO_DERIVED_VALUES
 
     def __len__(self) -> int:
         return len(self.time)
 
-    def __getitem__(self, species: str) -> NDArray[np.int64]:
-        return self.counts[species]
+    def __getitem__(self, species: str) -> NDArray[Any]:
+        return values_of(species, self.counts, self.derived)
 
     @property
     def table(self) -> pa.Table:
@@ -69,6 +116,19 @@ def replayed_rows(kernel: Kernel, birth: Floats, end: float, draws: int | None =
 
 
 def from_rows(kernel: Kernel, rows: Floats) -> Trajectory:
-    state = kernel.layout.state(rows)
-    counts = {name: state[name].astype(np.int64) for name in kernel.dynamics.species}
-    return Trajectory(state[TIME].copy(), counts, kernel.dynamics.volume(state).copy())
+    return joined(kernel, [rows])
+
+
+def joined(kernel: Kernel, chunks: Iterable[Floats]) -> Trajectory:
+    """The states in one or more arrays of kernel rows, of which only one need be in memory."""
+    model, species = kernel.model, kernel.dynamics.species
+    kept = kernel.layout.fields if model.derived else [TIME, *species]
+    pieces: dict[str, list[NDArray[Any]]] = {name: [] for name in (*kept, VOLUME)}
+    for rows in chunks:
+        values = kernel.layout.state(rows)
+        values[VOLUME] = kernel.dynamics.volume(values)
+        for name, parts in pieces.items():
+            parts.append(values[name].astype(np.int64 if name in species else np.float64))
+    state = {name: np.concatenate(parts) for name, parts in pieces.items()}
+    derived = DerivedValues(model, state) if model.derived else NO_DERIVED_VALUES
+    return Trajectory(state[TIME], {name: state[name] for name in species}, state[VOLUME], derived)
