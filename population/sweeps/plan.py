@@ -4,35 +4,38 @@ from __future__ import annotations
 
 import dataclasses
 import hashlib
+import inspect
 import itertools
 import json
 import math
 import numbers
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from types import CodeType
 from typing import Any, NamedTuple
 
 from population.genealogy import Genealogy
 from population.population import Population
 from population.provenance import Setup
-from population.regimes import regime_settings
+from population.regimes import Regime
 from population.runfile import to_bytes
 from population.stats import overview
 from population.stopping import Stop
+from population.sweeps.measures import code_fingerprint
 from protocell import InputError, ModelError, SimulationError, __version__
 from protocell.errors import quoted, suggest, whole_number
 
 Measure = Callable[[Genealogy], Mapping[str, Any]]
 Grid = Mapping[str, Iterable[float]]
 
-_MOST_RUNS = 10**7
+MOST_RUNS = 10**7
 
 
 class Finished(NamedTuple):
-    """A run's statistics, and its run file if that was asked for."""
+    """How a run ended, what `measure` returned, and the run file if that was asked for."""
 
-    statistics: dict[str, Any]
+    stop_reason: str
+    error: str
+    measured: dict[str, Any]
     run_file: bytes | None
 
 
@@ -66,10 +69,9 @@ class Task:
         except SimulationError as fault:
             error = str(fault)
         genealogy = population.genealogy
-        ending = {"stop_reason": population.stop_reason, "error": error}
         # The file goes back as bytes, since the worker may not share the user's disk.
         file = to_bytes(genealogy.table, genealogy.provenance) if self.keep else None
-        return Finished(ending | _plain(self.measure(genealogy)), file)
+        return Finished(population.stop_reason, error, _plain(self.measure(genealogy)), file)
 
 
 class _QuietPopulation(Population):
@@ -107,8 +109,8 @@ class Plan:
         self.base, self.keep, self.measure = base, keep, measure or overview
         self.replicates = whole_number("replicates", replicates, 1)
         self.grid = {name: _values(name, values) for name, values in grid.items()}
-        if len(self) > _MOST_RUNS:
-            raise InputError(f"The sweep has over {_MOST_RUNS:,} runs. Split it, or thin the grid.")
+        if len(self) > MOST_RUNS:
+            raise InputError(f"The sweep has over {MOST_RUNS:,} runs. Split it, or thin the grid.")
         values = itertools.product(*self.grid.values())
         points = [dict(zip(self.grid, chosen, strict=True)) for chosen in values]
         self._points = [(point, self._setup(point)) for point in points]
@@ -117,21 +119,18 @@ class Plan:
             setup.check_room()
 
     def __len__(self) -> int:
-        return min(math.prod(map(len, self.grid.values())) * self.replicates, _MOST_RUNS + 1)
+        return min(math.prod(map(len, self.grid.values())) * self.replicates, MOST_RUNS + 1)
 
     def __iter__(self) -> Iterator[Task]:
         for (point, setup), replicate in itertools.product(self._points, range(self.replicates)):
             seeded = dataclasses.replace(setup, seed=self._seed(point, replicate))
             yield Task(point, replicate, seeded, self.stop, self.measure, self.keep)
 
-    def identity(self) -> dict[str, Any]:
-        """What must stay the same for finished runs to be reused."""
-        measure = "overview" if self.measure is overview else _fingerprint(self.measure)
-        shared = {**self.base.to_dict(), "stop": self.stop, "measure": measure}
-        shared["version"] = __version__
-        gridded = self.grid.keys() - self.base.model.values.keys()  # their base values go unused
-        shared["regime"] = {k: v for k, v in shared["regime"].items() if k not in gridded}
-        return {key: value for key, value in shared.items() if key not in gridded}
+    def settings(self) -> dict[str, Any]:
+        """What the runs share, as plain data. The grid's values take the place of some of these."""
+        measure = "overview" if self.measure is overview else code_fingerprint(self.measure)
+        shared = {key: value for key, value in self.base.to_dict().items() if key != "culling"}
+        return shared | {"stop": self.stop, "measure": measure, "version": __version__}
 
     def _seed(self, point: Mapping[str, float], replicate: int) -> int:
         """From the values and not their place, so that a grid can grow and keep its runs."""
@@ -140,34 +139,34 @@ class Plan:
         return int.from_bytes(digest[:16], "big") % 10**15
 
     def _setup(self, point: Mapping[str, float]) -> Setup:
-        base, settings = self.base, regime_settings(self.base.regime.name)
+        base = self.base
+        fields = dataclasses.fields(base.regime)
+        settings = [f.name for f in fields if f.init and f.name in base.regime.to_dict()]
         values = {name: value for name, value in point.items() if name in base.model.values}
         others: dict[str, Any] = {name: point[name] for name in point if name not in values}
         founders = base.founders
         if "founders" in others:
             founders = whole_number("founders", others.pop("founders"), 1)
-        for name in others.keys() - settings.keys():
+        for name in others.keys() - settings:
             remedy = suggest(name, [*base.model.values, *settings, "founders"])
             raise InputError(f"The grid has {quoted(name)}, which this run does not use. {remedy}")
         try:
             model = base.model.with_values(values)
         except ModelError as error:
             raise error.within(file=f"At the grid point {values}") from None
-        regime = dataclasses.replace(base.regime, **others)
+        regime = _with_settings(base.regime, others) if others else base.regime
         return dataclasses.replace(base, model=model, regime=regime, founders=founders)
 
 
-def _fingerprint(measure: Measure) -> str:
-    """A function's name and a hash of its own code, since every lambda has the same name."""
-    waiting, parts = [getattr(measure, "__code__", None)], []
-    for item in waiting:
-        if isinstance(item, CodeType):
-            parts += [item.co_code.hex(), *item.co_names]
-            waiting += item.co_consts
-        else:
-            parts.append(repr(sorted(map(repr, item)) if isinstance(item, frozenset) else item))
-    name = getattr(measure, "__qualname__", type(measure).__name__)
-    return f"{name} {hashlib.sha256(repr(parts).encode()).hexdigest()[:12]}"
+def _with_settings(regime: Regime, settings: Mapping[str, Any]) -> Regime:
+    """A copy with other settings. A subclass's own __init__ may hold more than a copy would get."""
+    fields = {field.name for field in dataclasses.fields(regime) if field.init}
+    if inspect.signature(type(regime)).parameters.keys() != fields:
+        raise InputError(
+            f"The grid cannot vary {', '.join(settings)}, since {type(regime).__name__} is not "
+            "made from its fields alone. Make it a frozen dataclass, with a field for each setting."
+        )
+    return dataclasses.replace(regime, **settings)
 
 
 def _values(name: str, given: Iterable[float]) -> list[float]:

@@ -22,6 +22,8 @@ from protocell.files import PathLike
 if TYPE_CHECKING:
     import pyarrow as pa
 
+_CUT_SHORT = ("cell_cap", "max_events", "error")  # the stop reasons that a sweep warns of
+
 
 def sweep(
     model: Model,
@@ -56,14 +58,16 @@ def sweep(
         When each run stops, as in `Population.run`.
     measure : callable, optional
         Takes a run's `Genealogy` and returns a dict of numbers or text. By default,
-        `population.stats.overview`.
+        `population.stats.overview`. A key that another column has, such as "seed", gets the suffix
+        ``_measured``.
     out : path, optional
         A folder for sweep.csv and a journal. Called again, the sweep skips what is finished,
         also if the grid or the replicates have grown.
     keep_runs : bool
         Keep each run's file in `out`, named in the column ``run_file``.
     scheduler : str or distributed.Client, optional
-        Run on this Dask cluster, with the same results. It need not share a disk.
+        Run on this Dask cluster, with the same results. It need not share a disk. While it has no
+        workers, the sweep warns and waits.
     threads : int, optional
         How many runs go on at once without a cluster.
     on_progress : callable, optional
@@ -100,7 +104,7 @@ def sweep(
         table = store.table()
 
     reasons = Counter(table["stop_reason"].to_pylist())
-    if cut := [f"{reasons[r]:,} by {r}" for r in ("cell_cap", "max_events", "error") if reasons[r]]:
+    if cut := [f"{reasons[r]:,} by {r}" for r in _CUT_SHORT if reasons[r]]:
         warnings.warn(
             f"Some of the {len(plan):,} runs were cut short: {', '.join(cut)}. "
             "See the columns stop_reason and error.",
@@ -112,11 +116,17 @@ def sweep(
 
 def _as_finished(tasks: Iterator[Task], workers: Workers) -> Iterator[tuple[Task, Finished]]:
     running: dict[Future[Finished], Task] = {}
-    while True:
-        for task in itertools.islice(tasks, max(workers.room() - len(running), 0)):
-            running[workers.submit(task)] = task
-        if not running:
-            return
-        # The timeout lets new workers be fed, and lets Ctrl-C through on Windows.
-        for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
-            yield running.pop(future), future.result()
+    try:
+        while True:
+            for task in itertools.islice(tasks, max(workers.room() - len(running), 0)):
+                running[workers.submit(task)] = task
+            if not running:
+                return
+            # The timeout lets new workers be fed, and lets Ctrl-C through on Windows.
+            for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
+                yield running.pop(future), future.result()
+    except Exception:  # one failure must not cost the other runs that have finished
+        for future, task in running.items():
+            if future.done() and not future.cancelled() and not future.exception():
+                yield task, future.result()
+        raise

@@ -3,18 +3,46 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Container, Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from population.custom_regimes import recorded_culling
+from population.runfile import SWEEP_SETTINGS as SETTINGS
+from population.stats import overview
+from population.stopping import REASONS
+from population.sweeps.measures import values_fingerprint
 from population.sweeps.plan import Finished, Plan, Task
-from protocell import InputError
+from protocell import InputError, __version__
 from protocell.files import atomic_write, check_writable, unwritable, write_csv
 
-SETTINGS, JOURNAL, TABLE, RUNS = "sweep.json", "finished.jsonl", "sweep.csv", "runs"
+JOURNAL, TABLE, RUNS = "finished.jsonl", "sweep.csv", "runs"
 _FORMAT_VERSION = 1
+_CONTINUED_VERSIONS = ("0.1.0",)  # earlier versions whose folders are taken over
+
+
+class Row(NamedTuple):
+    """A finished run, as a line of the journal holds it."""
+
+    seed: int
+    stop_reason: str
+    error: str
+    measured: dict[str, Any]
+    version: str
+    measure_values: str = ""  # see `values_fingerprint`
+    culling: dict[str, Any] | None = None  # see `recorded_culling`
+
+
+def _is_outdated(row: Row, task: Task) -> bool:
+    """Whether an earlier version may have got this row wrong, so that it is computed again."""
+    if row.version != "0.1.0":
+        return False
+    # A measure's own "error" or "stop_reason" took the place of the run's.
+    ended_well = row.error == "" and row.stop_reason in REASONS.keys() - {"error"}
+    return task.measure is not overview and not ended_well
 
 
 def stored_settings(folder: Path | None) -> dict[str, Any]:
@@ -30,47 +58,59 @@ def stored_settings(folder: Path | None) -> dict[str, Any]:
 
 
 class Store:
-    """Statistics by the seed of their run, which follows from its point and replicate."""
+    """Rows by the seed of their run, which follows from its point and replicate."""
 
     def __init__(self, plan: Plan, folder: Path | None) -> None:
         self._plan, self._folder = plan, folder
-        self._finished: dict[int, dict[str, Any]] = {}
+        self._finished: dict[int, Row] = {}
+        self._measure_values = ""
         if folder is not None:
-            self._open(folder)
+            if plan.measure is not overview:
+                self._measure_values = values_fingerprint(plan.measure)
+            self._take_over(folder)
+            self._read_journal(folder / JOURNAL)
 
-    def _open(self, folder: Path) -> None:
-        settings = {"format_version": _FORMAT_VERSION, **self._plan.identity()}
+    def _take_over(self, folder: Path) -> None:
+        """Record this sweep's settings, unless the folder holds other work."""
         earlier = stored_settings(folder)
-        if earlier.get("version") == "0.1.0":
-            settings["version"] = "0.1.0"
-        # As text, because the order of species decides the random numbers that each one gets.
-        differ = [k for k, v in settings.items() if json.dumps(earlier.get(k)) != json.dumps(v)]
-        if earlier and differ:
+        settings = {"format_version": _FORMAT_VERSION, **self._plan.settings()}
+        _set_aside_gridded(settings, earlier, self._plan.grid)
+        if earlier and (differ := _differences(settings, earlier)):
             raise InputError(
                 f"{folder} holds a sweep that differs in {', '.join(differ)}. "
                 "Choose another folder. Only the grid and the replicates may change."
             )
         check_writable(folder / TABLE)
-        if not earlier:
-            if any((folder / name).exists() for name in (JOURNAL, TABLE, RUNS)):
-                raise InputError(
-                    f"{folder} holds files that a sweep would replace. Choose another."
-                )
+        if not earlier and any((folder / name).exists() for name in (JOURNAL, TABLE, RUNS)):
+            raise InputError(f"{folder} holds files that a sweep would replace. Choose another.")
+        if settings != earlier:
             with atomic_write(folder / SETTINGS) as to:
                 to.write_text(json.dumps(settings, indent=2), encoding="utf-8")
-        if (folder / JOURNAL).exists():
-            for line in (folder / JOURNAL).read_bytes().splitlines():
-                with suppress(ValueError, TypeError):  # torn by a kill; that run is done again
-                    seed, statistics = json.loads(line)
-                    self._finished[seed] = statistics
+
+    def _read_journal(self, journal: Path) -> None:
+        for line in journal.read_bytes().splitlines() if journal.exists() else ():
+            with suppress(ValueError, TypeError, LookupError):  # torn by a kill; it is run again
+                row = _parsed(line)
+                if row.measure_values == self._measure_values:
+                    self._finished[row.seed] = row
 
     def has(self, task: Task) -> bool:
-        if task.keep and self._folder and not (self._folder / _run_file(task)).exists():
+        """Whether this run is finished, and need not be computed again."""
+        row = self._finished.get(task.setup.seed)
+        if row is None or row.culling != _culling(task) or _is_outdated(row, task):
             return False
-        return task.setup.seed in self._finished
+        return not (task.keep and self._folder) or (self._folder / _run_file(task)).exists()
 
     def add(self, task: Task, finished: Finished) -> None:
-        self._finished[task.setup.seed] = finished.statistics
+        row = self._finished[task.setup.seed] = Row(
+            task.setup.seed,
+            finished.stop_reason,
+            finished.error,
+            finished.measured,
+            __version__,
+            self._measure_values,
+            _culling(task),
+        )
         if self._folder is None:
             return
         if finished.run_file is not None:
@@ -79,19 +119,29 @@ class Store:
         try:
             with (self._folder / JOURNAL).open("a", encoding="utf-8") as journal:
                 # The line break comes first, so that a torn line cannot spoil this one.
-                journal.write("\n" + json.dumps([task.setup.seed, finished.statistics]))
+                journal.write("\n" + json.dumps(row._asdict()))
         except OSError as error:
             raise unwritable(self._folder / JOURNAL, error) from error
 
     def table(self) -> pa.Table:
         """One row a run, in the plan's order. It is written to the folder too."""
-        parts = [self._row(task) for task in self._plan]
-        measured = dict.fromkeys(key for _, facts in parts for key in facts)
-        columns = {
-            f"{name}_value" if name in measured else name: [point[name] for point, _ in parts]
-            for name in self._plan.grid
+        points, rows, files = [], [], []
+        for task in self._plan:
+            points.append(task.point)
+            rows.append(self._finished[task.setup.seed])
+            files += [_run_file(task)] * task.keep
+        columns: dict[str, list[Any]] = {
+            "replicate": [index % self._plan.replicates for index in range(len(rows))],
+            "seed": [row.seed for row in rows],
+            **({"run_file": files} if files else {}),
+            "stop_reason": [row.stop_reason for row in rows],
+            "error": [row.error for row in rows],
         }
-        columns |= {key: [facts.get(key) for _, facts in parts] for key in measured}
+        keys = dict.fromkeys(key for row in rows for key in row.measured)
+        measured = {key: [row.measured.get(key) for row in rows] for key in keys}
+        columns |= _renamed(measured, columns, "_measured")
+        grid = {name: [point[name] for point in points] for name in self._plan.grid}
+        columns = _renamed(grid, columns, "_value") | columns
         if self._folder:
             write_csv(self._folder / TABLE, [columns, *zip(*columns.values(), strict=True)])
         try:
@@ -99,10 +149,62 @@ class Store:
         except (pa.ArrowException, OverflowError) as error:
             raise InputError(f"measure mixes kinds of value ({error}). Keep to one.") from None
 
-    def _row(self, task: Task) -> tuple[dict[str, Any], dict[str, Any]]:
-        about: dict[str, Any] = {"replicate": task.replicate, "seed": task.setup.seed}
-        about |= {"run_file": _run_file(task)} if task.keep else {}
-        return task.point, about | self._finished[task.setup.seed] | about
+
+def _set_aside_gridded(
+    settings: dict[str, Any], earlier: dict[str, Any], grid: Iterable[str]
+) -> None:
+    """Leave what the folder says of each name in the grid, since this sweep uses no other value.
+
+    Runs with and without a name in their grid have different seeds, so they are never confused.
+    """
+    for name in grid:
+        for ours, theirs in zip(_tables(settings), _tables(earlier), strict=True):
+            if name in ours:
+                if name in theirs:
+                    ours[name] = theirs[name]
+                elif ours is settings or ours is settings["regime"]:
+                    del ours[name]
+                break
+
+
+def _tables(settings: dict[str, Any]) -> list[dict[str, Any]]:
+    """Where a name in the grid is looked for, in that order."""
+    model = settings.get("model", {})
+    values = [model.get(table, {}) for table in ("species", "buffered", "parameters")]
+    return [*values, settings.get("regime", {}), settings]
+
+
+def _differences(settings: dict[str, Any], earlier: dict[str, Any]) -> list[str]:
+    """The settings that conflict with the folder's. It lacks those that were always in the grid."""
+    known = {"founders": settings.get("founders"), **earlier}
+    known["regime"] = settings["regime"] | earlier.get("regime", {})
+    if known.get("version") in _CONTINUED_VERSIONS:
+        known["version"] = __version__
+    # As text, because the order of species decides the random numbers that each one gets.
+    return [key for key in settings if json.dumps(known.get(key)) != json.dumps(settings[key])]
+
+
+def _parsed(line: bytes) -> Row:
+    entry = json.loads(line)
+    if isinstance(entry, dict):
+        return Row(**entry)
+    seed, measured = entry[0], dict(entry[1])
+    return Row(seed, measured.pop("stop_reason"), measured.pop("error"), measured, "0.1.0")
+
+
+def _renamed(columns: dict[str, Any], taken: Container[str], suffix: str) -> dict[str, Any]:
+    """The columns, with a suffix on each name that is taken."""
+    renamed: dict[str, Any] = {}
+    for name, values in columns.items():
+        free = name
+        while free in taken or free in renamed or (free != name and free in columns):
+            free += suffix
+        renamed[free] = values
+    return renamed
+
+
+def _culling(task: Task) -> dict[str, Any] | None:
+    return recorded_culling(task.setup.regime, task.setup.founder_count)
 
 
 def _run_file(task: Task) -> str:
