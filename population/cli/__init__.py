@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import gc
 import importlib
+import inspect
 import io
 import pkgutil
 import sys
@@ -52,9 +53,10 @@ def build_app() -> typer.Typer:
     )
     app.callback()(_root)
     for found in pkgutil.iter_modules(commands.__path__):
-        app.command(found.name)(
-            importlib.import_module(f"{commands.__name__}.{found.name}").command
-        )
+        command = importlib.import_module(f"{commands.__name__}.{found.name}").command
+        # A summary that is given is wrapped; one taken from the docstring would be cut off.
+        summary = inspect.cleandoc(command.__doc__ or "").partition("\n")[0]
+        app.command(found.name, short_help=summary)(command)
     return app
 
 

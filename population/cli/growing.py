@@ -30,10 +30,12 @@ def grow(
     checkpoint: float | None,
     plots: bool,
     finish: Callable[[Genealogy], None] | None = None,
+    stop_notes: Mapping[str, str] | None = None,
 ) -> None:
     """Run a population and report on it. It is saved to `file` unless `checkpoint` is None.
 
     A signal or a fault in the model ends the command, but only once the run is saved.
+    `stop_notes` says, by stop reason, where that stop came from.
     """
     settings = {"checkpoint": file, "checkpoint_every": checkpoint, "overwrite": True}
     saving = {} if checkpoint is None else settings
@@ -51,6 +53,8 @@ def grow(
     if fault:
         raise SimulationError(f"{fault} The run up to then is in {file}.")
     print(describe(summary))
+    if note := (stop_notes or {}).get(genealogy.provenance.stop_reason):
+        print(f"{'Stopped by':<14}{note}")
     print(f"{'Run file':<14}{file}")
     if drawn:
         print(f"{'Family tree':<14}{file.parent / PICTURE}")

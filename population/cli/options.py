@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,7 +15,7 @@ from protocell.errors import quoted
 from protocell.model.value import keyword
 
 
-def _whole(text: str) -> int:
+def whole(text: str) -> int:
     """A whole number, which may be written 1e6."""
     number = number_or_expression(str(text))
     if isinstance(number, str) or not (isinstance(number, int) or number.is_integer()):
@@ -22,10 +23,25 @@ def _whole(text: str) -> int:
     return int(number)
 
 
+def cell_id(text: str) -> int:
+    """A cell's id, which may be written c17, as in Newick."""
+    return whole(re.sub(r"^\s*[cC](?=\d)", "", str(text)))
+
+
+def listed(texts: Sequence[str], parse: Callable[[str], int]) -> list[int]:
+    """The numbers given to an option that may be repeated, and may hold a list such as 3,4."""
+    return [parse(part) for text in texts for part in text.split(",")]
+
+
 def option(metavar: str, text: str, *names: str) -> Any:
-    """An option with help text. The metavars N, G, K and ID stand for whole numbers."""
-    parser = _whole if metavar in ("N", "G", "K", "ID") else None
+    """An option with help text. The metavars N, G and K stand for whole numbers, ID for a cell."""
+    parser = {"N": whole, "G": whole, "K": whole, "ID": cell_id}.get(metavar)
     return Option(*names, metavar=metavar or None, help=text, show_default=False, parser=parser)
+
+
+def out(metavar: str, text: str) -> Any:
+    """The option that says where a command writes."""
+    return option(metavar, text, "--out", "-o")
 
 
 ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A model file, TOML or SBML.")]
@@ -110,3 +126,13 @@ def run_options(model: Model, given: Mapping[str, Any]) -> tuple[dict[str, Any],
     settings = {key: options.pop(key) for key in _CULLING if key in options}
     options["regime"] = make_regime(options.get("regime", "free"), **settings)
     return options, {key: options.pop(key) for key in _STOPS if key in options}
+
+
+def notes_on_stops(path: Path, model: Model, given: Mapping[str, Any]) -> dict[str, str]:
+    """For each stop that comes from the model file and not from an option, words that say so."""
+    return {
+        key: f"{key} = {value}, from the [run] table of {path}. Every stop applies; to override "
+        f"this one, give --{key.replace('_', '-')}."
+        for key, value in model.run.to_dict().items()
+        if key in _STOPS and given.get(key) is None
+    }

@@ -3,15 +3,13 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
-
 from population.cli import options as opt
 from protocell import InputError
 
 
 def command(
     model: opt.ModelFile,
-    out: Annotated[Path, Option(metavar="FILE.xml", help="The SBML file to write.")],
+    out: Annotated[Path, opt.out("FILE.xml", "The SBML file to write.")],
     settings: opt.Settings = None,
     overwrite: opt.Overwrite = False,
 ) -> None:

@@ -4,8 +4,6 @@ import textwrap
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
-
 from population.cli import options as opt
 from population.cli.progress import counting, progress_bar
 from population.locks import locked
@@ -14,10 +12,10 @@ from protocell.files import check_writable
 
 
 def command(
-    out: Annotated[Path, Option(metavar="DIR", help="The folder for figures and tables.")],
+    out: Annotated[Path, opt.out("DIR", "The folder for figures and tables.")],
     figure: Annotated[
-        list[int] | None,
-        opt.option("N", "Only this figure, from 1 to 13. Repeatable."),
+        list[str] | None,
+        opt.option("N,...", "Only these figures, from 1 to 13. Repeatable."),
     ] = None,
     seed: opt.Seed = None,
     threads: opt.Threads = None,
@@ -31,11 +29,12 @@ def command(
     \b
     Examples:
       protocell paper --seed 1 --out runs/paper
-      protocell paper --figure 7 --figure 12 --out runs/exponents
+      protocell paper --figure 7,12 --out runs/exponents
     """
     from population.paper.comparison import RULES
     from population.paper.reproduction import REPORT, earlier_results, reproduce_paper
 
+    figures = opt.listed(figure, opt.whole) if figure else None
     if out.exists() and not out.is_dir():
         raise InputError(f"--out {out} is a file. Give a folder.")
     check_writable(out / REPORT)
@@ -46,7 +45,7 @@ def command(
                 "Choose another --out, or add --overwrite."
             )
         result = reproduce_paper(
-            figure or None, seed=seed, threads=threads, on_progress=counting(show, "figures")
+            figures, seed=seed, threads=threads, on_progress=counting(show, "figures")
         )
         show(1, "drawing")
         result.save(out)

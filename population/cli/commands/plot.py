@@ -15,6 +15,7 @@ _COLORS = "a column, clone, composition, type, NAME_count or none."
 _SHAPE = "Width and height in inches, as in 7x4."
 
 Word = str | None
+Words = list[str] | None
 Whole = int | None
 Switch = bool | None
 
@@ -25,17 +26,19 @@ def _for(kinds: str, metavar: str, text: str, *names: str) -> Any:
 
 def command(
     folder: opt.RunFolder,
-    out: Annotated[Path, Option(metavar="FILE", help="The picture: .png, .svg or .pdf.")],
+    out: Annotated[Path, opt.out("FILE", "The picture: .png, .svg or .pdf.")],
     kind: Annotated[str, Option(metavar="NAME", help=_KINDS)] = "tree",
     subtree: Annotated[Whole, opt.option("ID", "Keep only this cell's clade.")] = None,
     title: Annotated[Word, Option(metavar="TEXT", help="By default, the model's.")] = None,
     size: Annotated[Word, Option(metavar="WxH", help=_SHAPE)] = None,
     dpi: Annotated[int, opt.option("N", "Dots per inch. [default: 200]")] = 200,
-    color: Annotated[Word, _for("tree", "NAME", f"Colour by {_COLORS}")] = None,
+    color: Annotated[
+        Word, _for("tree", "NAME", f"Colour by {_COLORS}", "--color", "--colour")
+    ] = None,
     layout: Annotated[Word, _for("tree", "NAME", "rectangular or radial.")] = None,
     axis: Annotated[Word, _for("tree", "NAME", "time or generation.")] = None,
-    line: Annotated[list[int] | None, _for("tree", "ID", "Highlight the line to a cell.")] = None,
-    clade: Annotated[list[int] | None, _for("tree", "ID", "Highlight a cell's clade.")] = None,
+    line: Annotated[Words, _for("tree", "ID,...", "Highlight the lines to these cells.")] = None,
+    clade: Annotated[Words, _for("tree", "ID,...", "Highlight these cells' clades.")] = None,
     survivors: Annotated[
         Switch, _for("tree", "", "Only the living cells and their ancestors.", "--survivors")
     ] = None,
@@ -69,7 +72,7 @@ def command(
 ) -> None:
     """Draw a run's family tree, or another plot of it.
 
-    Brackets name the kinds of plot that take an option. --line and --clade can be repeated.
+    Brackets name the kinds of plot that take an option. An ID is written 17, or c17 as in Newick.
 
     \b
     Examples:
@@ -103,6 +106,8 @@ def _plot_options(kind: str, given: dict[str, Any]) -> dict[str, Any]:
                 f"--kind {kind} takes no --{name}. Leave it out, or choose --kind "
                 f"{' or '.join(takers)}."
             )
+        if name in ("line", "clade"):
+            value = opt.listed(value, opt.cell_id)
         is_list = name in ("species", "replicators") or (name == "marks" and "," in value)
         if takers:
             options[name] = [word.strip() for word in value.split(",")] if is_list else value

@@ -3,8 +3,6 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
-
 from population import Genealogy
 from population.cli import options as opt
 from population.cli.progress import progress_bar
@@ -13,9 +11,7 @@ from population.runfile import FILE_NAME, locate
 
 def command(
     folder: opt.RunFolder,
-    out: Annotated[
-        Path | None, Option(metavar="FILE", help="The page. [default: DIR/report.html]")
-    ] = None,
+    out: Annotated[Path | None, opt.out("FILE", "The page. [default: DIR/report.html]")] = None,
     limit: Annotated[
         int | None,
         opt.option("N", "Thin the tree to this many cells; by default, at most 100,000."),

@@ -6,6 +6,16 @@ from population.cli import options as opt
 from population.cli.growing import grow
 from population.runfile import existing, reserved
 
+_GO_FURTHER = "To go further, give a new stop: --until, --generations or --max-cells."
+_FINISHED = {
+    "until": _GO_FURTHER,
+    "generations": _GO_FURTHER,
+    "max_cells": _GO_FURTHER,
+    "cell_cap": "To go further, give --max-cells.",
+    "extinction": "No cell is left, so start a new run with 'protocell run'.",
+    "inert": "Nothing more can happen in it, so start a new run with 'protocell run'.",
+}
+
 
 def command(
     folder: opt.RunFolder,
@@ -31,10 +41,13 @@ def command(
     stop = {key: value for key, value in given.items() if value is not None}
     with reserved(file, "command"):
         saved = [Genealogy.load(file)]  # handed over, so that it is freed while the run goes on
+        advice = None if stop else _FINISHED.get(saved[0].provenance.stop_reason)
         grow(
             lambda: Population.resume(saved.pop(), max_events=max_events, threads=threads),
             stop or saved[0].provenance.stop,
             file,
-            checkpoint=checkpoint,
+            checkpoint=None if advice else checkpoint,
             plots=not no_plots,
         )
+    if advice:
+        print(f"This run had already finished, and is unchanged. {advice}")

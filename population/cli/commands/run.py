@@ -3,8 +3,6 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
-
 from population import Genealogy, Population
 from population.checkpoints import DEFAULT_SECONDS
 from population.cli import options as opt
@@ -15,7 +13,7 @@ from protocell import InputError
 
 def command(
     model: opt.ModelFile,
-    out: Annotated[Path, Option(metavar="DIR", help="The folder for the run.")],
+    out: Annotated[Path, opt.out("DIR", "The folder for the run.")],
     seed: opt.Seed = None,
     founders: opt.Founders = None,
     until: opt.Until = None,
@@ -39,6 +37,7 @@ def command(
     """Grow a population from a model file, and draw its family tree.
 
     The run stops at the first of --until, --generations and --max-cells, or when no cell is left.
+    Stops in the model's [run] table apply too, unless the same option overrides them.
     DIR receives cells.parquet, summary.json and tree.png.
 
     \b
@@ -78,6 +77,7 @@ def command(
             checkpoint=None if earlier else checkpoint,
             plots=not no_plots,
             finish=compare if earlier else None,
+            stop_notes=opt.notes_on_stops(model, loaded, given),
         )
 
 

@@ -1,6 +1,8 @@
 from __future__ import annotations
 
+import math
 import sys
+from fractions import Fraction
 from pathlib import Path
 from typing import Annotated
 
@@ -10,16 +12,20 @@ from population import sweep
 from population.cli import options as opt
 from population.cli.progress import counting, progress_bar
 from population.engine.interrupts import handling_signals
+from population.sweeps.plan import MOST_RUNS
 from population.sweeps.store import TABLE
 from protocell import InputError
 from protocell.errors import counted, quoted
 
-_GRID = "Values of a parameter, amount, count, regime setting or founders. Repeatable."
+_GRID = (
+    "Values of a parameter, amount, count, regime setting or founders. START:END:COUNT stands for "
+    "evenly spaced values. Repeatable."
+)
 
 
 def command(
     model: opt.ModelFile,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the sweep.")],
+    out: Annotated[Path, opt.out("DIR", "The folder for the sweep.")],
     grid: Annotated[list[str] | None, opt.option("NAME=A,B,...", _GRID)] = None,
     replicates: Annotated[int, opt.option("N", "Runs at each point. [default: 1]")] = 1,
     seed: opt.Seed = None,
@@ -48,7 +54,7 @@ def command(
 
     \b
     Example:
-      protocell sweep examples/one_gmm.toml --grid eta=0.5,1,2 --grid C=20,50 \\
+      protocell sweep examples/one_gmm.toml --grid eta=0.5,1,2 --grid C=20:50:2 \\
         --replicates 10 --max-cells 200 --seed 1 --out runs/sweep
     """
     given = dict(locals())
@@ -79,11 +85,35 @@ def command(
     used = int(table.schema.metadata[b"seed"])
     runs = counted(len(table), "run")
     print(f"Wrote {out / TABLE}: {runs}, {table.num_columns} columns, seed {used}.")
+    reasons = table["stop_reason"].to_pylist()
+    for reason, note in opt.notes_on_stops(model, loaded, given).items():
+        if count := reasons.count(reason):
+            print(f"{counted(count, 'run')} stopped by {note}")
 
 
 def _numbers(name: str, text: str) -> list[float]:
-    values = [opt.number_or_expression(part) for part in text.split(",")]
-    numbers = [value for value in values if not isinstance(value, str)]
-    if len(numbers) < len(values):
-        raise InputError(f"--grid {name} has {quoted(text)}. List numbers, as in {name}=0.5,1,2.")
-    return numbers
+    values: list[float] = []
+    for item in text.split(","):
+        match [opt.number_or_expression(part) for part in item.split(":")]:
+            case [int() | float() as value]:
+                values.append(value)
+            case [int() | float() as start, int() | float() as end, int() as count] if (
+                2 <= count <= MOST_RUNS and abs(start) + abs(end) < math.inf
+            ):
+                values += _evenly_spaced(start, end, count)
+            case _:
+                raise InputError(
+                    f"--grid {name} has {quoted(text)}. List numbers, as in {name}=0.5,1,2, or "
+                    f"give a start, an end and a count of 2 or more, as in {name}=0.5:2:4."
+                )
+    return values
+
+
+def _evenly_spaced(start: float, end: float, count: int) -> list[float]:
+    """In decimal arithmetic, so that 0.1:0.5:5 holds the 0.3, and so the seeds, of a typed list."""
+    first, last = Fraction(repr(start)), Fraction(repr(end))
+    values = (first + (last - first) * index / (count - 1) for index in range(count))
+    return [
+        int(value) if value.denominator == 1 and abs(value) < 2**53 else float(value)
+        for value in values
+    ]

@@ -16,7 +16,7 @@ from protocell.time_course import CSV_SUFFIXES
 
 def command(
     model: opt.ModelFile,
-    out: Annotated[Path, Option(metavar="FILE.csv", help="The table to write.")],
+    out: Annotated[Path, opt.out("FILE.csv", "The table to write.")],
     until: opt.Until = None,
     points: Annotated[
         int, opt.option("K", "Times from 0 to T, both included. [default: 101]")
