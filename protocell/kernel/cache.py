@@ -3,6 +3,9 @@
 numba's own cache needs a source file, misses changes to a function's callees, and trusts what it
 reads. This one names each entry by a hash of all that went into it, checks a digest before
 loading, and treats any failure as a miss. Entries are machine code: keep the folder private.
+
+It relies on private names of numba's, which any release may change. Each is used only inside
+`numba_internals`, so such a change costs time and never a run.
 """
 
 from __future__ import annotations
@@ -11,7 +14,10 @@ import hashlib
 import os
 import pickle
 import sys
-from contextlib import suppress
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -19,13 +25,12 @@ from typing import Any
 import llvmlite
 import numba
 import platformdirs
-from numba.core import caching, compiler, serialize
-from numba.core.runtime import rtsys
 
-from protocell.errors import InputError
+from protocell.errors import InputError, ProtocellWarning
 from protocell.files import atomic_write
 
 _DIGEST = hashlib.sha256().digest_size
+_unusable = threading.Event()  # set once the cache has failed with this numba
 
 
 def cache_folder() -> Path:
@@ -40,11 +45,41 @@ def folder_digest(folder: Path) -> str:
     return hashlib.sha256(b"".join(sources)).hexdigest()
 
 
-class DiskCache(caching.NullCache):  # type: ignore[misc]
-    """Stands in for a numba dispatcher's cache. `identity` names the function's own source."""
+@contextmanager
+def numba_internals() -> Iterator[None]:
+    """If the block fails, turn the cache off for this process, warn once, and go on."""
+    try:
+        yield
+    except Exception as error:
+        if not _unusable.is_set():
+            _unusable.set()
+            warnings.warn(
+                f"The cache of compiled code does not work with numba {numba.__version__} "
+                f"({type(error).__name__}: {error}). Results are the same, but each process "
+                "compiles afresh, which takes some seconds. To get the cache back, update "
+                "protocell or install an earlier numba.",
+                ProtocellWarning,
+                stacklevel=1,
+            )
 
-    def __init__(self, identity: str) -> None:
-        self._identity = identity
+
+def cache_on_disk(compiled: Any, identity: str) -> None:
+    """Give the disk cache to a function that numba has yet to compile.
+
+    `identity` names the function's own source.
+    """
+    with numba_internals():
+        compiled._cache = _DiskCache(identity, compiled._cache)
+
+
+class _DiskCache:
+    """Loads and saves compiled code, and leaves all else to the empty cache that it replaces."""
+
+    def __init__(self, identity: str, replaced: Any) -> None:
+        self._identity, self._replaced = identity, replaced
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._replaced, name)
 
     def _path(self, signature: Any, context: Any) -> Path:
         versions = (sys.version, numba.__version__, llvmlite.__version__)
@@ -55,19 +90,38 @@ class DiskCache(caching.NullCache):  # type: ignore[misc]
         return cache_folder() / f"{hashlib.sha256(key.encode()).hexdigest()[:40]}.kernel"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        # numba refreshes the whole context here, which takes 0.4 s. Loading needs only its runtime.
-        rtsys.initialize(context)
-        try:
-            stored = self._path(signature, context).read_bytes()
-            if hashlib.sha256(stored[_DIGEST:]).digest() != stored[:_DIGEST]:
-                return None
-            return compiler.CompileResult._rebuild(context, *pickle.loads(stored[_DIGEST:]))
-        except Exception:  # whatever is wrong with an entry, compiling afresh is right
+        if _unusable.is_set():
             return None
+        with numba_internals():
+            from numba.core.compiler import CompileResult
+            from numba.core.runtime import rtsys
+
+            if payload := _read(self._path(signature, context)):
+                # numba refreshes the whole context here, in 0.4 s. Loading needs only its runtime.
+                rtsys.initialize(context)
+                return CompileResult._rebuild(context, *pickle.loads(payload))
+        return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        if result.library.has_dynamic_globals:  # addresses that hold in this process alone
+        if _unusable.is_set():
             return
-        payload = serialize.dumps(result._reduce())
-        with suppress(InputError), atomic_write(self._path(signature, result.target_context)) as to:
-            to.write_bytes(hashlib.sha256(payload).digest() + payload)
+        with numba_internals():
+            from numba.core.serialize import dumps
+
+            if not result.library.has_dynamic_globals:  # addresses that hold in this process alone
+                _write(self._path(signature, result.target_context), dumps(result._reduce()))
+
+
+def _read(path: Path) -> bytes | None:
+    """An entry's payload, or None if the entry is absent or damaged."""
+    try:
+        stored = path.read_bytes()
+    except OSError:
+        return None
+    digest, payload = stored[:_DIGEST], stored[_DIGEST:]
+    return payload if hashlib.sha256(payload).digest() == digest else None
+
+
+def _write(path: Path, payload: bytes) -> None:
+    with suppress(InputError), atomic_write(path) as to:
+        to.write_bytes(hashlib.sha256(payload).digest() + payload)

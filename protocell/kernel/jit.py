@@ -11,17 +11,17 @@ import hashlib
 import inspect
 import linecache
 import sys
+import threading
 import types
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
-from numba.core.ccallback import CFunc
-from numba.core.compiler_lock import global_compiler_lock
 
-from protocell.kernel.cache import DiskCache, folder_digest
+from protocell.errors import InputError
+from protocell.kernel.cache import cache_on_disk, folder_digest, numba_internals
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -29,6 +29,15 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False}
 _NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _DOUBLES = numba.types.CPointer(numba.float64)
 STEP_SIGNATURE = numba.void(_DOUBLES, _DOUBLES, numba.int64, numba.int64, numba.int64)
+_compiling = threading.Lock()
+
+
+def _refuse_without_compiler(*_: Any) -> NoReturn:
+    raise InputError(
+        "numba's compiler is turned off by NUMBA_DISABLE_JIT, and protocell cannot simulate "
+        "without it. Unset that environment variable (or disable_jit in .numba_config.yaml), "
+        "and start again."
+    )
 
 
 def helper(function: F) -> F:
@@ -43,15 +52,19 @@ def inlined(function: F) -> F:
 
 def entry(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
+    if numba.config.DISABLE_JIT:
+        return cast(F, _refuse_without_compiler)
     dispatcher = numba.njit(**_OPTIONS, no_cfunc_wrapper=True, nogil=True)(function)
     neighbours = folder_digest(Path(inspect.getfile(function)).parent)
-    dispatcher._cache = DiskCache(f"{function.__module__}.{function.__name__} {neighbours}")
+    cache_on_disk(dispatcher, f"{function.__module__}.{function.__name__} {neighbours}")
     return cast(F, dispatcher)
 
 
 def compile_step(source: str) -> Any:
     """Compile generated source that defines `step`. The result has its `address`."""
-    with global_compiler_lock:  # so that two threads do not both compile it
+    if numba.config.DISABLE_JIT:
+        _refuse_without_compiler()
+    with _compiling:  # so that two threads do not both compile it
         return _compiled(source)
 
 
@@ -62,9 +75,14 @@ def _compiled(source: str) -> Any:
     module = sys.modules[name] = types.ModuleType(name)
     linecache.cache[name] = (len(source), None, source.splitlines(keepends=True), name)
     exec(compile(source, name, "exec"), module.__dict__)
-    step = CFunc(
-        module.step, (STEP_SIGNATURE.args, STEP_SIGNATURE.return_type), locals={}, options=_OPTIONS
-    )
-    step._cache = DiskCache(name)
+    step = None
+    with numba_internals():  # numba.cfunc compiles at once, before it can be given a cache
+        from numba.core.ccallback import CFunc
+
+        signature = (STEP_SIGNATURE.args, STEP_SIGNATURE.return_type)
+        step = CFunc(module.step, signature, locals={}, options=_OPTIONS)
+    if step is None:
+        return numba.cfunc(STEP_SIGNATURE, **_OPTIONS)(module.step)
+    cache_on_disk(step, name)
     step.compile()
     return step
