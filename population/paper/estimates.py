@@ -72,13 +72,14 @@ class PowerLaw(NamedTuple):
     Attributes
     ----------
     exponent : Estimate
-        Its error is that of sampling, carried from each point.
-    scatter : float
-        The exponent's usual error from the residuals, which also reflects curvature.
+        Its error comes from the scatter of the points about the line, which includes any
+        curvature. It is never less than `sampling_error`, since a few points can line up by chance.
+    sampling_error : float
+        How much the exponent would vary between seeds, from the standard error of each point.
     """
 
     exponent: Estimate
-    scatter: float
+    sampling_error: float
     factor: float
 
 
@@ -87,6 +88,6 @@ def fit_power_law(x: ArrayLike, y: Sequence[Estimate]) -> PowerLaw:
     log_x, (values, errors) = np.log(x), np.transpose(y)
     (slope, intercept), covariance = np.polyfit(log_x, np.log(values), 1, cov=True)
     centred = log_x - log_x.mean()
-    error = np.linalg.norm(centred * errors / values) / np.sum(centred**2)
-    exponent = Estimate(float(slope), float(error))
-    return PowerLaw(exponent, math.sqrt(covariance[0, 0]), math.exp(intercept))
+    sampling_error = float(np.linalg.norm(centred * errors / values) / np.sum(centred**2))
+    error = max(math.sqrt(covariance[0, 0]), sampling_error)
+    return PowerLaw(Estimate(float(slope), error), sampling_error, math.exp(intercept))

@@ -83,8 +83,9 @@ def power_law(
     rows = [equals(number, "Exponent of the noise", law.exponent, *published)]
     choices = (
         f"Neither the transient nor the sample is given. Each point pools {_SAMPLE}; a line that "
-        "dies gives the divisions that it made. The fit is unweighted, on logarithms. Our error is "
-        f"that of sampling; the residuals, which include curvature, give ± {law.scatter:.3f}. "
+        "dies gives the divisions that it made. The fit is unweighted, on logarithms. Its error "
+        "allows for the scatter of the points about the line, which includes their curvature; "
+        f"sampling alone gives ± {law.sampling_error:.2g}. "
         f"From X(0) = {sizes[middle]} up, the exponent is {large.exponent}."
     )
     if also_bulk:

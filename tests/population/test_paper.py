@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.stats import linregress
 
 from population.paper import captions, comparison, reproduce_paper
 from population.paper.estimates import Estimate, Moments, fit_power_law, moments, share
@@ -14,9 +15,29 @@ from population.paper.symmetry import broken
 from protocell import InputError
 from tests.support import SIGMAS, assert_close, assert_mean
 
-# From an independent simulation of 10,000 lines at each size (4,000 at 25 and 50), to 3 decimals.
-BROKEN = {1: 1.0, 2: 1.0, 3: 0.998, 4: 0.987, 5: 0.958, 6: 0.929, 7: 0.882, 8: 0.839, 9: 0.794}
-BROKEN |= {10: 0.747, 25: 0.278, 50: 0.048}
+
+def broken_in_a_plain_simulation(size, lines):
+    """Whether each line of figure 13 lacks a replicator after 100 divisions.
+
+    Of a cell's reactions, a share 1000 / 1600 builds the container, so the copies made in one life
+    are negative binomial. They fall to the two replicators as the draws from a Pólya urn do.
+    """
+    rng, counts = np.random.default_rng(1), np.full((2, lines), size)
+    for _ in range(100):
+        copies = rng.negative_binomial(10 * size, 1000 / 1600, counts.shape[1])
+        first = rng.binomial(copies, rng.beta(*counts))
+        counts = rng.binomial(counts + np.array([first, copies - first]), 0.5)
+        counts = counts[:, counts.all(axis=0)]
+    return np.arange(lines) >= counts.shape[1]
+
+
+def noise_of_large_cells(size, copying, building):
+    """The sd of the division time along a line, to first order in 1 / size."""
+    container, ratio = 10 * size, copying / building
+    from_building = 1 / (4 * container)
+    from_count_at_birth = (3 + ratio) / (12 * ratio * container)
+    from_copying = (3 / 4 - math.log(2)) / (ratio * container)
+    return math.sqrt(from_building + from_count_at_birth + from_copying) / copying
 
 
 class TestEstimates:
@@ -33,20 +54,30 @@ class TestEstimates:
         for values, errors in found.transpose(1, 2, 0):
             assert_mean((values - values.mean()) ** 2 - errors**2, 0)
 
-    def test_the_error_of_an_exponent_is_its_spread(self):
+    def test_the_sampling_error_of_an_exponent_is_its_spread(self):
         rng, x = np.random.default_rng(1), 2.0 ** np.arange(6)
         noise = np.linspace(0.05, 0.01, 6) * x**-0.5
         draws = rng.normal(x**-0.5, noise, (1000, 6))
-        values, errors = np.transpose(
-            [fit_power_law(x, list(map(Estimate, y, noise))).exponent for y in draws]
-        )
-        assert_mean((values + 0.5) ** 2 - errors**2, 0)
+        laws = [fit_power_law(x, list(map(Estimate, y, noise))) for y in draws]
+        assert_mean([(law.exponent.value + 0.5) ** 2 - law.sampling_error**2 for law in laws], 0)
+
+    def test_the_error_of_an_exponent_allows_for_scatter_about_the_line(self):
+        x = 2.0 ** np.arange(6)
+        curve = x**-0.5 + 1 / x
+        line = linregress(np.log(x), np.log(curve))
+        law = fit_power_law(x, [Estimate(y, 1e-6) for y in curve])
+        assert law.exponent == pytest.approx((line.slope, line.stderr))
+
+    def test_points_that_line_up_keep_their_sampling_error(self):
+        x = np.exp([-1, 0, 1])
+        law = fit_power_law(x, [Estimate(y, 0.1 * y) for y in x**-0.5])
+        assert law.exponent == pytest.approx((-0.5, 0.1 / math.sqrt(2)))
 
     def test_a_share_of_all_or_none_keeps_an_error(self):
         assert share(np.ones(100, bool)) == pytest.approx((1, 0.0135), abs=1e-4)
 
     def test_values_are_rounded_to_their_errors(self):
-        assert str(Estimate(-0.51709, 0.0123)) == "-0.517 ± 0.012"
+        assert str(Estimate(-0.51749, 0.0123)) == "-0.517 ± 0.012"
         assert str(Estimate(1234.5, 250)) == "1234 ± 250"
 
     def test_each_rule_of_agreement_can_fail(self):
@@ -70,11 +101,15 @@ class TestResults:
     )
     def test_the_exponents_agree_with_the_papers(self, caption, published):
         spreads = noise_against_size(Sampler(1), caption, lines=50)
-        ours = fit_power_law(captions.POWERS_OF_TWO, spreads).exponent
-        assert abs(ours.value - published[0]) < published[1] + SIGMAS * ours.error
+        law = fit_power_law(captions.POWERS_OF_TWO, spreads)
+        assert abs(law.exponent.value - published[0]) < published[1] + SIGMAS * law.sampling_error
         # Large cells obey the central limit theorem, which the smallest ones bend.
-        large = fit_power_law(captions.POWERS_OF_TWO[6:], spreads[6:]).exponent
-        assert_close(large.value, -0.5, large.error)
+        large = fit_power_law(captions.POWERS_OF_TWO[6:], spreads[6:])
+        assert_close(large.exponent.value, -0.5, large.sampling_error)
+        for size, spread in zip(captions.POWERS_OF_TWO[6:], spreads[6:], strict=True):
+            # Of two replicators, only the faster is left after the transient.
+            expected = noise_of_large_cells(size, max(caption.P), caption.alpha * caption.L[-1])
+            assert_close(spread.value, expected, spread.error)
 
     def test_the_smallest_cells_match_a_plain_simulation(self):
         """They are what takes the second exponent below -1/2."""
@@ -98,10 +133,9 @@ class TestResults:
     @pytest.mark.parametrize("lines", [500, pytest.param(10_000, marks=pytest.mark.validation)])
     @pytest.mark.parametrize("size", captions.TWIN_SIZES)
     def test_the_shares_of_broken_symmetry(self, size, lines):
-        ours, expected = share(broken(Sampler(1), size, lines)), BROKEN[size]
-        theirs = math.sqrt(expected * (1 - expected) / (10_000 if size <= 10 else 4000))
-        rounding = 0.001 / math.sqrt(12)
-        assert_close(ours.value, expected, math.hypot(ours.error, theirs, rounding))
+        ours = share(broken(Sampler(1), size, lines))
+        plain = share(broken_in_a_plain_simulation(size, 10 * lines))
+        assert_close(ours.value, plain.value, math.hypot(ours.error, plain.error))
 
     def test_a_figure_follows_from_the_seed_alone(self):
         first = reproduce_paper([4])
@@ -160,3 +194,9 @@ class TestCommand:
         assert "printed" in printed["quantity"]
         assert float(printed["value"]) > 0
         assert [len(read_csv(tmp_path / f"figure{n:02}.csv")) for n in (7, 12, 13)] == [11, 11, 12]
+        for number in (7, 12):
+            points = read_csv(tmp_path / f"figure{number:02}.csv")
+            line = linregress(*(np.log([float(p[key]) for p in points]) for key in ("X0", "sd")))
+            row = next(row for row in rows if row["figure"] == str(number))
+            assert float(row["value"]) == pytest.approx(line.slope)
+            assert float(row["error"]) == pytest.approx(line.stderr)
