@@ -25,8 +25,9 @@ runs = [
 counts = np.array([1, 5, 10, 15])
 chances = [stats.fixation(runs, range(count)) for count in counts]
 for count, found in zip(counts, chances, strict=True):
+    decided = found.hits + found.misses
     print(
-        f"{count:2} of {SIZE} founders took over in {found.chance:.1%} of {len(runs)} runs "
+        f"{count:2} of {SIZE} founders took over in {found.chance:.1%} of {decided} decided runs "
         f"(95% interval {found.low:.1%} to {found.high:.1%}; theory {count / SIZE:.0%})."
     )
 

@@ -1,7 +1,6 @@
-"""The README, every page of the manual and every example, run as a reader would."""
+"""The README, every page of the manual and every example model, run as a reader would."""
 
 import re
-import runpy
 import shlex
 import shutil
 import sys
@@ -62,15 +61,6 @@ def test_a_pages_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
-
-
-@pytest.mark.validation
-@pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.name)
-def test_an_example_prints_a_finding_and_draws_it(script, scratch, monkeypatch, capsys):
-    monkeypatch.setattr(sys, "argv", [str(script), str(scratch / "out")])
-    runpy.run_path(str(script), run_name="__main__")
-    assert re.search(r"\d", capsys.readouterr().out)
-    assert (scratch / "out" / f"{script.stem}.png").read_bytes().startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.name)

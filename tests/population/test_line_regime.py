@@ -10,7 +10,9 @@ from population import Population
 from population.paper import follow_lines
 from protocell import InputError, Model, Reaction, SimulationError
 from protocell.ode import solve_ode
+from tests.master_equation import first_cycle
 from tests.support import (
+    SIGMAS,
     assert_chance,
     assert_close,
     assert_correlation,
@@ -78,7 +80,7 @@ def test_lifetimes_are_not_biased_short():
     lines = follow_lines(model, 5000, generations=4, seed=1)
     assert_mean(lines.lifetimes.ravel(), 0.5)
     snapshot = Population(model, 5000, seed=1, regime="line").run(generations=4).genealogy
-    with pytest.raises(AssertionError):
+    with pytest.raises(AssertionError, match=r"-[\d.]+ standard errors"):
         assert_mean(snapshot["lifetime"][snapshot.has_fate("divided")], 0.5)
 
 
@@ -121,9 +123,11 @@ def test_mean_lifetimes_approach_the_ode_as_counts_grow():
     gaps = []
     for size, lines in ((2, 20_000), (20, 20_000), (2000, 1000)):
         model = one_gmm(X=size, C=10 * size)
-        ratios = follow_lines(model, lines, generations=1, seed=1).lifetimes[:, 0]
-        ratios = ratios / solve_ode(model, generations=1).lifetimes[0]
+        lifetimes = follow_lines(model, lines, generations=1, seed=1).lifetimes[:, 0]
+        if size < 2000:  # the largest has too many states to sum quickly
+            assert_mean(lifetimes, first_cycle(size, 10 * size)[0])
+        ratios = lifetimes / solve_ode(model, generations=1).lifetimes[0]
         gaps.append((ratios.mean() - 1, ratios.std() / math.sqrt(lines)))
     for (gap, error), (later, later_error) in pairwise(gaps):
-        assert gap - later > 4 * math.hypot(error, later_error)
+        assert gap - later > SIGMAS * math.hypot(error, later_error)
     assert_close(gaps[-1][0], 0, gaps[-1][1])

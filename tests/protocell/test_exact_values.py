@@ -6,6 +6,7 @@ from scipy import stats
 
 from population import Population
 from tests.lives import first_daughters, followed, lines
+from tests.master_equation import first_cycle
 from tests.support import (
     assert_chance,
     assert_correlation,
@@ -19,26 +20,19 @@ from tests.support import (
 G, L = 600, 500
 R, Q = G / L, L / (G + L)
 
-# Mean and standard deviation of the first cycle, from the master equation, and its X0, C0 and site.
-FIRST_CYCLES = [
-    (100, 1000, "surface", 0.00796584, 0.000254974),
-    (100, 1000, "bulk", 0.02795977, 0.000889641),
-    (5, 50, "surface", 0.00301523, 0.000443202),
-    (5, 50, "bulk", 0.00143079, 0.000209383),
-]
 
-
-def check_first_cycle(model, mean, sd):
+def check_first_cycle(model, mean, variance):
     genealogy = lines(model, 10_000, 0, seed=1, step=mean / 4)
     times = genealogy["end_time"][:10_000]
     assert_mean(times, mean)
-    assert_variance(times, sd**2)
+    assert_variance(times, variance)
     return genealogy
 
 
-@pytest.mark.parametrize(("x", "c", "site", "mean", "sd"), FIRST_CYCLES)
-def test_the_first_cycle(x, c, site, mean, sd):
-    genealogy = check_first_cycle(one_gmm(X=x, C=c, site=site), mean, sd)
+@pytest.mark.parametrize("site", ["surface", "bulk"])
+@pytest.mark.parametrize(("x", "c"), [(100, 1000), (5, 50)])
+def test_the_first_cycle(x, c, site):
+    genealogy = check_first_cycle(one_gmm(X=x, C=c, site=site), *first_cycle(x, c, site))
     replications, law = genealogy["X_end"][:10_000] - x, stats.nbinom(c, Q)
     assert_mean(replications, law.mean())
     assert_variance(replications, law.var())
@@ -46,9 +40,8 @@ def test_the_first_cycle(x, c, site, mean, sd):
 
 
 def test_a_wrong_volume_exponent_is_rejected():
-    x, c, _, mean, sd = FIRST_CYCLES[0]
     with pytest.raises(AssertionError, match="standard errors"):
-        check_first_cycle(one_gmm(X=x, C=c, shape=0.67), mean, sd)
+        check_first_cycle(one_gmm(X=100, C=1000, shape=0.67), *first_cycle(100, 1000))
 
 
 def check_births(model, c):

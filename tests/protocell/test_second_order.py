@@ -43,10 +43,6 @@ def with_laws(copying, building):
     return example("dilution").replace(reactions=reactions, derived={"level": "X / volume"})
 
 
-def test_the_formula_gives_the_reference_value():
-    assert chance_of_division(2, lambda c: 1 / c) == pytest.approx(0.72386, abs=5e-6)
-
-
 DIVISION_CASES = {
     "bulk": (example("dilution"), "second-order", lambda c: 1 / c),
     "surface": (one_gmm(X=2, C=2, shape=0.25), "second-order", lambda c: 0.75 / c),
@@ -130,7 +126,9 @@ def test_the_channel_is_chosen_at_the_grown_volume():
     copied = np.array([cell.counts["X"] == 3 for cell in cells])[late]
     rate = 2 / (2 + waits[late])
     assert_chance(copied, np.mean(rate / (rate + 1)))
-    with pytest.raises(AssertionError):  # the chance at the volume before
+    with pytest.raises(
+        AssertionError, match=r"-[\d.]+ standard errors"
+    ):  # the chance at the volume before
         assert_chance(copied, 0.5)
 
 

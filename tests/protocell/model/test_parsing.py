@@ -91,21 +91,21 @@ def test_equations(text, expected):
 
 
 @pytest.mark.parametrize(
-    "text",
+    ("text", "message"),
     [
-        "A",
-        "->",
-        "A B -> S",
-        "A + -> B",
-        "A -> B -> S",
-        "A <- B",
-        "0.5 A -> B",
-        "0 A -> B",
-        "a -> B",
+        ("A", "cannot read"),
+        ("->", "cannot read"),
+        ("A B -> S", "cannot read"),
+        ("A + -> B", "cannot read"),
+        ("A -> B -> S", "cannot read"),
+        ("A <- B", "cannot read"),
+        ("0.5 A -> B", "has 0.5 molecules of A"),
+        ("0 A -> B", "has 0 molecules of A"),
+        ("a -> B", "Did you mean 'A'"),
     ],
 )
-def test_equation_refusals(text):
-    with pytest.raises(ModelError):
+def test_equation_refusals(text, message):
+    with pytest.raises(ModelError, match=message):
         READER.read(text)
 
 
@@ -116,7 +116,7 @@ PIECES = [*"x1.e+-*/^(),<>=! `α∅→", "A", "B", "->", "<->", "and", "not", "m
 @given(st.one_of(st.text(max_size=20), st.lists(st.sampled_from(PIECES), max_size=12).map("".join)))
 def test_parsers_succeed_or_raise_our_error(text):
     with contextlib.suppress(ModelError):
-        assert isinstance(float(evaluate(parse(text), lambda _: 1.5)), float)
+        float(evaluate(parse(text), lambda _: 1.5))  # any other exception fails the test
     with contextlib.suppress(ModelError):
         reactants, products, _ = READER.read(text)
         assert all(count >= 1 for count in [*reactants.values(), *products.values()])

@@ -13,6 +13,7 @@ from protocell import (
     timecourse,
 )
 from protocell.ode import solve_ode
+from tests.master_equation import first_cycle
 from tests.support import assert_close, one_gmm, outside_data
 
 
@@ -34,8 +35,8 @@ class TestAgainstTheKernel:
 
     def test_a_large_cell_stays_near_the_ode(self):
         model = one_gmm(X=100_000, C=1_000_000)
-        # The relative noise of the first cycle is 3.2% at a thousandth of this size.
-        error = 0.032 / math.sqrt(1000)
+        mean, variance = first_cycle(100, 1000)  # the relative variance falls as 1 / size
+        error = math.sqrt(variance / 1000) / mean
         ratio = Protocell(model, seed=1).grow().time / solve_ode(model, generations=1).lifetimes[0]
         assert_close(ratio, 1, error)
 

@@ -221,8 +221,9 @@ def test_boundary_and_constant_species_never_change_and_are_reported(load):
         d.reaction("Source -> X", "20 * Enzyme", "a"),
         d.reaction("X -> Sink", "X", "b"),
     )
-    last = {name: mean[-1] for name, mean in timecourse(model, until=9, seed=1).mean.items()}
-    assert last.pop("X") > 0
+    course = timecourse(model, until=9, points=2, replicates=2000, seed=1, keep_samples=True)
+    assert_mean(course.samples["X"][:, -1], 20 * 0.5 * (1 - math.exp(-9)))
+    last = {name: mean[-1] for name, mean in course.mean.items() if name != "X"}
     assert last == {"Source": 0, "Sink": 3, "Enzyme": 0.5}
     assert model.partition.species == {"Source": "copied", "Sink": "copied"}
 
