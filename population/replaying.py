@@ -166,4 +166,6 @@ def _newborns(genealogy: Genealogy, rows: Rows) -> Floats:
     keys = np.column_stack([genealogy[name][rows] for name in columns.KEYS]).view(np.float64)
     inherited = columns.birth_columns(genealogy.model.dynamics)
     state = {name: genealogy[column][rows] for name, column in inherited.items()}
-    return genealogy._kernel.newborns(keys, genealogy["birth_time"][rows], state)
+    return genealogy._kernel.newborns(
+        keys, genealogy["birth_time"][rows], genealogy["generation"][rows], state
+    )

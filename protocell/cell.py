@@ -33,6 +33,13 @@ class Identity(NamedTuple):
     parent: int | None = None
 
 
+class _Contents(FrozenDict[Any]):
+    remedy = (
+        'To start a cell with other counts or traits, use Protocell(model, state={"X": 3}). '
+        "To change a count during its life, add an event to the model."
+    )
+
+
 class Protocell:
     """A cell with its own counts, volume, clock and random stream.
 
@@ -101,6 +108,12 @@ class Protocell:
         self._time, self._outcome = time, outcome
         self.seed, self.generation, self.id, self.parent = identity
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A row that an earlier version pickled lacks the newest fields, which come last.
+        missing = state["_kernel"].layout.width - len(state["_row"])
+        rows = {name: np.pad(state[name], (0, missing)) for name in ("_birth", "_row")}
+        vars(self).update(state | rows)
+
     def __copy__(self) -> Self:
         identity = Identity(self.seed, self.generation, self.id, self.parent)
         row = self._row.copy()
@@ -135,13 +148,13 @@ class Protocell:
     def counts(self) -> Mapping[str, int]:
         """The count of each species."""
         state = self._state()
-        return FrozenDict({name: int(state[name]) for name in self.model.species})
+        return _Contents({name: int(state[name]) for name in self.model.species})
 
     @property
     def traits(self) -> Mapping[str, float]:
         """The value of each heritable parameter."""
         state = self._state()
-        return FrozenDict({name: float(state[name]) for name in self.model.traits})
+        return _Contents({name: float(state[name]) for name in self.model.traits})
 
     @property
     def volume(self) -> float:

@@ -1,5 +1,6 @@
 """The paper's algorithm in plain Python, sharing no code with the product."""
 
+import operator
 from dataclasses import dataclass
 from math import comb, log, prod
 
@@ -64,3 +65,44 @@ def one_gmm(at_surface=True, beta=2 / 3):
         ({"X": 1, "L": 1}, {"X": 1, "C": 1}, 1.0, at_surface),
     ]
     return Chemistry(reactions, {"P": 600, "L": 500}, 200, beta)
+
+
+COMPARISONS = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
+
+
+def holds(condition, values):
+    """A condition is (comparison, left, right), ("not", part) or ("and" or "or", part, part)."""
+    kind, *parts = condition
+    if kind in COMPARISONS:
+        return COMPARISONS[kind](*(values.get(side, side) for side in parts))
+    truths = [holds(part, values) for part in parts]
+    return {"not": not truths[0], "and": all(truths), "or": any(truths)}[kind]
+
+
+def firings(condition, at_start, lifetime, until, count):
+    """How often an event fires along a line of cells that divide at the age `lifetime`.
+
+    Clocks are compared with whole numbers, and `count(time)` changes at whole and half times, so
+    a quarter later stands for "just after". A cell that divides or stops has seen that too.
+    """
+    fired, held, birth = 0, not at_start, 0
+
+    def read(instant):
+        nonlocal fired, held
+        for time in (instant, instant + 0.25):
+            now = holds(condition, {"time": time, "age": time - birth, "X": count(time)})
+            fired, held = fired + (now and not held), now
+
+    for half in range(int(2 * until) + 1):
+        read(half / 2)
+        if half / 2 - birth == lifetime:
+            birth = half / 2
+            read(birth)
+    return fired

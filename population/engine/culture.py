@@ -86,8 +86,8 @@ class Culture:
         """Kernel rows for cells of the ledger, as they were born."""
         values = stored_values(self.ledger.born[:, records], self._species)
         state = dict(zip(self.kernel.dynamics.inherited, values, strict=True))
-        times = self.ledger.birth_time[records]
-        return self.kernel.newborns(self.ledger.keys[:, records].T, times, state)
+        times, generations = self.ledger.birth_time[records], self.ledger.generation[records]
+        return self.kernel.newborns(self.ledger.keys[:, records].T, times, generations, state)
 
     def states(self, slots: Slots | Ints, times: Floats | float) -> Floats:
         """Kernel rows for cells as they are at the given times, replayed if need be."""

@@ -36,7 +36,8 @@ from protocell.kernel.streams import (
 )
 from protocell.kernel.variates import beta, binomial, normal, uniform
 from protocell.model.dynamics import Dynamics
-from protocell.model.scope import BIRTH_SIZE, NOISE
+from protocell.model.scope import ARRIVAL, BIRTH_SIZE, NOISE
+from protocell.model.triggers import NEW_AGE
 
 COPIED, BINOMIAL, EVEN, CONTAINER, NORMAL, LOGNORMAL, UNIFORM, SIZE, NOISY, FRESH = range(10)
 _SPECIES = {"copied": COPIED, "binomial": BINOMIAL, "even": EVEN, "container": CONTAINER}
@@ -71,8 +72,9 @@ def plan_division(dynamics: Dynamics, layout: Layout) -> Records:
     if NOISE in fields:
         sigma = math.sqrt(2 * math.log(math.hypot(1, dynamics.cycle.noise)))
         rules[fields[NOISE]] = (NOISY, 0, 0, sigma, 0, 0)
-    if WINDOW in fields:
-        rules["mode"][fields[WINDOW]] = FRESH
+    for name, first_value in ((WINDOW, 1.0), (ARRIVAL, NEW_AGE)):
+        if name in fields:
+            rules[fields[name]] = (FRESH, 0, 0, first_value, 0, 0)
     return rules
 
 
@@ -86,7 +88,7 @@ def begin(row: Floats, rules: Records) -> None:
             sigma = rules[field].size
             row[field] = exp(sigma * normal(stream) - sigma * sigma / 2)  # its mean is 1
         elif rules[field].mode == FRESH:
-            row[field] = 1.0
+            row[field] = rules[field].size
     seed_stream(stream, key0, key1, FOR_LIFE)
     row[STATUS], row[DUE], row[CLOCK], row[REACTIONS] = RUNNING, row[BORN], row[BORN], 0.0
 

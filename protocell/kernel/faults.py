@@ -24,7 +24,7 @@ def explain(dynamics: Dynamics, layout: Layout, row: Floats, who: str) -> Simula
 def _problem(dynamics: Dynamics, state: dict[str, Floats], *, unbounded: bool) -> str:
     lookup = dynamics.lookup(state)
     for trigger in dynamics.triggers:
-        if evaluate(trigger.condition, lookup) and not state[trigger.held]:
+        if evaluate(trigger.level, lookup) > state[trigger.held]:
             for name, expression in trigger.assignments.items():
                 value = float(evaluate(expression, lookup))
                 if not math.isfinite(value):
@@ -43,7 +43,7 @@ def _problem(dynamics: Dynamics, state: dict[str, Floats], *, unbounded: bool) -
                 f"{label} has the propensity {value:.6g}. Keep its law at 0 or more, for instance "
                 "with max(..., 0), and split a reversible law into two reactions."
             )
-        if not math.isfinite(value):
+        if not (math.isfinite(value) or (unbounded and value == math.inf)):
             return (
                 f"{label} has the propensity {value}. Make its law finite in this state; if the "
                 "rates are huge, use a smaller unit of time."
@@ -56,7 +56,8 @@ def _problem(dynamics: Dynamics, state: dict[str, Floats], *, unbounded: bool) -
         )
         return (
             f"no finite bound holds just after this time for one of: {'; '.join(drifting)}. "
-            "Exact sampling needs one. Cap the law with min(..., a limit)."
+            "A law may be infinite at one instant only if its integral is finite, as that of "
+            "1 / sqrt(age) is. Cap the law with min(..., a limit)."
         )
     return (
         f"the propensities overflow, or are not valid at the volume that the scheme expects next. "

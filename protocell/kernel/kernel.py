@@ -29,6 +29,8 @@ from protocell.kernel.tables import Tables
 from protocell.model import limits
 from protocell.model.dynamics import Dynamics
 from protocell.model.model import Model, check_model
+from protocell.model.scope import ARRIVAL
+from protocell.model.triggers import NEW_AGE, NEW_TIME
 
 _LATEST = sys.float_info.max  # a step due at infinity is never taken
 _NO_ROWS = np.empty(0, np.int32)
@@ -114,15 +116,19 @@ class Kernel:
 
     def founders(self, seed: int, count: int, state: Mapping[str, Any]) -> Floats:
         """Rows for the first `count` founders of a seed, born at time 0."""
-        return self.newborns(derive(seed, FOR_FOUNDER, count)[:, :2], 0.0, state)
+        return self.newborns(derive(seed, FOR_FOUNDER, count)[:, :2], 0.0, 0, state)
 
-    def newborns(self, keys: Floats, times: Floats | float, state: Mapping[str, Any]) -> Floats:
-        """Rows for cells at birth, from their keys, birth times and inherited values."""
+    def newborns(
+        self, keys: Floats, times: Floats | float, generations: Any, state: Mapping[str, Any]
+    ) -> Floats:
+        """Rows for cells at birth, from their keys, birth times, generations and inheritance."""
         rows = np.zeros((len(keys), self.layout.width))
         rows[:, at.KEY : at.KEY + 2], rows[:, at.BORN] = keys, times
         for name in self.dynamics.inherited:
             rows[:, self.layout.fields[name]] = state[name]
         begin_all(rows, self._step.rules)
+        if ARRIVAL in self.layout.fields:
+            rows[:, self.layout.fields[ARRIVAL]] = np.where(generations, NEW_AGE, NEW_TIME)
         return rows
 
     def daughters(self, mother: Floats) -> Floats:

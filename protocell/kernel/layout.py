@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from protocell.model.cycle import DIVIDED, Outcome
 from protocell.model.dynamics import Dynamics
-from protocell.model.scope import BIRTH_TIME, NOISE, TIME
+from protocell.model.scope import ARRIVAL, BIRTH_TIME, NOISE, TIME
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -62,6 +62,7 @@ class Layout:
             NOISE: bool(dynamics.cycle.noise),
             WINDOW: dynamics.drifts,
             LAST_VOLUME: dynamics.geometry.grows_by_itself,
+            ARRIVAL: any(trigger.has_two_readings for trigger in dynamics.triggers),
         }
         names = [*dynamics.inherited, *(name for name, needed in transient.items() if needed)]
         self.fields = {BIRTH_TIME: BORN, TIME: CLOCK}

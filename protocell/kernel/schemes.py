@@ -5,6 +5,7 @@ Each scheme turns an exponential draw into a `Wait`. The step does the rest.
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from dataclasses import dataclass, field
 from typing import get_args
@@ -18,6 +19,7 @@ from protocell.model.chemistry import Channel
 from protocell.model.dynamics import Dynamics
 from protocell.model.expression import term
 from protocell.model.parts import Scheme
+from protocell.model.poles import POLE_HAZARD, POLE_POWER, POLE_SLIVER
 from protocell.model.scope import SIZE, TIME, VOLUME
 from protocell.model.value import keyword
 
@@ -52,8 +54,8 @@ class Wait:
     scale: Node
     barren: Node
     faulty: Node
-    rootless: Node | None = None
-    unbounded: Node | None = None
+    rootless: Node
+    unbounded: Node
     updates: dict[str, Node] = field(default_factory=dict)
 
 
@@ -93,7 +95,8 @@ def _adiabatic(lane: Lane, draw: Node, deadline: Node) -> Wait:
         sums, faulty = _propensities(lane, lane.now)
     total = sums[-1].named("total")
     time, reacts = _before(lane.time + draw / total, deadline)
-    return Wait(time, reacts, sums, total, total.equals(0), faulty)
+    never = lane.graph.number(0)
+    return Wait(time, reacts, sums, total, total.equals(0), faulty, never, never)
 
 
 def _before(time: Node, deadline: Node) -> tuple[Node, Node]:
@@ -148,7 +151,9 @@ def _second_order(lane: Lane, scheme: str, draw: Node, deadline: Node) -> Wait:
     sums, faulty_later = _propensities(lane, lane.given({SIZE: grown}))
     faulty_later = faulty_later & reacts & ~no_root & (total > 0)
     faulty = faulty | faulty_later | ~(call("abs", slope) < math.inf)
-    return Wait(time, reacts, sums, sums[-1], total.equals(0), faulty, rootless=rootless)
+    return Wait(
+        time, reacts, sums, sums[-1], total.equals(0), faulty, rootless, lane.graph.number(0)
+    )
 
 
 def _thinned(lane: Lane, draw: Node, pick: Node, deadline: Node) -> Wait:
@@ -186,13 +191,47 @@ def _thinned(lane: Lane, draw: Node, pick: Node, deadline: Node) -> Wait:
     factor = rejected.choose(0.5, (reacts | end.equals(deadline)).choose(1, 2))
     # A law that is about to turn negative also has a bound of 0, but is a fault and not an end.
     barren = last & bound.equals(0) & ~faulty
-    return Wait(
+    wait = Wait(
         barren.choose(deadline, time),
         reacts,
         sums,
         bound,
         barren,
         faulty,
+        rootless=graph.number(0),
         unbounded=~bounded & (window <= shortest),
         updates={WINDOW: graph.call("min", window * factor, 1e300)},
+    )
+    if not lane.dynamics.may_have_pole:
+        return wait
+    wait.faulty = faulty & (reacts | (checked_at > lane.time))  # the present may be the pole
+    return _over_pole(lane, wait, draw, deadline, shortest)
+
+
+def _over_pole(lane: Lane, wait: Wait, draw: Node, deadline: Node, shortest: Node) -> Wait:
+    """Step over an instant at which a law is infinite but has a finite integral.
+
+    No bound holds in the sliver of time that follows. Its hazard is integrated as the power law
+    that fits two points just beyond the pole, and a reaction that it brings fires at its end.
+    """
+    call, now = lane.graph.call, lane.time
+    near, far = now + shortest * POLE_SLIVER, now + shortest * (2 * POLE_SLIVER)
+    (sums, faulty), (far_sums, far_faulty) = (
+        _propensities(lane, lane.given({TIME: time})) for time in (near, far)
+    )
+    power = call("log", far_sums[-1] / sums[-1]) / call("log", (far - now) / (near - now)) + 1
+    end = call("min", near, deadline)
+    hazard = sums[-1] * (near - now) / power * call("^", (end - now) / (near - now), power)
+    # A pole that is approached from before may be steeper on that side.
+    before = wait.sums[-1] * shortest
+    is_mild = (power > POLE_POWER) & (hazard < POLE_HAZARD) & ~faulty & ~far_faulty
+    is_mild = is_mild & ~((before > POLE_HAZARD) & (before < math.inf))
+    crosses = (wait.unbounded & is_mild).named("crosses")
+    return dataclasses.replace(
+        wait,
+        time=crosses.choose(end, wait.time),
+        reacts=wait.reacts | (crosses & (draw < hazard)),
+        sums=[crosses.choose(ours, usual) for ours, usual in zip(sums, wait.sums, strict=True)],
+        scale=crosses.choose(sums[-1], wait.scale),
+        unbounded=wait.unbounded & ~is_mild,
     )

@@ -21,7 +21,8 @@ from protocell.kernel.tables import Tables
 from protocell.model import limits
 from protocell.model.dynamics import Dynamics
 from protocell.model.expression import term
-from protocell.model.scope import TIME, VOLUME
+from protocell.model.scope import ARRIVAL, TIME, VOLUME
+from protocell.model.triggers import NEW_TIME, SETTLED
 
 _SOURCE = """\
 from math import cos, inf, nan, sin, tanh
@@ -136,8 +137,7 @@ def _outputs(lane: Lane, scheme: str) -> dict[str, Node]:
     wait = propose(lane, scheme, draw, pick, deadline)
 
     # An event takes a step of its own, and no time, before anything else is looked at.
-    held, changes, invalid = _events(lane)
-    rising = lane.any(now & ~lane.state[name] for name, now in held.items()).named("rising")
+    rising, changes, invalid = _events(lane)
     due = rising.choose(lane.time, wait.time).named("due")
     in_time = due <= lane.read(lane.layout.width).named("horizon")
 
@@ -164,8 +164,13 @@ def _outputs(lane: Lane, scheme: str) -> dict[str, Node]:
     new = _react(lane, passed)
     for name, value in changes.items():
         new[name] = (taken & rising).choose(value, new.get(name, lane.state[name]))
-    for name, holds in held.items():  # daughters must see a condition that fell as the life ended
-        new[name] = holds & (taken | lane.state[name])
+    for trigger in dynamics.triggers:
+        # Taken or not: daughters must see a condition that fell as their mother's life ended.
+        level = taken.choose(lane.now(trigger.level), lane.state[trigger.held])
+        new[trigger.held] = rising.choose(level, lane.now(trigger.condition))
+    if ARRIVAL in fields:
+        arrival = (taken & (due > lane.time)).choose(NEW_TIME, SETTLED)
+        new[ARRIVAL] = rising.choose(lane.state[ARRIVAL], arrival)
     for name, value in {**wait.updates, TIME: due}.items():
         new[name] = taken.choose(value, graph.input(f"unseen({slot(fields[name])}, zero)"))
     if at.LAST_VOLUME in fields:
@@ -195,13 +200,10 @@ def _deadline(lane: Lane) -> Node:
 def _stops(lane: Lane, wait: Wait, deadline: Node) -> list[tuple[Node, int]]:
     """Reasons not to take a step, each overriding those before it."""
     dynamics, statuses = lane.dynamics, lane.layout.statuses
-    stops = []
-    if wait.rootless:
-        stops.append((wait.rootless, statuses[at.NO_NEXT_REACTION]))
+    stops = [(wait.rootless, statuses[at.NO_NEXT_REACTION])]
     if not dynamics.keep_exhausted:
         stops.append((wait.barren & deadline.equals(math.inf), statuses[at.EXHAUSTED]))
-    if wait.unbounded:
-        stops.append((wait.unbounded, at.UNBOUNDED))
+    stops.append((wait.unbounded, at.UNBOUNDED))
     if not dynamics.drifts:
         stops.append((wait.faulty, at.FAULTY))
     endings = reversed(dynamics.cycle.endings)
@@ -238,14 +240,14 @@ def _group_picked(lane: Lane, point: Node, sums: list[Node]) -> dict[str, Node]:
     return {"group": group, "share": share} if lane.groups else {}
 
 
-def _events(lane: Lane) -> tuple[dict[str, Node], dict[str, Node], Node]:
-    """Each event's condition, the values that rising events set, and whether one is invalid."""
-    call, invalid = lane.graph.call, lane.graph.number(0)
-    held: dict[str, Node] = {}
+def _events(lane: Lane) -> tuple[Node, dict[str, Node], Node]:
+    """Whether any event fires, the values that those set, and whether a value is invalid."""
+    call = lane.graph.call
+    any_rising = invalid = lane.graph.number(0)
     changes: dict[str, Node] = {}
     for trigger in lane.dynamics.triggers:
-        held[trigger.held] = ~~lane.now(trigger.condition)
-        rising = held[trigger.held] & ~lane.state[trigger.held]
+        rising = lane.now(trigger.level) > lane.state[trigger.held]
+        any_rising = any_rising | rising
         for name, expression in trigger.assignments.items():
             value = lane.now(expression)
             valid = call("abs", value) < math.inf
@@ -255,4 +257,4 @@ def _events(lane: Lane) -> tuple[dict[str, Node], dict[str, Node], Node]:
                 value = whole
             invalid = invalid | (rising & ~valid)
             changes[name] = rising.choose(value, changes.get(name, lane.state[name]))
-    return held, changes, invalid
+    return any_rising.named("rising"), changes, invalid

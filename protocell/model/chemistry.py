@@ -11,7 +11,7 @@ from protocell.model.equation import EquationReader
 from protocell.model.expression import Expression, call, term
 from protocell.model.geometry import Geometry
 from protocell.model.parts import Reaction
-from protocell.model.scope import NOT_NEGATIVE, VOLUME, Scope, Varies, checked
+from protocell.model.scope import NOT_NEGATIVE, VOLUME, Scope
 
 if TYPE_CHECKING:
     from protocell.model.model import Model
@@ -131,11 +131,7 @@ class _Builder:
 
         if reaction.propensity is not None:
             place = ("reactions", index, "propensity")
-            law = self.scope.read(reaction.propensity, place)
-            if self.scope.variation(law) == Varies.NEVER:
-                checked(self.scope.initial(law), NOT_NEGATIVE, place)
-                law = self.scope.define(f"`law{index}", law)
-            guarded = law
+            guarded = law = self.scope.law(reaction.propensity, place, f"`law{index}")
             for name, count in molecules.items():
                 guarded = call("if", call("<", name, count), 0, guarded)
             return Channel(label, reactants, products, changes, guarded, law, guarded, None)

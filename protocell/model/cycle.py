@@ -19,8 +19,6 @@ from protocell.model.scope import (
     VOLUME,
     Place,
     Scope,
-    Varies,
-    checked,
     member,
 )
 
@@ -122,10 +120,7 @@ class Cycle:
             self._hazard(Outcome("died", "hazard"), death.hazard, ("death", "hazard"))
 
     def _hazard(self, outcome: Outcome, source: float | str, place: Place) -> None:
-        rate = self._scope.read(source, place)
-        if self._scope.variation(rate) == Varies.NEVER:
-            checked(self._scope.initial(rate), NOT_NEGATIVE, place)
-            rate = self._scope.define(f"`{place[0]}_hazard", rate)
+        rate = self._scope.law(source, place, f"`{place[0]}_hazard")
         self.hazards.append(Hazard(outcome, f"the {place[0]} hazard", rate))
 
     def _division_ending(self) -> Ending:

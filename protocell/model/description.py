@@ -176,8 +176,8 @@ class _Words:
                 moment = f"Whenever {self._formula(event.when or 0)} turns true"
             changes = (f"{name} = {self._formula(source)}" for name, source in event.set.items())
             yield f"#{number}  {moment}: set {', '.join(changes) or 'nothing'}."
-            if self._value(trigger.condition):
-                fires = "fires" if event.at_start else "does not fire"
+            if level := self._value(trigger.level):
+                fires = "fires" if level > trigger.held_at_start else "does not fire"
                 yield f"    It holds from the start, and {fires} then."
 
     def scheme(self) -> Iterator[str]:

@@ -13,8 +13,19 @@ from protocell.model.chemistry import Channel, read_channels
 from protocell.model.cycle import Cycle, Hazard
 from protocell.model.geometry import Geometry
 from protocell.model.inheritance import Inheritance
-from protocell.model.scope import BIRTH_SIZE, BIRTH_TIME, NOISE, SIZE, TIME, VOLUME, Scope, Varies
-from protocell.model.triggers import read_triggers
+from protocell.model.poles import may_have_pole
+from protocell.model.scope import (
+    ARRIVAL,
+    BIRTH_SIZE,
+    BIRTH_TIME,
+    NOISE,
+    SIZE,
+    TIME,
+    VOLUME,
+    Scope,
+    Varies,
+)
+from protocell.model.triggers import NEW_TIME, read_triggers
 
 if TYPE_CHECKING:
     from protocell.model.model import Model
@@ -23,7 +34,7 @@ if TYPE_CHECKING:
 class Dynamics:
     """What the kernel and the ODE need to know of a model.
 
-    A cell's state is a mapping that holds `inherited`, TIME, BIRTH_TIME and NOISE.
+    A cell's state is a mapping that holds `inherited`, TIME, BIRTH_TIME, NOISE and ARRIVAL.
 
     Attributes
     ----------
@@ -66,6 +77,12 @@ class Dynamics:
         """Whether a propensity changes between reactions."""
         return any(self.scope.variation(d.propensity) == Varies.WITH_TIME for d in self.draws)
 
+    @property
+    def may_have_pole(self) -> bool:
+        """Whether a propensity may be infinite at some instant."""
+        laws = (draw.propensity for draw in self.draws)
+        return self.drifts and may_have_pole(laws, self.scope, self.species)
+
     def may_go_negative(self, draw: Channel | Hazard) -> bool:
         """Whether it has a custom law, or a constant that a trait or an event changes."""
         law = draw.mass_action if isinstance(draw, Channel) else None
@@ -96,7 +113,7 @@ class Dynamics:
 
     def first_state(self) -> dict[str, float]:
         """The whole state of the model's own founder at its birth, with no noise."""
-        return self.founder({}) | {TIME: 0.0, BIRTH_TIME: 0.0, NOISE: 1.0}
+        return self.founder({}) | {TIME: 0.0, BIRTH_TIME: 0.0, NOISE: 1.0, ARRIVAL: NEW_TIME}
 
     def lookup(self, state: Mapping[str, Any]) -> Callable[[str], Any]:
         """The numeric value of any name, in a state of floats or arrays."""

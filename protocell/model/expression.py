@@ -126,6 +126,10 @@ PRIMITIVES: dict[str, Callable[..., Any]] = {
 }
 
 _x, _y, _z = term("x"), term("y"), term("z")
+# A hair short of overflow, so that thinning finds a finite bound across the change of form.
+_HUGE = 1.797692e308
+# A divisor may overflow by itself, while that leaves a quotient below 1e-100.
+_FITS = call("<", call("max", call("abs", _x), call("min", _y, _x * 1e100)), _HUGE)
 
 # Written in terms of their arguments x, y and z, so that no algebra needs to know them.
 COMPOSITES: dict[str, Expression] = {
@@ -144,6 +148,11 @@ COMPOSITES: dict[str, Expression] = {
     "cosh": (call("exp", _x) + call("exp", -_x)) / 2,
     "michaelis_menten": _x / (_y + _x),
     "hill": _x**_z / (_y**_z + _x**_z),
+    # For overflow.py. No model can name these.
+    "`quotient": call("if", _FITS, _x / _y, call("exp", _z)),  # z is log(x / y)
+    "`log": call("if", call("<", _x, _HUGE), call("log", _x), _y),  # y is log(x)
+    "`log_sum": call("max", _x, _y) + call("log", call("exp", -call("abs", _x - _y)) + 1),
+    "`log_difference": _x + call("log", -call("exp", _y - _x) + 1),
 }
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from protocell.errors import ModelError, quoted, suggest
 from protocell.model import limits
 from protocell.model.expression import Algebra, Expression, Numbers, evaluate, term
+from protocell.model.overflow import OverflowGuard
 from protocell.model.parser import parse
 from protocell.model.value import FrozenDict
 
@@ -29,6 +30,7 @@ BIRTH_TIME = "`birth_time"
 SIZE = "`size"  # the container as a continuous amount, which the second-order scheme extrapolates
 BIRTH_SIZE = "`birth_size"  # the container count at birth or, with no container, the volume
 NOISE = "`noise"  # the factor on this cell's division target
+ARRIVAL = "`arrival"  # which clocks have only just reached their present values; see triggers.py
 _BUILT_IN: dict[str, str | float] = {"volume": VOLUME, "time": TIME, "age": AGE, "pi": math.pi}
 
 
@@ -91,16 +93,19 @@ class Scope:
         The expressions of those and of the constants, for printing.
     varies : dict
         How often each name can change.
+    guard : callable
+        Gives an expression the form in which to evaluate it; see `OverflowGuard`.
     """
 
     def __init__(self, model: Model) -> None:
         self._tables = _declared(model)
         self.varies = dict.fromkeys(model.species, Varies.BY_REACTION)
-        self.varies |= {SIZE: Varies.BY_REACTION, TIME: Varies.WITH_TIME}
+        self.varies |= {SIZE: Varies.BY_REACTION, TIME: Varies.WITH_TIME, ARRIVAL: Varies.WITH_TIME}
         self.varies |= dict.fromkeys((BIRTH_TIME, BIRTH_SIZE, NOISE), Varies.BY_CELL)
         self.definitions: dict[str, Expression] = {}
         self.formulas: dict[str, Expression] = {}
         self.constants: dict[str, float] = {}
+        self.guard = OverflowGuard(self._may_pass).guard
         self.define(AGE, term(TIME) - BIRTH_TIME)
 
         values: dict[str, float] = {}
@@ -174,8 +179,22 @@ class Scope:
         if self.varies[name] == Varies.NEVER:
             self.constants[name] = float(evaluate(expression, self.constants.__getitem__))
         else:
-            self.definitions[name] = expression
+            self.definitions[name] = self.guard(expression, None if name == VOLUME else name)
         return term(name)
+
+    def law(self, source: float | str, place: Place, name: str) -> Expression:
+        """Read a propensity or a hazard. If it is constant or may overflow, it gets the `name`."""
+        law = self.read(source, place)
+        if self.variation(law) == Varies.NEVER:
+            checked(self.initial(law), NOT_NEGATIVE, place)
+        elif self.guard(law) is law:
+            return law
+        return self.define(name, law)
+
+    def _may_pass(self, expression: Expression, limit: float) -> bool:
+        if self.variation(expression) == Varies.NEVER:
+            return float(evaluate(expression, self.constants.__getitem__)) > limit
+        return self.variation(expression) >= Varies.BY_REACTION
 
     def define_all(self, table: Mapping[str, float | str]) -> None:
         """Define names that may read each other."""

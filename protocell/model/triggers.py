@@ -1,14 +1,22 @@
-"""Events as conditions that change only at reactions and at known deadlines."""
+"""Events as conditions that change only at reactions and at known deadlines.
+
+A comparison of a clock (`time` or `age`) with a value has two readings at the instant when they are
+equal: the exact one, in which ``age <= 0`` holds and ``age > 0`` does not, and the one that holds
+just afterwards. A cell reads it exactly as its clock arrives, and moves on to the second reading
+before anything else happens at that instant.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import reduce
+from typing import TYPE_CHECKING, Literal
 
 from protocell.errors import ModelError
 from protocell.model.expression import Expression, call, term
 from protocell.model.scope import (
     AGE,
+    ARRIVAL,
     BIRTH_TIME,
     NOT_NEGATIVE,
     TIME,
@@ -21,20 +29,40 @@ from protocell.model.scope import (
 if TYPE_CHECKING:
     from protocell.model.model import Model
 
+# Values of the state name ARRIVAL: which clocks have only just reached their present values.
+SETTLED, NEW_AGE, NEW_TIME = 0.0, 1.0, 2.0
+
 _CLOCKS = (term(TIME), term(AGE))
 _LONGEST = 100_000  # composites repeat their arguments, so nesting them doubles the length
 
 
 @dataclass(frozen=True)
 class Trigger:
-    """An event that fires when `condition` is true and the state name `held` is not yet."""
+    """An event. It fires whenever `level` rises above the state name `held`, which then follows it.
+
+    Attributes
+    ----------
+    level : Expression
+        1 if the condition holds, 2 if it does not but will just after this instant, and otherwise
+        0. So a condition that is false for one instant alone still fires.
+    condition : Expression
+        1 or 0: what `held` becomes once no event is left to fire at this instant.
+    deadlines : list of Expression
+        The times at which the condition can turn without a reaction.
+    """
 
     label: str
+    level: Expression
     condition: Expression
     deadlines: list[Expression]
     assignments: dict[str, Expression]
     held: str
     held_at_start: bool
+
+    @property
+    def has_two_readings(self) -> bool:
+        """Whether it has a comparison such as ``age <= 0`` or ``time > 1``."""
+        return ARRIVAL in self.level.names
 
 
 def read_triggers(model: Model, scope: Scope) -> list[Trigger]:
@@ -45,11 +73,10 @@ def read_triggers(model: Model, scope: Scope) -> list[Trigger]:
         place: Place = ("events", index, "when")
         if event.at is not None:
             at = scope.setting(event.at, ("events", index, "at"), NOT_NEGATIVE)
-            condition = call("<=", scope.define(f"`at{index}", at), TIME)
+            written = call("<=", scope.define(f"`at{index}", at), TIME)
         else:
-            condition = scope.read(event.when or 0, place)
-        rewriter = _Deadlines(scope, place)
-        condition = rewriter.steady(condition.fold(rewriter, term))
+            written = scope.guard(scope.read(event.when or 0, place))
+        level, condition, deadlines = _readings(written, scope, place)
 
         assignments = {}
         for name, source in event.set.items():
@@ -57,40 +84,83 @@ def read_triggers(model: Model, scope: Scope) -> list[Trigger]:
             member(name, settable, "a species, buffered amount or parameter", place)
             if name in model.traits:
                 raise ModelError("an event cannot set a trait. Use another parameter.", place)
-            assignments[name] = scope.read(source, place)
+            assignments[name] = scope.guard(scope.read(source, place))
         label, held = f"event #{index + 1}", f"`held{index}"
         triggers.append(
-            Trigger(label, condition, rewriter.found, assignments, held, not event.at_start)
+            Trigger(label, level, condition, deadlines, assignments, held, not event.at_start)
         )
     return triggers
 
 
-class _Deadlines:
-    """An algebra that rebuilds a condition, and collects the times at which it can turn."""
+def _readings(
+    written: Expression, scope: Scope, place: Place
+) -> tuple[Expression, Expression, list[Expression]]:
+    """A trigger's level, condition and deadlines."""
+    clocks = _Clocks(scope, place, "exact")
+    exact = clocks.read(written)
+    settled = _Clocks(scope, place, "settled").read(written)
+    if settled == exact:
+        return exact, exact, clocks.deadlines
+    after = _Clocks(scope, place, "after").read(written)
+    if after != settled:  # so that "age == 0 and time > 0" does not hold in a founder
+        settled = call("if", call("==", exact, after), exact, settled)
 
-    def __init__(self, scope: Scope, place: Place) -> None:
-        self._scope, self._place = scope, place
-        self.found: list[Expression] = []
+    # A daughter's mother has seen this time already, so birth matters only at a boundary of age.
+    is_new = reduce(
+        lambda so_far, boundary: call("or", so_far, call("and", ARRIVAL, boundary)),
+        clocks.age_boundaries,
+        call("==", ARRIVAL, NEW_TIME),
+    )
+    return call("if", is_new, call("if", exact, 1, settled * 2), settled), settled, clocks.deadlines
+
+
+class _Clocks:
+    """An algebra that rebuilds a condition under one reading of its comparisons with clocks.
+
+    "settled" is the reading "after", but for ``==``, which holds until the next representable time.
+
+    Attributes
+    ----------
+    deadlines : list of Expression
+    age_boundaries : list of Expression
+        For each comparison of age whose readings differ, whether the cell is at that very age.
+    """
+
+    def __init__(
+        self, scope: Scope, place: Place, reading: Literal["exact", "settled", "after"]
+    ) -> None:
+        self._scope, self._place, self._reading = scope, place, reading
+        self.deadlines: list[Expression] = []
+        self.age_boundaries: list[Expression] = []
+
+    def read(self, condition: Expression) -> Expression:
+        """The condition as 1 or 0."""
+        return call("not", call("not", self._steady(condition.fold(self, term))))
 
     def number(self, value: float) -> Expression:
         return term(value)
 
     def call(self, operator: str, *arguments: Expression) -> Expression:
         if operator not in ("<", "<=", "==") or not any(a in _CLOCKS for a in arguments):
-            return call(operator, *map(self.steady, arguments))
+            return call(operator, *map(self._steady, arguments))
         clock_first = arguments[0] in _CLOCKS
         clock, moment = arguments if clock_first else arguments[::-1]
-        moment = self.steady(moment)
+        moment = self._steady(moment)
         if clock == term(AGE):  # compare times, since (birth + age) - birth may round below age
             moment = term(BIRTH_TIME) + moment
-        self.found.append(moment)
-        if operator == "==":
-            self.found.append(moment * (1 + 2.0**-52) + 1e-300)  # where it turns false again
-            return call("==", TIME, moment)
-        # "time > 5" has no first instant, so strict and loose both turn at the deadline itself.
-        return call("<", TIME, moment) if clock_first else call("<=", moment, TIME)
+        self.deadlines.append(moment)
 
-    def steady(self, expression: Expression) -> Expression:
+        sides = (term(TIME), moment) if clock_first else (moment, term(TIME))
+        exact = call(operator, *sides)
+        after = term(0) if operator == "==" else call("<" if clock_first else "<=", *sides)
+        if clock == term(AGE) and after != exact:
+            self.age_boundaries.append(call("==", *sides))
+        if operator == "==":
+            self.deadlines.append(moment * (1 + 2.0**-52) + 1e-300)  # where it turns false again
+            return after if self._reading == "after" else exact
+        return exact if self._reading == "exact" else after
+
+    def _steady(self, expression: Expression) -> Expression:
         """Refuse a bare name that drifts with time; deeper ones were checked on the way up."""
         if len(expression.program) > _LONGEST:
             raise ModelError("the condition is too long. Name its parts in [derived].", self._place)

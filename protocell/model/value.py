@@ -26,8 +26,10 @@ T = TypeVar("T")
 class FrozenDict(dict[str, T]):
     """A dict that refuses changes, which would otherwise be silently ignored."""
 
+    remedy = "Make a changed model with model.with_values(...)."
+
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
-        raise TypeError("This mapping is frozen. Make a changed model with model.with_values(...).")
+        raise TypeError(f"This mapping is frozen. {self.remedy}")
 
     __setitem__ = __delitem__ = __ior__ = _refuse
     clear = pop = popitem = setdefault = update = _refuse
@@ -36,7 +38,7 @@ class FrozenDict(dict[str, T]):
         return hash(frozenset(self.items()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return FrozenDict, (dict(self),)
+        return type(self), (dict(self),)
 
 
 def _number(value: object) -> float | str:

@@ -10,6 +10,7 @@ import numpy as np
 from protocell.errors import SimulationError
 from protocell.kernel.layout import Floats
 from protocell.model.dynamics import Dynamics
+from protocell.model.poles import POLE_POWER
 from protocell.model.scope import TIME
 from protocell.ode.tape import Tape
 
@@ -61,6 +62,19 @@ class Field:
                     if without[column] != 0:
                         fluxes[column] *= state[name] / TRACE
         return fluxes
+
+    def change_over_pole(self, state: State, end: float) -> Floats | None:
+        """If a law is infinite now but has a finite integral, the change up to a time just ahead.
+
+        Each flux is integrated as the power of time that fits it at two points.
+        """
+        if all(map(math.isfinite, self._laws(state))):
+            return None
+        span = end - state[TIME]
+        near, far = (np.array(self._laws(state | {TIME: time})) for time in (end, end + span))
+        power = np.where(near > 0, 1 + np.log2(far / near), 1)
+        is_mild = (near >= 0) & (near < math.inf) & (power > POLE_POWER)
+        return self._changes @ (near * span / power) if is_mild.all() else None
 
     def check(self, state: State) -> None:
         """Raise SimulationError if a law is not valid in a state that the cell has reached."""

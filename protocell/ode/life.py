@@ -14,7 +14,8 @@ from protocell.errors import InputError, SimulationError, real_number, whole_num
 from protocell.kernel.layout import Floats
 from protocell.model.cycle import ALIVE, Outcome
 from protocell.model.dynamics import Dynamics
-from protocell.model.scope import TIME
+from protocell.model.scope import ARRIVAL, TIME
+from protocell.model.triggers import NEW_TIME, SETTLED
 from protocell.ode.breaks import just_after, trends
 from protocell.ode.field import Field, State, describe
 from protocell.ode.rules import Rules
@@ -81,7 +82,7 @@ class Integrator:
 
     def live(self, birth: State, until: float = math.inf) -> Life:
         """Follow a newborn. At one instant come events, then death, then division, as in a run."""
-        state, self._steps = birth, 0
+        state, birth, self._steps = birth, birth | {ARRIVAL: SETTLED}, 0
         stretches: list[Stretch] = []
         outcome: Outcome | None = None
         while True:
@@ -89,11 +90,27 @@ class Integrator:
             outcome = self.rules.outcome(state) or outcome
             if outcome or state[TIME] >= until:
                 return Life(birth, stretches, state, outcome or ALIVE)
-            self.field.check(state)
             ahead = trends(self.dynamics, state, [*self.field.laws, *self.rules.conditions])
-            stretch, outcome = self._stretch(state, min([until, *(t.turn for t in ahead)]))
+            end = min([until, *(trend.turn for trend in ahead)])
+            if (stretch := self._over_pole(state, end)) is None:
+                self.field.check(state)
+                stretch, outcome = self._stretch(state, end)
             stretches.append(stretch)
-            state = stretch.last
+            state = stretch.last | {ARRIVAL: NEW_TIME}
+
+    def _over_pole(self, first: State, end: float) -> Stretch | None:
+        """A short stretch past an instant at which a law is infinite, if this is one."""
+        end = min(first[TIME] * (1 + 1e-9) + 1e-30, end)
+        change, span = self.field.change_over_pole(first, end), end - first[TIME]
+        if change is None:
+            return None
+        values = np.array([first[name] for name in self.field.moving])
+        last = dict(zip(self.field.moving, np.maximum(values + change, 0).tolist(), strict=True))
+
+        def curve(offsets: Floats) -> Floats:
+            return np.asarray(values[:, None] + np.outer(change, offsets / span))
+
+        return Stretch(first, first | last | {TIME: end}, [0.0, span], [curve])
 
     def _stretch(self, first: State, end: float) -> tuple[Stretch, Outcome | None]:
         """Integrate until `end`, or until a condition turns, or nothing more can happen."""

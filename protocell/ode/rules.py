@@ -9,7 +9,8 @@ from protocell.errors import InputError, SimulationError
 from protocell.model.cycle import Ending, Outcome
 from protocell.model.dynamics import Dynamics
 from protocell.model.expression import term
-from protocell.model.scope import BIRTH_SIZE, BIRTH_TIME, NOISE, TIME
+from protocell.model.scope import ARRIVAL, BIRTH_SIZE, BIRTH_TIME, NOISE, TIME
+from protocell.model.triggers import NEW_AGE, SETTLED
 from protocell.ode.breaks import trends
 from protocell.ode.field import State, describe
 from protocell.ode.tape import Tape
@@ -34,6 +35,7 @@ class Rules:
         self.conditions = [rule.condition for rule in self._endings]
         self.conditions += [trigger.condition for trigger in dynamics.triggers]
         self.tape = Tape(dynamics, self.conditions)
+        self._levels = Tape(dynamics, (trigger.level for trigger in dynamics.triggers))
         self._values = [Tape(dynamics, t.assignments.values()) for t in dynamics.triggers]
 
     def refuse_equalities(self, state: State) -> None:
@@ -50,14 +52,15 @@ class Rules:
     def after_events(self, state: State) -> State:
         """The state once every event that is due has fired, with those that they set off."""
         triggers = self._dynamics.triggers
+        held = [trigger.held for trigger in triggers]
         for _ in range(_MOST_ROUNDS):
-            truths = self.tape(state)[len(self._endings) :]
-            held = {t.held: float(truth != 0) for t, truth in zip(triggers, truths, strict=True)}
-            rising = [i for i, t in enumerate(triggers) if held[t.held] and not state[t.held]]
-            changes = {name: value for i in rising for name, value in self._set_by(i, state)}
-            state = state | held | changes
+            levels = self._levels(state)
+            rising = [i for i, name in enumerate(held) if levels[i] > state[name]]
             if not rising:
-                return state
+                truths = self.tape(state)[len(self._endings) :]
+                return state | dict(zip(held, truths, strict=True)) | {ARRIVAL: SETTLED}
+            changes = {name: value for i in rising for name, value in self._set_by(i, state)}
+            state = state | dict(zip(held, levels, strict=True)) | changes
         raise SimulationError(
             f"In the ODE, events set each other off without end {describe(self._dynamics, state)}. "
             "Change their conditions."
@@ -90,7 +93,7 @@ class Rules:
             state[BIRTH_SIZE] = state[geometry.container]
         elif geometry.grows_by_itself:
             state[BIRTH_SIZE] = float(self._dynamics.volume(mother)) * share
-        return state | {BIRTH_TIME: mother[TIME], NOISE: 1.0}
+        return state | {BIRTH_TIME: mother[TIME], NOISE: 1.0, ARRIVAL: NEW_AGE}
 
 
 def _for_real_counts(ending: Ending) -> Ending:

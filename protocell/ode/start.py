@@ -6,7 +6,8 @@ import math
 from collections.abc import Mapping
 
 from protocell.errors import InputError, quoted, real_number, suggest
-from protocell.model.scope import BIRTH_SIZE, BIRTH_TIME, NOISE, TIME
+from protocell.model.scope import ARRIVAL, BIRTH_SIZE, BIRTH_TIME, NOISE, TIME
+from protocell.model.triggers import NEW_AGE, NEW_TIME
 from protocell.ode.field import HAZARD, State
 from protocell.ode.life import Integrator
 
@@ -16,6 +17,7 @@ def first_state(integrator: Integrator, changes: Mapping[str, float] | None, sta
     dynamics, rules = integrator.dynamics, integrator.rules
     given = _checked(integrator, {} if changes is None else changes)
     clocks = {TIME: start, BIRTH_TIME: start, NOISE: 1.0, HAZARD: 0.0}
+    clocks[ARRIVAL] = NEW_AGE if start > 0 else NEW_TIME
     state = {BIRTH_SIZE: dynamics.geometry.initial_size} | dynamics.founder({}) | clocks | given
     rules.refuse_equalities(state)
     if start > 0 and not any(trigger.held in given for trigger in dynamics.triggers):

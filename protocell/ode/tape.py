@@ -8,7 +8,7 @@ from typing import Any
 
 from protocell.model.dynamics import Dynamics
 from protocell.model.expression import PRIMITIVES, Expression
-from protocell.model.scope import BIRTH_TIME, NOISE, SIZE, TIME
+from protocell.model.scope import ARRIVAL, BIRTH_TIME, NOISE, SIZE, TIME
 
 # Python's own operators are ten times as quick on floats, and these four never raise.
 _FUNCTIONS: dict[str, Callable[..., Any]] = PRIMITIVES | {
@@ -24,7 +24,7 @@ class Tape:
     """The values of some expressions in a state. The caller silences numpy's warnings."""
 
     def __init__(self, dynamics: Dynamics, expressions: Iterable[Expression]) -> None:
-        self._names = (*dynamics.inherited, TIME, BIRTH_TIME, NOISE)
+        self._names = (*dynamics.inherited, TIME, BIRTH_TIME, NOISE, ARRIVAL)
         self._start = [0.0] * len(self._names)
         self._slots: dict[tuple[str, tuple[int, ...]], int] = {}
         self._numbers: dict[float, int] = {}

@@ -82,8 +82,8 @@ def _read(event: Any, label: str, symbols: Symbols) -> ImportedEvent:
     fragile = fragile if event.getUseValuesFromTriggerTime() else fragile | computed
     moment = _moment(when, symbols)
 
-    # Our comparisons with time turn at the instant itself, so "time > 0" holds from the start and
-    # "time <= 0" never does.
+    # These spell out what happens at time 0. The engine needs neither, but they are part of the
+    # model in saved runs and sweeps, which must match what the same file gives today.
     now, next_ = (bool(symbols.value(when, time)) for time in (0.0, math.ulp(0.0)))
     if now and not next_ and at_start:
         when = call("or", when, call("==", TIME, 0))

@@ -130,7 +130,7 @@ class _Writer:
         if VOLUME in self._scope.constants:
             compartment.setSize(self._scope.constants[VOLUME])
         else:
-            self._rule(VOLUME, self._scope.definitions[VOLUME])
+            self._rule(VOLUME, self._scope.formulas[VOLUME])
 
     def _quantity(self, table: str, name: str, formula: Expression) -> None:
         dynamics = self._model.dynamics

@@ -191,3 +191,9 @@ def test_bad_arguments(arguments, message):
 def test_a_path_is_not_a_model(use):
     with pytest.raises(InputError, match=r"Model\.load"):
         use("examples/one_gmm.toml")
+
+
+def test_assigning_a_count_says_how_to_change_a_cell_and_not_its_model():
+    with pytest.raises(TypeError, match=r"Protocell\(model, state=") as refusal:
+        Protocell(small_cell(), seed=1).counts["X"] = 3
+    assert "with_values" not in str(refusal.value)

@@ -1,11 +1,14 @@
 """Laws that change between reactions, and events."""
 
+import math
+
 import numpy as np
 import pytest
 from scipy import integrate
 
 from population import Population
 from protocell import InputError, Model, Protocell, Reaction, SimulationError, timecourse
+from protocell.ode import solve_ode
 from tests.support import assert_mean, assert_variance, small_cell
 
 
@@ -44,6 +47,60 @@ def test_counts_are_poisson_with_the_integral_of_the_law(law, function):
     )
     assert_mean(made, mean)
     assert_variance(made, mean)
+
+
+SWITCH = "exp(20 * (time - 50))"
+
+
+@pytest.mark.parametrize(
+    ("law", "until", "mean"),
+    [
+        (f"{SWITCH} / (1 + {SWITCH})", 100, 50),
+        ("1e6 * Signal / (1 + 1e6 * Signal)", 100, 50 + np.log(1e6) / 20),
+        ("hill(time, 50, 400)", 100, 100 - 50 * (np.pi / 400) / np.sin(np.pi / 400)),
+        ("log(1 + Signal) / 1000", 100, 25 + np.pi**2 / 120_000),
+        ("1 / sqrt(abs(2 - time))", 3, 2 * np.sqrt(2) + 2),
+        ("time^-0.8", 1, 5),
+        ("-log(time)", 1, 1),
+    ],
+)
+def test_a_law_whose_parts_overflow_or_that_has_a_mild_pole(law, until, mean):
+    model = source(law, derived={"Signal": SWITCH} if "Signal" in law else {})
+    with np.errstate(invalid="ignore"):  # the mean of Signal itself overflows
+        options = {"points": 2, "replicates": 2000, "seed": 1, "keep_samples": True}
+        made = timecourse(model, until=until, **options).samples["A"][:, -1]
+    assert_mean(made, mean)
+    assert_variance(made, mean)
+    assert solve_ode(model, until=until)["A"][-1] == pytest.approx(mean, rel=1e-6)
+
+
+def test_a_law_of_counts_whose_parts_overflow():
+    law = "2 * exp(R) / (1 + exp(R))"
+    model = Model(species={"A": 0, "R": 1000}, reactions=[Reaction("-> A", propensity=law)])
+    assert_mean(counts(model, 3)[:, -1], 6)
+
+
+@pytest.mark.parametrize(
+    ("shape", "events"), [(0.5, []), (0.25, [{"when": "age == 0", "set": {}}])]
+)
+def test_a_hazard_that_is_infinite_at_birth_gives_weibull_lives(shape, events):
+    """At a shape of 1/2 this is 0.5 / sqrt(age), and the mean life is 2."""
+    division = {"rule": "hazard", "rate": "s / age^(1 - s)"}
+    model = Model(species={"A": 0}, parameters={"s": shape}, division=division, events=events)
+    lives = []
+    for seed in range(600):
+        mother = Protocell(model, seed=seed).grow()
+        lives += [mother.age, *(daughter.grow().age for daughter in mother.divide())]
+    assert_mean(lives, math.gamma(1 + 1 / shape))
+    assert_mean(np.power(lives, shape), 1)
+
+
+def test_the_ode_passes_a_pole_at_each_birth_and_refuses_one_with_no_integral():
+    parts = {"division": {"rule": "timer", "target": 4}, "death": {"hazard": "0.05 / sqrt(age)"}}
+    survival = solve_ode(source("1", **parts), generations=3).survival[-1]
+    assert survival == pytest.approx(np.exp(-3 * 0.2), rel=1e-6)
+    with pytest.raises(SimulationError, match="is inf at time 0"):
+        solve_ode(source("1 / time"), until=1)
 
 
 def test_drifting_laws_compete_in_the_right_proportion():
@@ -93,7 +150,12 @@ def test_a_law_may_reach_zero_just_as_the_life_ends():
 
 @pytest.mark.parametrize(
     ("law", "message"),
-    [("1 / sqrt(abs(2 - time))", "no finite bound|propensity inf"), ("1 - time", "propensity -")],
+    [
+        ("1 / abs(2 - time)", "no finite bound"),
+        ("piecewise(1 / (2 - time), time < 2, 1)", "no finite bound"),
+        ("piecewise(1 / (time - 2), time >= 2, 0)", "no finite bound"),
+        ("1 - time", "propensity -"),
+    ],
 )
 def test_a_law_with_no_bound_or_a_negative_value_is_refused_when_it_is_reached(law, message):
     population = Population(source(law), seed=1).run(until=0.9)
