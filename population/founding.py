@@ -13,6 +13,7 @@ import pyarrow as pa
 from population import columns
 from population.engine.culture import Culture
 from population.engine.ledger import empty_ledger, stored_values
+from population.engine.memory import MemoryWatch, Need
 from population.genealogy import Genealogy
 from population.provenance import Provenance, Setup, Totals, current_versions
 from population.replaying import check_replay
@@ -47,6 +48,9 @@ def found(setup: Setup, kernel: Kernel, batch_size: int | None) -> Culture:
     """A culture of founders at time 0."""
     count, dynamics = setup.founder_count, kernel.dynamics
     setup.check_room()
+    with MemoryWatch() as memory:  # a founder has a row of the ledger, and three of the kernel
+        if shortage := memory.shortage(Need(count * 8 * 4 * kernel.layout.width)):
+            raise InputError(f"There is no room for {count:,} founders: {shortage}. Use fewer.")
     ledger = empty_ledger(count, len(dynamics.inherited))
     ledger.id[:] = ledger.founder[:] = np.arange(count)
     ledger.parent[:], ledger.status[:] = -1, at.RUNNING
@@ -142,8 +146,7 @@ def record(
 
 
 def _scheduler_state(culture: Culture) -> dict[str, Any]:
-    culling = culture.culling
-    picks = culling.full or culling.washout or culling.interval
+    picks = culture.culling.picks_cells
     return {
         "stream": [f"{word:016x}" for word in culture.stream.view(np.uint64).tolist()],
         "last_event": float(culture.course["time"]),

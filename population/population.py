@@ -12,12 +12,13 @@ from population.checkpoints import DEFAULT_SECONDS, checkpointing
 from population.engine import scheduler
 from population.engine.culture import Culture
 from population.engine.interrupts import deferred_signals
+from population.engine.memory import MemoryWatch
 from population.founding import Founders
 from population.genealogy import Genealogy
 from population.handing_out import Callbacks, OnCell, OnDivision, living_cells
 from population.provenance import Setup
 from population.regimes import Regime, make_regime
-from population.stopping import REASONS, Stop
+from population.stopping import CUT_SHORT, REASONS, Stop
 from protocell import InputError, Model, Protocell, ProtocellWarning
 from protocell.display import html_table
 from protocell.errors import quoted, whole_number
@@ -137,9 +138,14 @@ class Population:
         """Why the last `run` ended.
 
         One of "until", "generations", "max_cells", "extinction", "inert" (nothing can happen
-        again), "cell_cap", "max_events", "interrupted" and "error"; or "not_run" or "running".
+        again), "cell_cap", "no_growth", "memory", "max_events", "interrupted" and "error"; or
+        "not_run" or "running".
         """
         return self._stop_reason
+
+    @property
+    def _born(self) -> int:
+        return int(self._culture.course["born"])
 
     def __len__(self) -> int:
         """The number of living cells."""
@@ -177,6 +183,7 @@ class Population:
         """Go on until the first of the conditions is met, or no cell is left.
 
         With no condition, it heads for those that were last given, also after `resume`.
+        It stops early, with a warning, if memory is about to run out.
         Ctrl-C, or an exception in a callback, leaves a population that can be saved and run on.
 
         Parameters
@@ -218,7 +225,7 @@ class Population:
         given: dict[str, Any] = {"until": until, "generations": generations, "max_cells": max_cells}
         if all(value is None for value in given.values()):
             given |= self._stop
-        stop = Stop.checked(self._setup, self.time, **given)
+        stop = Stop.checked(self._setup, self.time, **given, born=self._born)
         callbacks = Callbacks(on_division, on_death, on_removal)
         for callback in (*callbacks, on_progress):
             if callback is not None and not callable(callback):
@@ -227,14 +234,15 @@ class Population:
         saving = checkpointing(
             checkpoint, checkpoint_every, lambda: self.genealogy, overwrite=overwrite
         )
-        self._asked_to_stop = False
-        with deferred_signals(self.stop), saving as saver:
+        self._asked_to_stop, shortage = False, None
+        with deferred_signals(self.stop), saving as saver, MemoryWatch() as memory:
             self._stop, self._stop_reason, self._genealogy = stop.given, "running", None
             self._running = True
-            reason = stop.met(len(self), self.generation)
+            reason = stop.met(len(self), self.generation, self._born)
             try:
                 while reason is None:
-                    reason = self._run_batch(stop, callbacks)
+                    shortage = memory.shortage(self._culture.memory_need(stop))
+                    reason = "memory" if shortage else self._run_batch(stop, callbacks)
                     if reason is None and on_progress:
                         on_progress(self)
                     if reason is None and saver:
@@ -246,14 +254,13 @@ class Population:
                 self._running, self._stop_reason, self._genealogy = False, reason or "error", None
                 if saver:
                     saver.save_at_end()
-        if reason in ("cell_cap", "max_events"):
-            self._warn(reason)
+        if reason in CUT_SHORT:
+            self._warn(REASONS[reason] + (f" ({shortage})" if shortage else ""))
         return self
 
     def _warn(self, reason: str) -> None:
         warnings.warn(
-            f"The run stopped at time {self.time:.6g} with {len(self):,} living, because "
-            f"{REASONS[reason]}.",
+            f"The run stopped at time {self.time:.6g} with {len(self):,} living, because {reason}.",
             ProtocellWarning,
             stacklevel=3,
         )
@@ -274,7 +281,7 @@ class Population:
             if any(callbacks) and len(departed):
                 callbacks.announce(culture, self._setup, departed)
             if result == scheduler.STOPPED:
-                return stop.met(len(self), self.generation)
+                return stop.met(len(self), self.generation, self._born)
             if result == scheduler.REACHED and horizon == stop.until:
                 return "until"
             if result == scheduler.INERT:

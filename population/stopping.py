@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
+from population.engine.scheduler import births_allowed
 from population.provenance import Setup
 from protocell.errors import InputError, real_number, whole_number
 
@@ -19,12 +20,22 @@ REASONS = {
     "generations": "it reached the generation limit",
     "max_cells": "it reached the number of cells asked for",
     "cell_cap": "it reached the default cap on living cells; give max_cells to go further",
+    "no_growth": (
+        "over a million cells were born without the population growing, so it might never end; "
+        "give until or generations"
+    ),
+    "memory": (
+        "memory was running out; resume it where there is more, or run it again with fewer cells, "
+        "or with a regime and ancestors_only"
+    ),
     "extinction": "no cell is left",
     "inert": "nothing can ever happen again",
     "max_events": "a cell used up its budget of events without dividing or dying (see max_events)",
     "interrupted": "it was asked to stop",
     "error": "of an error",
 }
+# The reasons for which a run warns that it did not get as far as it was asked to.
+CUT_SHORT = ("cell_cap", "no_growth", "memory", "max_events")
 
 
 @dataclass(frozen=True)
@@ -35,12 +46,15 @@ class Stop:
     ----------
     given : dict
         The conditions that the user gave.
+    born_before : int
+        The cells born before this call, if only its number of cells can end it.
     """
 
     until: float
     generations: int
     max_cells: int
     given: dict[str, float]
+    born_before: int
 
     @classmethod
     def checked(
@@ -50,6 +64,7 @@ class Stop:
         until: float | None,
         generations: int | None,
         max_cells: int | None,
+        born: int = 0,
     ) -> Self:
         given: dict[str, float] = {}
         if until is not None:
@@ -66,7 +81,8 @@ class Stop:
 
         regime, founders = setup.regime, setup.founder_count
         most = regime.most_cells(founders)
-        if until is None and generations is None and most < given.get("max_cells", math.inf):
+        is_open = until is None and generations is None
+        if is_open and most < given.get("max_cells", math.inf):
             raise InputError(
                 f"The regime {regime.name!r} never has more than {most:,} living, so this run "
                 "would not end. Give until or generations."
@@ -77,9 +93,10 @@ class Stop:
             int(given.get("generations", _NEVER)),
             int(given.get("max_cells", cap)),
             given,
+            born if is_open else _NEVER,
         )
 
-    def met(self, living: int, generation: int) -> str | None:
+    def met(self, living: int, generation: int, born: int) -> str | None:
         """The reason to stop with these counts, if there is one."""
         if living == 0:
             return "extinction"
@@ -87,4 +104,6 @@ class Stop:
             return "max_cells"
         if generation >= self.generations:
             return "generations"
+        if born - self.born_before >= births_allowed(living):
+            return "no_growth"
         return "cell_cap" if living >= self.max_cells else None

@@ -29,3 +29,8 @@ class Culling(NamedTuple):
     per: float = 1.0
     survival: float = 1.0
     bottleneck: int = 2**62
+
+    @property
+    def picks_cells(self) -> bool:
+        """Whether it picks among the living cells, whose order is then part of a run's state."""
+        return bool(self.full or self.washout or self.interval)

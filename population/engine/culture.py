@@ -12,6 +12,7 @@ from population.engine import scheduler
 from population.engine.agenda import make_agenda
 from population.engine.culling import Culling
 from population.engine.ledger import END_FIELDS, Ledger, mark_ancestors, note_ends, stored_values
+from population.engine.memory import Need
 from population.engine.pace import Pace, spare_slots
 from population.engine.pool import empty_pool, rewound, survey
 from population.engine.scheduler import Batch
@@ -25,6 +26,9 @@ from protocell.kernel.layout import Floats, Ints, Slots
 _CHUNK = 1 << 13  # cells replayed at a time; their copies then stay in the processor's cache
 _MOST_GENERATIONS_AT_ONCE = 200  # halving brings any count below any target in fewer
 _FEWEST_PRUNED_ROWS = 1 << 17
+# Bytes that are needed for a while: for each slot in a batch, for each living cell whose place a
+# run file lists, for each row as a table is made and summarised, and at most for writing it.
+_BATCH_BYTES, _LISTING_BYTES, _TABLE_BYTES, _WRITING_BYTES = 48, 120, 40, 32 << 20
 
 
 class Culture:
@@ -95,6 +99,26 @@ class Culture:
         self.kernel.advance(rows, times, wound)
         return rows
 
+    def memory_need(self, stop: Stop) -> Need:
+        """The further memory that it would take to run one more batch, and then to save the run."""
+        living, rows = int(self.course["living"]), int(self.course["rows"])
+        more = spare_slots(self._pace.aim(living, stop.max_cells))
+        slot = [array.itemsize * math.prod(array.shape[1:]) for array in self.pool]
+        row = [array.itemsize * math.prod(array.shape[:-1]) for array in self.ledger]
+        slots, all_rows = max(self._top, living + more + more // 4), rows + more
+
+        passing, reserved = [_BATCH_BYTES * slots], 0  # these come one after another
+        if slots > len(self.pool.cells):
+            passing.append(self._top * max(slot))
+            reserved += _room(slots, stop.max_cells) * (sum(slot) + max(slot))
+        if self._lent or rows + slots - living > len(self.ledger.id):
+            passing.append(rows * max(row))
+            reserved += _room((1 + self.prunes) * all_rows, 2 * stop.max_cells) * sum(row)
+        table = all_rows * (_TABLE_BYTES + (sum(row) + _TABLE_BYTES) * self.prunes)
+        listing = _LISTING_BYTES * (living + more) * self.culling.picks_cells
+        passing.append(table + listing + min(4 * all_rows * sum(row), _WRITING_BYTES))
+        return Need((slots - self._top) * sum(slot) + more * sum(row) + max(passing), reserved)
+
     def look_ahead(self, stop: Stop, cancelled: Callable[[], bool]) -> float:
         """Compute one batch, and return its horizon."""
         living, culling = int(self.course["living"]), self.culling
@@ -132,7 +156,9 @@ class Culture:
         agenda = make_agenda(self.pool, self._top, horizon, unborn)
         departures = np.empty((self._top, 2), np.int64)
         self.course["queued"] = self.course["taken"] = 0
-        batch = Batch(agenda, departures, horizon, stop.max_cells, stop.generations, singly)
+        batch = Batch(
+            agenda, departures, horizon, stop.max_cells, stop.generations, stop.born_before, singly
+        )
         reason = scheduler.APPLIED_ONE
         while reason == scheduler.APPLIED_ONE:
             self._take_back_ledger()

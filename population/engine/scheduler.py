@@ -65,6 +65,8 @@ class Batch(NamedTuple):
     departures : array
         Receives the slot and ledger row of each cell that is removed, whose state at that moment
         remains to be replayed; with `singly`, of each cell that ends in any way.
+    born_before : int
+        The cells that do not count towards `births_allowed`.
     singly : bool
         Return after each event.
     """
@@ -74,7 +76,19 @@ class Batch(NamedTuple):
     horizon: float
     max_cells: int
     generations: int
+    born_before: int
     singly: bool
+
+
+def births_allowed(living: int) -> int:
+    """The births after which a run that waits for a number of cells is taken not to be growing.
+
+    A population that grows by 0.4% a generation, or more, never has this many.
+    """
+    return max(1_000_000, 500 * living)
+
+
+_births_allowed = inlined(births_allowed)
 
 
 @inlined
@@ -178,6 +192,7 @@ def apply(
         course.next_removal = np.nan
 
         full = course.living >= batch.max_cells or course.generation >= batch.generations
+        full |= course.born - batch.born_before >= _births_allowed(course.living)
         if course.living == 0 or (divided and full):
             return STOPPED
         if batch.singly:
