@@ -16,7 +16,7 @@ from population.engine.ledger import empty_ledger, stored_values
 from population.engine.memory import MemoryWatch, Need
 from population.genealogy import Genealogy
 from population.provenance import Provenance, Setup, Totals, current_versions
-from population.replaying import check_replay
+from population.replaying import check_for_known_faults, check_replay
 from protocell.errors import InputError, quoted, whole_number
 from protocell.kernel import layout as at
 from protocell.kernel.kernel import Kernel
@@ -84,6 +84,7 @@ def revive(genealogy: Genealogy, kernel: Kernel, batch_size: int | None) -> Cult
             f"This genealogy is a selection ({provenance.holds}), so it cannot be run on. "
             "Use the one that it was taken from."
         )
+    check_for_known_faults(genealogy)
     order = resume["order"]
     living = np.flatnonzero(genealogy.has_fate("alive")) if order is None else genealogy.rows(order)
     culture = Culture(

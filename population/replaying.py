@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from population import arrays, columns
+from population.corrections import known_fault
 from population.trees import Rows
 from protocell import InputError, Protocell, Trajectory, __version__
 from protocell.cell import Identity
@@ -112,13 +113,25 @@ def check_replay(genealogy: Genealogy, rows: Rows, ends: Floats) -> None:
     status, recorded = ends[:, at.STATUS], _recorded_statuses(genealogy, rows)
     same &= (status < at.DIVIDING) | (ends[:, at.CLOCK] == genealogy["end_time"][rows])
     same &= (recorded < at.DIVIDING) | (status == recorded)
-    if not same.all():
-        written = genealogy.provenance.versions["protocell"]
-        raise InputError(
-            "Replaying this run does not give the states that it recorded. It was written by "
-            f"protocell {written}, and this is {__version__}. Use that version on the same kind "
-            "of system, and a file that no other tool has edited. Its table can still be read."
-        )
+    if same.all():
+        return
+    written = genealogy.provenance.versions["protocell"]
+    advice = known_fault(genealogy.model, written) or (
+        f"It was written by protocell {written}, and this is {__version__}. Use that version on "
+        "the same kind of system, and a file that no other tool has edited."
+    )
+    raise InputError(
+        f"Replaying this run does not give the states that it recorded. {advice} Its table can "
+        "still be read."
+    )
+
+
+def check_for_known_faults(genealogy: Genealogy) -> None:
+    """Refuse a run in which any life was changed by a fault that has since been mended."""
+    if known_fault(genealogy.model, genealogy.provenance.versions["protocell"]):
+        for start in range(0, len(genealogy), _CHUNK):
+            rows = np.arange(start, min(start + _CHUNK, len(genealogy)))
+            _checked_ends(genealogy, rows, _newborns(genealogy, rows))
 
 
 def trajectory(genealogy: Genealogy, rows: Rows) -> Trajectory:

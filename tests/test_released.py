@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from population import Genealogy, Population, sweep
-from protocell import Protocell
+from protocell import InputError, Protocell
 from tests import invariants
 from tests.fixtures.f0993f1 import write as released
 
@@ -75,6 +75,16 @@ def test_a_program_gets_the_table_that_the_release_computed(name):
     model, options, _, until = released.CASES[name]
     fresh = Population(model(), seed=1, **options).run(until=until).genealogy
     assert_same_run(fresh, saved(name, "resumed"))
+
+
+@pytest.mark.parametrize("name", released.WRONG)
+def test_a_run_that_the_release_got_wrong_says_why_it_cannot_be_repeated(name):
+    genealogy = saved(name)
+    for repeat in (released.replayed, Population.resume):
+        with pytest.raises(InputError, match=r"0\.1\.0 could miss event #1 .* Run it again"):
+            repeat(genealogy)
+    fresh = Population(**vars(genealogy.provenance.setup)).run(until=2).genealogy
+    assert fresh["N_end"].sum() > genealogy["N_end"].sum()
 
 
 @pytest.mark.parametrize("name", ["sweep-overview", "sweep-measure"])
