@@ -50,9 +50,9 @@ class Expression:
             elif isinstance(item, Call):
                 arguments = stack[-item.arity :]
                 del stack[-item.arity :]
-                if item.operator in COMPOSITES:
+                if item.operator in _ALL_COMPOSITES:
                     bound = dict(zip("xyz", arguments, strict=False))
-                    stack.append(COMPOSITES[item.operator].fold(algebra, bound.__getitem__))
+                    stack.append(_ALL_COMPOSITES[item.operator].fold(algebra, bound.__getitem__))
                 else:
                     stack.append(algebra.call(item.operator, *arguments))
             else:
@@ -148,7 +148,9 @@ COMPOSITES: dict[str, Expression] = {
     "cosh": (call("exp", _x) + call("exp", -_x)) / 2,
     "michaelis_menten": _x / (_y + _x),
     "hill": _x**_z / (_y**_z + _x**_z),
-    # For overflow.py. No model can name these.
+}
+# With those that overflow.py writes, which no model can name.
+_ALL_COMPOSITES = COMPOSITES | {
     "`quotient": call("if", _FITS, _x / _y, call("exp", _z)),  # z is log(x / y)
     "`log": call("if", call("<", _x, _HUGE), call("log", _x), _y),  # y is log(x)
     "`log_sum": call("max", _x, _y) + call("log", call("exp", -call("abs", _x - _y)) + 1),
