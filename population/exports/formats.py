@@ -77,12 +77,8 @@ def export(
         )
     check_kind(target, run_file=False)
     if not chosen.is_folder:
-        check_writable(target)
-        if target.exists() and not (overwrite or _format_of(target)):
-            raise InputError(
-                f"{target} already exists, and is left as it is, since its name is not that of an "
-                f"export. Choose a name that ends in {chosen.suffixes[0]}, or ask to overwrite it."
-            )
+        others = [suffix for other in FORMATS.values() for suffix in other.suffixes]
+        check_writable(target, [*chosen.suffixes, *others], overwrite=overwrite)
     write(genealogy, target)
 
 

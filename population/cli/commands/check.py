@@ -15,7 +15,7 @@ def command(
         bool, Option("--source", help="Print the step that is generated for it instead.")
     ] = False,
 ) -> None:
-    """Validate a model, and print each reaction's propensity and each rule.
+    """Validate a model, and print its propensities and rules.
 
     \b
     Examples:

@@ -13,7 +13,7 @@ def command(
     settings: opt.Settings = None,
     overwrite: opt.Overwrite = False,
 ) -> None:
-    """Write a model's chemistry as SBML, and say what that leaves out.
+    """Write a model's chemistry as SBML, and say what is left out.
 
     SBML describes one cell, so it holds the reactions, volume and events, but not division or
     death.

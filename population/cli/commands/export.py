@@ -13,7 +13,7 @@ from protocell.errors import counted
 
 def command(
     folder: opt.RunFolder,
-    out: Annotated[Path, Option(metavar="PATH", help="The file to write; for geff, a folder.")],
+    out: Annotated[Path, opt.out("PATH", "The file to write; for geff, a folder.")],
     format: Annotated[
         str | None,
         Option(

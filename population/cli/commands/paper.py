@@ -21,7 +21,7 @@ def command(
     threads: opt.Threads = None,
     overwrite: opt.Overwrite = False,
 ) -> None:
-    """Reproduce the 13 figures of Carletti and Filisetti, and compare their results with ours.
+    """Reproduce and check the 13 figures of Carletti and Filisetti.
 
     DIR receives figure01.png to figure13.png, the points of each scan as CSV, comparison.csv, and
     comparison.md, which also says how each figure settles what the paper leaves open.

@@ -17,7 +17,9 @@ def command(
         opt.option("N", "Thin the tree to this many cells; by default, at most 100,000."),
     ] = None,
 ) -> None:
-    """Write a run as one HTML page, with a family tree to explore. It needs no network.
+    """Write a run as one HTML page, with a family tree to explore.
+
+    The page needs no network.
 
     \b
     Examples:

@@ -27,7 +27,7 @@ def command(
     checkpoint: opt.Checkpoint = DEFAULT_SECONDS,
     no_plots: opt.NoPlots = False,
 ) -> None:
-    """Go on with a saved run, bit for bit as if it had never stopped.
+    """Go on with a saved run, exactly as if it had never stopped.
 
     With no stop option, it heads for the conditions that the run was last given.
 

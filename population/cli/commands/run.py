@@ -34,7 +34,7 @@ def command(
     no_plots: opt.NoPlots = False,
     overwrite: opt.Overwrite = False,
 ) -> None:
-    """Grow a population from a model file, and draw its family tree.
+    """Grow a population from a model, and draw its family tree.
 
     The run stops at the first of --until, --generations and --max-cells, or when no cell is left.
     Stops in the model's [run] table apply too, unless the same option overrides them.

@@ -47,7 +47,7 @@ def command(
     keep_runs: Annotated[bool, typer.Option("--keep-runs", help="Keep each run file.")] = False,
     scheduler: Annotated[str | None, opt.option("ADDRESS", "Run on this Dask cluster.")] = None,
 ) -> None:
-    """Run replicates over a grid of values, and write one table of their statistics.
+    """Run replicates over a grid of values, and tabulate statistics.
 
     DIR receives sweep.csv. Run the same command again to go on after an interruption, or with
     more values or replicates to add to it.

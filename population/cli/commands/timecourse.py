@@ -30,7 +30,9 @@ def command(
         bool, Option("--overwrite", help="Replace a file whose name does not end in .csv.")
     ] = False,
 ) -> None:
-    """Follow cells without division or death, and write means and standard deviations.
+    """Follow cells through time, without division or death.
+
+    The table holds the mean and standard deviation of each species at each time.
 
     \b
     Example:

@@ -1,6 +1,5 @@
 """Spellings that users try, and what the commands say about stops."""
 
-import csv
 import inspect
 
 import pytest
@@ -71,9 +70,9 @@ def test_each_figure_of_a_list_is_checked(cli, tmp_path):
     assert "number is 14" in cli("paper", "--figure", "1,14", "--out", tmp_path).err
 
 
-@pytest.mark.parametrize("name", [name for name in COMMANDS if name != "export"])
-def test_every_out_has_a_short_form(name):
-    assert all("-o" in p.opts for p in COMMANDS[name].params if "--out" in p.opts)
+def test_every_out_has_a_short_form():
+    outs = [p.opts for command in COMMANDS.values() for p in command.params if p.name == "out"]
+    assert {tuple(spellings) for spellings in outs} == {("--out", "-o")}
 
 
 def test_a_range_in_the_grid_is_the_list_that_it_stands_for(cli, tmp_path):
@@ -81,9 +80,10 @@ def test_a_range_in_the_grid_is_the_list_that_it_stands_for(cli, tmp_path):
     cli(*words, "--grid", "eta=0.1:0.5:5", "--grid", "C=30:10:3", "-o", tmp_path / "a")
     cli(*words, "--grid", "eta=0.1,0.2,0.3,0.4,0.5", "--grid", "C=30,20,10", "-o", tmp_path / "b")
     a, b = ((tmp_path / name / "sweep.csv").read_text().splitlines() for name in "ab")
-    assert (a, len(list(csv.DictReader(a)))) == (b, 15)
+    assert (a, len(a)) == (b, 1 + 15)
     for bad in ("1:2", "1:2:1", "1:2:2.5", "1:x:3", "1:1e999:3", "1:2:99999999999"):
-        assert "a start, an end and a count" in cli(*words, "--grid", f"eta={bad}", "-o", "c").err
+        refusal = cli(*words, "--grid", f"eta={bad}", "-o", tmp_path / "c").err
+        assert "a start, an end and a count" in refusal
 
 
 def test_help_at_80_columns_shows_each_summary_whole(cli, monkeypatch):

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 import sys
 
 import pytest
@@ -137,13 +138,10 @@ def test_timecourse_writes_means_and_deviations(cli, tmp_path):
 
 def test_version_and_help(cli):
     assert cli("--version") == (0, f"protocell {protocell.__version__}\n", "")
-    listed = cli("--help").out.split("Commands:")[1].strip().splitlines()
-    assert {"run", "resume", "timecourse"} < {line.split()[0] for line in listed}
-    for line in listed:
-        assert (
-            f"protocell {line.split()[0]} "
-            in cli(line.split()[0], "--help").out.split("Example")[1]
-        )
+    listed = re.findall(r"(?m)^  (\w+)", cli("--help").out.split("Commands:")[1])
+    assert {"run", "resume", "timecourse"} < set(listed)
+    for name in listed:
+        assert f"protocell {name} " in cli(name, "--help").out.split("Example")[1]
 
 
 def test_a_terminal_gets_a_progress_bar(monkeypatch):
