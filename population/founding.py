@@ -104,8 +104,11 @@ def revive(genealogy: Genealogy, kernel: Kernel, batch_size: int | None) -> Cult
     course["born"], course["generation"] = totals.born, totals.generation
     course["log_dilution"] = totals.log_dilution
     for status, (fate, cause) in columns.outcomes(setup).items():
-        if status != at.RUNNING:
-            culture.tally[status] = totals.causes.get(cause, 0) if cause else totals.fates[fate]
+        if status in (at.REMOVED, at.DIVIDING):
+            culture.tally[status] = totals.fates[fate]
+        elif status != at.RUNNING:  # a custom regime may be named like a cause of death
+            namesakes = totals.fates["removed"] * (cause == setup.regime.name)
+            culture.tally[status] = totals.causes.get(cause, 0) - namesakes
     return culture
 
 

@@ -106,6 +106,14 @@ def test_an_unfinished_sweep_keeps_its_runs_and_finishes(name, tmp_path):
     assert plain(table.select(list(expected)).to_pydict()) == plain(expected)
 
 
+def test_a_sweep_that_the_release_got_wrong_is_computed_again(tmp_path):
+    model, options = released.SWEEPS["sweep-wrong"]
+    folder = shutil.copytree(FOLDER / "sweep-wrong", tmp_path / "sweep")
+    table = sweep(model(), **released.SWEEP, **options, out=folder)
+    assert table.equals(sweep(model(), **released.SWEEP, **options))
+    assert min(table["N_birth_mean"].to_pylist()) > 1
+
+
 def plain(value):
     """An object as data to compare. Statistics use numpy's exp and log, so are rounded."""
     if isinstance(value, Population):

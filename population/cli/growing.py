@@ -14,12 +14,14 @@ from population import Genealogy, Population
 from population.checkpoints import SavedElsewhereWarning
 from population.cli.progress import progress_bar
 from population.engine.interrupts import handling_signals
+from population.engine.memory import MemoryWatch, Need
 from population.runfile import FILE_NAME
 from population.summary import describe, summarize
 from protocell import InputError, ProtocellWarning, SimulationError
 from protocell.files import atomic_write
 
 SUMMARY, PICTURE, REPORT = "summary.json", "tree.png", "report.html"
+_PICTURE_BYTES, _BYTES_PER_CELL = 130 << 20, 50  # the memory that drawing takes
 
 
 def grow(
@@ -46,7 +48,7 @@ def grow(
         show(1, "writing")
         summary = summarize(genealogy)
         in_folder = file.name == FILE_NAME  # else it is a lone file, whose folder is not ours
-        drawn = in_folder and plots and not signals
+        drawn = in_folder and plots and not signals and _has_room_to_draw(genealogy)
         if in_folder and (saving or not signals):
             _write_beside(genealogy, summary, file.parent, picture=drawn, changed=bool(saving))
 
@@ -93,6 +95,14 @@ def _run(
         except SimulationError as fault:
             return population.genealogy, signals, fault
         return population.genealogy, signals, None
+
+
+def _has_room_to_draw(genealogy: Genealogy) -> bool:
+    with MemoryWatch() as memory:
+        shortage = memory.shortage(Need(_PICTURE_BYTES + _BYTES_PER_CELL * len(genealogy)))
+    if shortage:
+        warnings.warn(f"{PICTURE} is not drawn: {shortage}.", ProtocellWarning, stacklevel=1)
+    return not shortage
 
 
 def _write_beside(

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from population.locks import locked
 from population.population import Population
+from population.stopping import CUT_SHORT
 from population.sweeps.plan import Finished, Grid, Measure, Plan, Task
 from population.sweeps.store import Store, stored_settings
 from population.sweeps.workers import Workers, dask_workers, local_workers
@@ -21,8 +22,6 @@ from protocell.files import PathLike
 
 if TYPE_CHECKING:
     import pyarrow as pa
-
-_CUT_SHORT = ("cell_cap", "max_events", "error")  # the stop reasons that a sweep warns of
 
 
 def sweep(
@@ -104,7 +103,7 @@ def sweep(
         table = store.table()
 
     reasons = Counter(table["stop_reason"].to_pylist())
-    if cut := [f"{reasons[r]:,} by {r}" for r in _CUT_SHORT if reasons[r]]:
+    if cut := [f"{reasons[r]:,} by {r}" for r in (*CUT_SHORT, "error") if reasons[r]]:
         warnings.warn(
             f"Some of the {len(plan):,} runs were cut short: {', '.join(cut)}. "
             "See the columns stop_reason and error.",

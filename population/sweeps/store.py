@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from population.corrections import known_fault
 from population.custom_regimes import recorded_culling
 from population.runfile import SWEEP_SETTINGS as SETTINGS
 from population.stats import overview
@@ -38,6 +39,8 @@ class Row(NamedTuple):
 
 def _is_outdated(row: Row, task: Task) -> bool:
     """Whether an earlier version may have got this row wrong, so that it is computed again."""
+    if known_fault(task.setup.model, row.version):
+        return True
     if row.version != "0.1.0":
         return False
     # A measure's own "error" or "stop_reason" took the place of the run's.
@@ -91,7 +94,8 @@ class Store:
         for line in journal.read_bytes().splitlines() if journal.exists() else ():
             with suppress(ValueError, TypeError, LookupError):  # torn by a kill; it is run again
                 row = _parsed(line)
-                if row.measure_values == self._measure_values:
+                # A run that was short of memory may get further this time.
+                if row.measure_values == self._measure_values and row.stop_reason != "memory":
                     self._finished[row.seed] = row
 
     def has(self, task: Task) -> bool:

@@ -146,3 +146,12 @@ def test_a_sweep_runs_the_subclass_and_not_an_earlier_namesake(regime, grid, exp
 def test_a_grid_does_not_drop_what_a_subclass_keeps_outside_its_fields():
     with pytest.raises(InputError, match="cannot vary capacity, since OwnInit"):
         sweep(small_cell(), {"capacity": [6]}, regime=OwnInit(8, 3), until=0.001)
+
+
+def test_a_regime_named_like_a_cause_of_death_keeps_its_totals_when_resumed():
+    regime = type("Hazard", (Moran,), {"name": "hazard"})(20)
+    model = small_cell().replace(death={"hazard": 100})
+    half = Population(model, 10, seed=1, regime=regime).run(until=0.005)
+    assert half.genealogy.provenance.totals.fates["died"] > 0
+    resumed = Population.resume(half.genealogy).run(until=0.01)
+    invariants.assert_same(resumed.genealogy, half.run(until=0.01).genealogy)

@@ -6,7 +6,7 @@ import sys
 import psutil
 import pytest
 
-from population import Genealogy, Population, Transfer
+from population import Genealogy, Population, Transfer, sweep
 from population.engine import memory
 from protocell import InputError, Model, ProtocellWarning
 from tests import invariants
@@ -63,6 +63,22 @@ def test_a_run_stops_short_of_the_machines_memory(monkeypatch):
         assert Population(TINY, seed=1).run(max_cells=10**7).stop_reason == "memory"
     with pytest.raises(InputError, match="no room for 10,000,000 founders"):
         Population(TINY, 10**7)
+
+
+def test_a_sweep_runs_again_what_was_short_of_memory(cgroups, tmp_path):
+    options = {"seed": 1, "max_cells": 100_000, "measure": lambda run: {"cells": len(run)}}
+    cgroups("v1", 30 * 10**6, 0)
+    with pytest.warns(ProtocellWarning, match="1 by memory"):
+        sweep(TINY, **options, out=tmp_path / "sweep")
+    cgroups("v1", 10**10, 0)
+    assert sweep(TINY, **options, out=tmp_path / "sweep").equals(sweep(TINY, **options))
+
+
+def test_the_command_does_not_draw_what_it_has_no_memory_for(cgroups, cli, tmp_path):
+    cgroups("v1", 100 * 10**6, 0)
+    result = cli("run", EXAMPLES / "one_gmm.toml", "--max-cells", 4, "--out", tmp_path / "run")
+    assert "tree.png is not drawn" in result.err
+    assert {path.name for path in (tmp_path / "run").iterdir()} == {"cells.parquet", "summary.json"}
 
 
 def test_runs_that_share_a_process_share_its_memory(cgroups):

@@ -91,7 +91,7 @@ def _earlier_run(out: Path) -> Genealogy | None:
         earlier = Genealogy.load(out)
     except InputError:
         raise _taken(out, f"a {FILE_NAME} that cannot be read") from None
-    if earlier.provenance.stop_reason in ("running", "interrupted"):
+    if earlier.provenance.stop_reason in ("running", "interrupted", "memory"):
         raise _taken(out, "an unfinished run")
     return earlier
 
