@@ -1,4 +1,8 @@
-"""What the colour of a cell stands for. The family tree and the report share these."""
+"""What the colour of a cell stands for. The family tree and the report share these.
+
+A category's colour follows from what it is (a clone's id, a set of replicators, a fate), and never
+from which other cells are drawn. So it is the same in every plot of a run.
+"""
 
 from __future__ import annotations
 
@@ -9,12 +13,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from population import arrays, columns
+from population import arrays, columns, selections
 from population.genealogy import Genealogy
 from population.plots import clones
 from population.plots import replicators as rep
 from population.plots.naming import column_label
-from population.plots.style import BLUE, FAINT, INK, ORANGE, PALETTE, RED, paler
+from population.plots.style import BLUE, FAINT, INK, ORANGE, RED, category_color
 from population.plots.thinning import Sample
 from population.stats.common import contents
 from protocell.errors import InputError, quoted, suggest
@@ -26,6 +30,8 @@ if TYPE_CHECKING:
 FATE_COLORS = {"alive": BLUE, "divided": "#8c8c8c", "diluted": RED, "died": INK, "removed": ORANGE}
 EARLIER = "earlier"  # the cells from before clones were founded
 _SHADES = 256
+_MOST_IN_KEY = 9
+_NO_CATEGORY = "#555555"
 
 
 @dataclass(frozen=True)
@@ -123,27 +129,29 @@ def informative(genealogy: Genealogy, rows: Ints) -> str:
     return [*traits, *mixed, *counts, *varying(["generation"]), "none"][0]
 
 
-def groups(title: str, codes: Ints, words: Sequence[str], nothing: str = rep.NONE) -> Groups:
-    """Named categories. If the palette is too short, the rarest get its colours again, paler.
+def groups(title: str, codes: Ints, words: Sequence[str], numbers: Sequence[int | None]) -> Groups:
+    """Named categories, each with the number of its colour, or None for dark grey.
 
-    The category called `nothing` is dark grey.
+    The legend names the largest of those that occur.
     """
+    colors = [_NO_CATEGORY if number is None else category_color(number) for number in numbers]
     sizes = np.bincount(codes, minlength=len(words))
-    named = np.flatnonzero([word != nothing for word in words])
-    if len(named) > len(PALETTE):
-        named = np.sort(named[np.argsort(-sizes[named], kind="stable")[: len(PALETTE)]])
-    own = dict(zip(named.tolist(), PALETTE, strict=False))
-    own |= {code: "#555555" for code, word in enumerate(words) if word == nothing}
-    key = [(color, words[code]) for code, color in own.items() if sizes[code]]
-    pale = [paler(color, 0.6) for color in PALETTE]
-    if others := int(np.count_nonzero(sizes)) - len(key):
-        key.append((pale[0], f"{others:,} more, paler"))
-    colors = [own.get(code) or pale[code % len(pale)] for code in range(len(words))]
+    is_grey = np.array([number is None for number in numbers], np.bool_)
+    colored = np.flatnonzero((sizes > 0) & ~is_grey)
+    largest = np.sort(colored[np.argsort(-sizes[colored], kind="stable")[:_MOST_IN_KEY]])
+    key = [(colors[code], words[code]) for code in (*largest, *np.flatnonzero(sizes * is_grey))]
+    if others := len(colored) - len(largest):
+        key.append(("#ffffff", f"and {others:,} more"))
     return Groups(title, codes, colors, key)
 
 
-def scale(title: str, values: NDArray[Any], *, whole_range: bool = False) -> Scale:
-    """Numbers, on a bar that spans the middle 96% if a few outliers would flatten the rest."""
+def scale(
+    title: str, values: NDArray[Any], rows: Ints | slice = slice(None), *, whole_range: bool = False
+) -> Scale:
+    """Some rows of `values`, on a bar that is fitted to all, so that thinning changes no colour.
+
+    The bar spans the middle 96% if a few outliers would flatten the rest.
+    """
     from matplotlib import colormaps
     from matplotlib.colors import ListedColormap
 
@@ -159,26 +167,34 @@ def scale(title: str, values: NDArray[Any], *, whole_range: bool = False) -> Sca
         low, high = low - margin, high + margin
     # Viridis stops short of its yellow, in which thin lines vanish on white.
     colormap = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256)))
-    return Scale(title, values, (low, high), colormap)
+    return Scale(title, values[rows], (low, high), colormap)
 
 
 def _column(genealogy: Genealogy, rows: Ints, column: str) -> Coloring:
     title, words = column_label(genealogy, column), columns.labels(genealogy.provenance.setup)
     if column not in words:
         # A trait's rare values are its mutants and its ancestral state: the point of the picture.
-        return scale(title, genealogy[column][rows], whole_range=column.endswith("_trait"))
+        return scale(title, genealogy[column], rows, whole_range=column.endswith("_trait"))
     codes = arrays.codes_of(genealogy.table[column])[rows].astype(np.int64)
     if column == "cause":
-        return groups(title, codes, [word or "no cause" for word in words[column]], "no cause")
+        causes = [word for word in words[column] if word]
+        numbers = [causes.index(word) if word else None for word in words[column]]
+        return groups(title, codes, [word or "no cause" for word in words[column]], numbers)
     key = [(FATE_COLORS[columns.FATES[code]], columns.FATES[code]) for code in np.unique(codes)]
     return Groups(title, codes, [FATE_COLORS[fate] for fate in columns.FATES], key)
 
 
 def _clones(genealogy: Genealogy, sample: Sample, since: float | None) -> Groups:
     heads, codes = clones.clones_since(genealogy, sample, since)
-    words = [f"cell {cell}" for cell in genealogy["id"][sample.rows[heads]].tolist()]
+    # A reduced tree may have dropped a founder, but her clone keeps her name and colour.
+    of_founders = since is None and selections.origin(genealogy).generation == 0
+    ids = genealogy["founder" if of_founders else "id"][sample.rows[heads]].tolist()
+    words = [f"cell {cell}" for cell in ids]
+    if genealogy.provenance.setup.founder_count == 1:
+        # Her first eight clones are usually cells 7 to 14, so those get the best colours.
+        ids = [(cell - 7) % 15 if cell < 15 else cell for cell in ids]
     title = "Clone of" if since is None else f"Clone from\ntime {since:.3g}"
-    return groups(title, np.where(codes < 0, len(words), codes), [*words, EARLIER], EARLIER)
+    return groups(title, np.where(codes < 0, len(words), codes), [*words, EARLIER], [*ids, None])
 
 
 def _composition(genealogy: Genealogy, rows: Ints, names: list[str]) -> Coloring:
@@ -189,7 +205,7 @@ def _composition(genealogy: Genealogy, rows: Ints, names: list[str]) -> Coloring
     total = counts.sum(axis=0)
     if len(names) != 2:
         codes = np.where(total > 0, counts.argmax(axis=0), len(names))
-        return groups("Commonest at birth", codes, [*names, rep.NONE])
+        return groups("Commonest at birth", codes, [*names, rep.NONE], [*range(len(names)), None])
     share = np.divide(counts[1], total, out=np.full(len(rows), np.nan), where=total > 0)
     blend = LinearSegmentedColormap.from_list("share", [BLUE, "#a5a0a8", RED])
     title = f"{names[1]} / ({names[0]} + {names[1]}) at birth"

@@ -181,7 +181,7 @@ def _mutants(genealogy: Genealogy, column: str) -> Bands:
     # A clone has more cells than any inside it, so those that are kept keep their outer ones.
     heads = founds[_largest(trees.clone_sums(mothers, np.ones(len(mothers)))[founds])]
     codes = clones.headed_by(mothers, trees.marks(len(mothers), heads)).codes
-    coloring = scale(column_label(genealogy, column), values[heads], whole_range=True)
+    coloring = scale(column_label(genealogy, column), values, heads, whole_range=True)
     shades = coloring.colors
     note = (
         f"The largest {len(heads):,} of {len(founds):,} clones are drawn; "

@@ -54,8 +54,11 @@ def chosen_replicators(model: Model, names: Sequence[str] | None) -> list[str]:
 
 def replicator_types(
     genealogy: Genealogy, rows: NDArray[np.int64], names: Sequence[str]
-) -> tuple[NDArray[np.int64], list[str]]:
-    """For each row, a code for the set of replicators that it was born with; and their names."""
+) -> tuple[NDArray[np.int64], list[str], list[int | None]]:
+    """For each row, a code for the set of replicators that it was born with.
+
+    Also, for each code, the set in words and the number of its colour (None for the empty set).
+    """
     codes = np.zeros(len(rows), np.int64)
     sets: list[tuple[str, ...]] = [()]
     for name in names:  # split each set so far, and drop those that do not occur
@@ -64,9 +67,19 @@ def replicator_types(
         codes = (np.cumsum(occurs) - 1)[codes]
         sets = [sets[code // 2] + (name,) * int(code % 2) for code in np.flatnonzero(occurs)]
 
-    # Single replicators come first, so that they have the same colours as in other plots.
     ordered = sorted(sets, key=lambda s: (not s, len(s), [names.index(name) for name in s]))
     place = {found: index for index, found in enumerate(ordered)}
     only = " only" * (len(names) > 1)
     words = [" + ".join(s) + only * (len(s) == 1) or NONE for s in ordered]
-    return np.array([place[found] for found in sets], np.int64)[codes], words
+    numbers = [_color_number(found, names) for found in ordered]
+    return np.array([place[found] for found in sets], np.int64)[codes], words, numbers
+
+
+def _color_number(held: Sequence[str], names: Sequence[str]) -> int | None:
+    """A set's place among all possible sets: single replicators, then the full set, then others."""
+    if len(held) <= 1:
+        return names.index(held[0]) if held else None
+    if len(held) == len(names):
+        return len(names)
+    bits = sum(1 << names.index(name) for name in held)
+    return len(names) + bits - bits.bit_length()  # each lower power of two is a single replicator

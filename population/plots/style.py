@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import colorsys
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from protocell.errors import InputError, quoted, suggest
 
@@ -20,6 +23,8 @@ PALETTE = (
     *("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"),
     *("#332288", "#999933", "#882255"),
 )
+# With these, each of a lone founder's first 14 descendants has a clearly different colour.
+_NUMBERED = (*PALETTE, "#117733", "#ddcc77", "#aa4499", "#8c510a", "#99ddcc", "#ee6677")
 BLUE, RED, ORANGE = PALETTE[0], PALETTE[1], PALETTE[3]
 SMALL = 8.5  # points
 WIDE, COMPACT, SQUARE, SMALL_SQUARE = (8.0, 4.8), (6.8, 4.2), (7.6, 6.4), (5.2, 4.8)  # inches
@@ -129,6 +134,17 @@ def say_empty(ax: Axes, text: str) -> Axes:
 def size_in_points(ax: Axes) -> tuple[float, float]:
     scale = 72 / ax.figure.dpi
     return ax.bbox.width * scale, ax.bbox.height * scale
+
+
+def category_color(number: int) -> str:
+    """The colour of the category with this number. It depends on nothing else in the picture."""
+    if number < len(_NUMBERED):
+        return _NUMBERED[number]
+    # Powers of the root of x^4 = x + 1, as steps modulo 1, fill a cube evenly and never repeat.
+    hue, light, strong = (number % (2**31 - 1) / 1.2207440846057595**k % 1 for k in (1, 2, 3))
+    hue = float(np.interp(hue, (0, 0.3, 0.42, 1), (0, 0.17, 0.45, 1)))  # greens look alike: use few
+    color = colorsys.hls_to_rgb(hue, 0.3 + 0.48 * light, 0.3 + 0.5 * strong)
+    return "#" + bytes(round(255 * part) for part in color).hex()
 
 
 def paler(color: str, white: float) -> str:

@@ -39,7 +39,7 @@ def thin(genealogy: Genealogy, limit: int, keep: Sequence[int] = ()) -> Sample:
     The lines to the rows in `keep` come first, then that to the cell which ends last. If the very
     first line is too long, evenly spaced cells stand for it.
     """
-    total, mothers, held = len(genealogy), genealogy.mother_rows, _held(genealogy)
+    total, mothers, held = len(genealogy), genealogy.mother_rows, selection_note(genealogy)
     if total <= limit:
         return Sample(np.arange(total), mothers, held)
 
@@ -67,7 +67,8 @@ def _last_row(genealogy: Genealogy) -> int:
     return len(genealogy) - 1 - int(np.argmax(rank[::-1]))
 
 
-def _held(genealogy: Genealogy) -> str:
+def selection_note(genealogy: Genealogy) -> str:
+    """A sentence on which of the run's cells a genealogy holds; "" if it holds all."""
     holds, born = genealogy.provenance.holds, genealogy.provenance.totals.born
     if len(genealogy) == born:
         return ""

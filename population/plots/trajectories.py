@@ -12,7 +12,8 @@ from population.genealogy import Genealogy
 from population.plots import style
 from population.plots.curves import draw_steps
 from population.plots.marks import MARKS
-from population.plots.replicators import checked_species
+from population.plots.replicators import checked_species, find_replicators
+from population.plots.thinning import selection_note
 from population.stats.common import checked, contents
 from population.trees import Rows
 from protocell.errors import ProtocellError, whole_number
@@ -75,7 +76,6 @@ def line_plot(
     """
     model = checked(genealogy).model
     style.choice("ode", ode, _ODE_WORDS)
-    # Contents come before the container, to have the same colours as in other plots.
     known = list(dict.fromkeys([*contents(model), *model.species]))
     names = known[:_MOST_SPECIES] if species is None else checked_species(model, species)
     most = whole_number("generations", generations, 1)
@@ -89,7 +89,9 @@ def line_plot(
     path = replaying.trajectory(genealogy, rows)
 
     ax = style.axes(ax, style.WIDE)
-    colors = {name: style.PALETTE[index % len(style.PALETTE)] for index, name in enumerate(names)}
+    # Replicators come first, to have the same colours as their types in other plots.
+    order = list(dict.fromkeys([*find_replicators(model), *known]))
+    colors = {name: style.category_color(order.index(name)) for name in names}
     entries = [
         (draw_steps(ax, path.time, path[name], color=color, lw=1.5, gid=f"count {name}"), name)
         for name, color in colors.items()
@@ -110,7 +112,8 @@ def line_plot(
     style.legend(ax, entries)
     hidden = species is None and len(known) > len(names)
     left_out = f"The first {len(names)} of {len(known):,} species." if hidden else ""
-    style.footnote(ax, _subject(genealogy, rows, len(whole)), left_out, trouble)
+    subject = _subject(genealogy, rows, len(whole))
+    style.footnote(ax, subject, selection_note(genealogy), left_out, trouble)
     return ax
 
 

@@ -93,12 +93,14 @@ def family_tree(
     most = most if limit is None else whole_number("limit", limit, 2)
     if since is not None and color != "clone":
         raise InputError("since is the time at which clones are founded. Colour by 'clone' too.")
+    source = genealogy  # colours come from all its cells, to be the same with and without survivors
     if survivors:
         genealogy = genealogy.survivors()
     highlight = Highlight(genealogy, line, clade)
     sample = thin(genealogy, most, highlight.rows.tolist())
     by_cell = f"{species}_birth" if species else color
-    coloring = color_cells(genealogy, sample, by_cell, replicators=replicators, since=since)
+    in_source = sample._replace(rows=source.rows(genealogy["id"][sample.rows]))
+    coloring = color_cells(source, in_source, by_cell, replicators=replicators, since=since)
 
     ax = style.axes(ax, shape.size)
     if not len(genealogy):

@@ -112,10 +112,10 @@ def test_clones_share_the_colour_of_their_head(grown, ax):
         assert set(colors[grown.descendants(head)]) == {colors[head]}
 
 
-def test_past_the_palette_the_largest_groups_keep_its_colours():
+def test_the_legend_names_the_nine_largest_groups():
     codes = np.repeat(np.arange(12), np.arange(1, 13))
-    key = groups("", codes, [str(code) for code in range(12)]).key
-    assert [words for _, words in key] == [*map(str, range(3, 12)), "3 more, paler"]
+    key = groups("", codes, [str(code) for code in range(12)], range(12)).key
+    assert [words for _, words in key] == [*map(str, range(3, 12)), "and 3 more"]
 
 
 @pytest.mark.parametrize("axis", ["time", "generation"])
