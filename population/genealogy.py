@@ -116,7 +116,7 @@ class Genealogy:
         return np.where(mothers < 0, selections.origin(self).time, self["end_time"][mothers])
 
     def ancestors(self, cell: int) -> NDArray[np.int64]:
-        """The ids from the cell's founder down to its mother."""
+        """The ids from the cell's founder down to its mother, of those that are in the table."""
         return self["id"][trees.line(self.mother_rows, self._row(cell))[:-1]]
 
     def descendants(self, cell: int) -> NDArray[np.int64]:
@@ -124,7 +124,7 @@ class Genealogy:
         return self["id"][self._clone(cell)[1:]]
 
     def daughters(self, cell: int) -> NDArray[np.int64]:
-        """The ids of the cell's daughters."""
+        """The ids of the cell's daughters; in a reduced tree, of its nearest descendants."""
         return self["id"][np.flatnonzero(self.mother_rows == self._row(cell))]
 
     def sister(self, cell: int) -> int | None:
@@ -232,6 +232,7 @@ class Genealogy:
         """The lives from the cell's founder down to the cell, or only the last `generations`.
 
         A division shows as two points at one time: the mother's end, then the daughter's birth.
+        In a subtree the line begins at the subtree's first cell.
         """
         selections.require(selections.holds_lines(self), self, "The trajectory of a line")
         rows = trees.line(self.mother_rows, self._row(cell))

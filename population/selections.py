@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from population.genealogy import Genealogy
 
 SUBTREE, REDUCED = "subtree", "reduced tree"
+SUBTREE_SURVIVORS = f"survivors of {SUBTREE}"
 _ORIGIN = b"origin"  # a key in the metadata of the column `parent`
 
 
@@ -56,8 +57,7 @@ def select(
     plain = holds_all(genealogy) or source == name
     holds = name if plain else f"{name} of {source}"
     field = whole.field("parent").remove_metadata()
-    begins_anew = name == SUBTREE and genealogy.mother_rows[rows[0]] >= 0
-    if REDUCED in holds and not begins_anew:
+    if REDUCED in holds and name != SUBTREE:
         field = field.with_metadata({_ORIGIN: json.dumps(origin(genealogy))})
     values = table["parent"] if parents is None else arrays.to_arrow(parents)
     table = table.set_column(whole.column_names.index("parent"), field, values)
@@ -69,9 +69,16 @@ def holds_all(genealogy: Genealogy) -> bool:
     return len(genealogy) == genealogy.provenance.totals.born
 
 
+def within_subtree(genealogy: Genealogy) -> bool:
+    """Whether it is a subtree or a part of one, which the run's totals do not describe."""
+    return SUBTREE in genealogy.provenance.holds and not holds_all(genealogy)
+
+
 def holds_clones(genealogy: Genealogy) -> bool:
     """Whether every descendant of each root is there, whatever became of it."""
-    return holds_all(genealogy) or genealogy.provenance.holds == SUBTREE
+    holds, totals = genealogy.provenance.holds, genealogy.provenance.totals
+    none_lost = totals.fates["alive"] + totals.fates["divided"] == totals.born
+    return holds_all(genealogy) or holds == SUBTREE or (holds == SUBTREE_SURVIVORS and none_lost)
 
 
 def holds_living(genealogy: Genealogy) -> bool:

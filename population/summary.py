@@ -4,18 +4,25 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from population.genealogy import Genealogy
+from population.selections import BiasError
 from population.stopping import REASONS
 
 
 def summarize(genealogy: Genealogy) -> dict[str, Any]:
-    """Plain data for JSON. A growth rate that the run is too short to show is None."""
+    """Plain data for JSON. A growth rate that the genealogy cannot show is None.
+
+    Counts are those of the whole run, even for a selection. A subtree's growth rate is its own.
+    """
     from population.stats import growth_method, growth_rate
 
     provenance = genealogy.provenance
-    setup, totals, rate = provenance.setup, provenance.totals, growth_rate(genealogy)
+    setup, totals, rate = provenance.setup, provenance.totals, math.nan
+    with suppress(BiasError):
+        rate = growth_rate(genealogy)
     return {
         "cells": totals.born,
         "fates": dict(totals.fates),
@@ -42,18 +49,33 @@ def summary_lines(summary: Mapping[str, Any]) -> dict[str, str]:
         return ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
 
     rate, kept = summary["growth_rate"], summary["rows"]
-    unit = "per unit time"
+    unit, is_selection = (
+        "per unit time",
+        kept < summary["cells"] and summary["holds"] != "ancestors",
+    )
     if summary["growth_method"] == "totals":
         unit += ", over the whole run with any lag at its start"
+    elif is_selection:
+        unit += ", in the selection"
+    source = "selection" if is_selection else "run"
     lines = {
         "Cells": f"{summary['cells']:,}" + (f" ({kept:,} kept)" if kept < summary["cells"] else ""),
         "Fates": counted(summary["fates"]),
         "Causes": counted(summary["causes"]),
         "Generations": f"{summary['generations']:,}",
-        "Growth rate": "cannot be told from this run" if rate is None else f"{rate:.4g} {unit}",
+        "Growth rate": f"cannot be told from this {source}"
+        if rate is None
+        else f"{rate:.4g} {unit}",
         "Seed": str(summary["seed"]),
         "Stopped": f"at time {summary['time']:.6g}, because {REASONS[summary['stop_reason']]}",
     }
+    if is_selection:
+        lines["Selection"] = f"{summary['holds']}; the counts above are those of the whole run"
+    if summary["stop_reason"] == "extinction" and summary["causes"].get("exhausted"):
+        lines["Note"] = (
+            "A cell in which nothing more can happen ends as exhausted. To keep such resting cells "
+            "alive, set keep_exhausted = true under [death]."
+        )
     return {heading: text for heading, text in lines.items() if text}
 
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from population import selections, stats
 from population.genealogy import Genealogy
 from population.plots import style
+from population.plots.thinning import selection_note
 from protocell.kernel.layout import Floats
 
 if TYPE_CHECKING:
@@ -48,6 +49,7 @@ def size_plot(
     curve = stats.population_size(genealogy)
     ax = style.axes(ax)
     _add_curve(ax, curve.time, curve.count, label)
+    style.footnote(ax, selection_note(genealogy))
     return _finish(ax, "Living cells", log)
 
 

@@ -12,6 +12,7 @@ from population.genealogy import Genealogy
 from population.plots import keys, style
 from population.plots.naming import column_label
 from population.stats.common import checked
+from population.stats.correlations import MINIMUM_PAIRS
 from protocell.errors import whole_number
 from protocell.kernel.layout import Floats
 
@@ -91,7 +92,7 @@ def relatives_plot(
     relation: str = "mother-daughter",
     since: float | None = None,
 ) -> Axes:
-    """Draw one value in pairs of relatives, with their correlation.
+    """Draw one value in pairs of relatives, with their correlation if there are 10 pairs or more.
 
     The pairs are those of `population.stats.relatives`. Where dots would hide each other, squares
     are shaded by the number of pairs in them.
@@ -135,8 +136,10 @@ def relatives_plot(
     ax.plot(limits, limits, color=style.MUTED, lw=0.7, ls="--")
     ax.set(xlim=limits, ylim=limits, aspect="equal")
     ax.locator_params(nbins=6, integer=whole)
-    if math.isfinite(pairs.correlation):
+    if math.isfinite(pairs.correlation) or len(pairs) < MINIMUM_PAIRS:
         words = f"r = {pairs.correlation:.2f}".replace("-", "−")
+        if len(pairs) < MINIMUM_PAIRS:
+            words = f"r = n/a (fewer than {MINIMUM_PAIRS} pairs)"
         backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1.5}
         ax.text(0.04, 0.97, words, transform=ax.transAxes, va="top", bbox=backing)
     return ax

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from population import trees
+from population import selections, trees
 from population.genealogy import Genealogy
 from population.stats.common import Result, checked, tips
 from population.stats.sizes import Curve
@@ -60,13 +60,16 @@ class Balance(Result):
 
 
 def lineages_through_time(genealogy: Genealogy, cells: ArrayLike | None = None) -> Curve:
-    """The number of lines that lead to the living cells, or to the given ones, at each change."""
+    """The number of lines that lead to the living cells, or to the given ones, at each change.
+
+    The curve begins at time 0 or, within a subtree, at the birth of the subtree's first cell.
+    """
     chosen, sample = tips(checked(genealogy), cells)
     rows, mothers = trees.reduce(genealogy.mother_rows, chosen)
     ends = genealogy["end_time"][rows]
     ended = chosen[rows] & ~genealogy.has_fate("alive")[rows]
     splits, stops = np.sort(ends[~chosen[rows]]), np.sort(ends[ended])
-    time = np.unique(np.r_[0.0, splits, stops, genealogy.time])
+    time = np.unique(np.r_[selections.origin(genealogy).time, splits, stops, genealogy.time])
     change = np.searchsorted(splits, time, "right") - np.searchsorted(stops, time, "right")
     return Curve(f"the ancestors of {sample}", time, np.count_nonzero(mothers < 0) + change)
 

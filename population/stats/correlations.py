@@ -16,6 +16,9 @@ from protocell.errors import InputError, quoted, suggest
 from protocell.kernel.layout import Floats, Ints
 
 _WATCHED = 0.99  # the share of divisions that a cell must have had the time to reach
+# Summaries and plots give no correlation from fewer pairs. Among ten independent pairs of unrelated
+# values, chance alone gives one beyond ±0.63 one time in twenty.
+MINIMUM_PAIRS = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -3,31 +3,37 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from population import selections
+from population import columns, selections
 from population.genealogy import Genealogy
 from population.stats.ancestry import balance, coalescence_times
-from population.stats.common import checked, contents, follows_lines, instant
-from population.stats.correlations import RELATIONS, relatives
+from population.stats.common import checked, contents, follows_lines, instant, within
+from population.stats.correlations import MINIMUM_PAIRS, RELATIONS, relatives
 from population.stats.growth import growth_method, growth_rate, midpoint
 from population.stats.loss import loss_marks
 from population.stats.selection import fitness_landscape
 from population.stats.survival import lifetimes
+from protocell.errors import counted
+from protocell.model.value import FrozenDict
 
 Value = int | float | None
 
 
 class Section(NamedTuple):
-    """Related statistics, and the cells that they use. A value that cannot be told is None."""
+    """Related statistics, and the cells that they use. A value that cannot be told is None.
+
+    `pairs` holds the number of pairs behind each correlation, under the same key as its value.
+    """
 
     title: str
     sample: str
     values: dict[str, Value]
+    pairs: Mapping[str, int] = FrozenDict()
 
 
 def overview(genealogy: Genealogy, *, since: float | None = None) -> dict[str, Value]:
@@ -35,7 +41,9 @@ def overview(genealogy: Genealogy, *, since: float | None = None) -> dict[str, V
 
     The keys depend on the model alone. A value is None where the run cannot show it, or where the
     cells left out of the genealogy would bias it. Rates, lifetimes and correlations use the run
-    from the time `since` on; by default from `midpoint`.
+    from the time `since` on; by default from `midpoint`. A correlation from fewer than 10 pairs is
+    None. For a subtree, every value describes that clone. For a sample (`ancestry` or `reduced`),
+    the values on ancestry and contents describe the sampled living cells.
     """
     return {key: value for part in sections(genealogy, since) for key, value in part.values.items()}
 
@@ -65,9 +73,17 @@ def _unless_biased(compute: Callable[[], float]) -> Value:
 
 
 def _run(genealogy: Genealogy) -> Section:
-    totals = genealogy.provenance.totals
-    values = {"time": genealogy.time, "generations": totals.generation, "cells": totals.born}
-    return Section("Run", "every cell there has been", {**values, **totals.fates})
+    totals, sample = genealogy.provenance.totals, "every cell there has been"
+    values: dict[str, Value] = {"generations": totals.generation, "cells": totals.born}
+    values |= totals.fates
+    if selections.within_subtree(genealogy):
+        if selections.holds_clones(genealogy):
+            sample = f"every cell{within(genealogy)}"
+            values = {"generations": int(genealogy["generation"].max()), "cells": len(genealogy)}
+            values |= {fate: int(genealogy.has_fate(fate).sum()) for fate in columns.FATES}
+        else:
+            sample, values = _lacking(genealogy), dict.fromkeys(values)
+    return Section("Run", sample, {"time": genealogy.time, **values})
 
 
 def _growth(genealogy: Genealogy, since: float | None, start: float) -> Section:
@@ -83,7 +99,8 @@ def _growth(genealogy: Genealogy, since: float | None, start: float) -> Section:
         "growth_rate_counted": None if follows_lines(genealogy) else rate("counted"),
         "growth_rate_euler_lotka": rate("euler-lotka"),
     }
-    span = "the whole run" if method == "totals" else f"the run from time {start:.6g} on"
+    cells = f"the cells{within(genealogy)}" if within(genealogy) else "the run"
+    span = "the whole run" if method == "totals" else f"{cells} from time {start:.6g} on"
     return Section("Growth", f"{span}; growth_rate by the method {method!r}", values)
 
 
@@ -92,17 +109,22 @@ def _lifetimes(genealogy: Genealogy, start: float) -> Section:
     if not selections.holds_clones(genealogy):
         return Section("Lifetimes", _lacking(genealogy), dict.fromkeys(keys))
     lives = lifetimes(genealogy, since=start)
-    values = map(_plain, (lives.mean, lives.sd, lives.quantile(0.5), lives.division_chance))
-    return Section("Lifetimes", lives.sample, dict(zip(keys, values, strict=True)))
+    sd = lives.sd if len(lives.completed) > 1 else math.nan  # one lifetime shows no spread
+    values = map(_plain, (lives.mean, sd, lives.quantile(0.5), lives.division_chance))
+    sample = f"{lives.sample}; {counted(len(lives.completed), 'division')} seen"
+    if len(lives.completed) and lives.unresolved >= 0.01:
+        sample += f"; {lives.unresolved:.0%} of lives outlast those, so the mean is a lower bound"
+    return Section("Lifetimes", sample, dict(zip(keys, values, strict=True)))
 
 
 def _tree(genealogy: Genealogy) -> Section:
     meetings, shape = coalescence_times(genealogy), balance(genealogy)
     founders = genealogy["founder"][genealogy.has_fate("alive")]
     sizes = np.bincount(founders, minlength=1)
+    complete = selections.holds_living_of_clones(genealogy)
     values = {
-        "founders_surviving": int(np.count_nonzero(sizes)),
-        "largest_clone": int(sizes.max()),
+        "founders_surviving": int(np.count_nonzero(sizes)) if complete else None,
+        "largest_clone": int(sizes.max()) if complete else None,
         "common_ancestor_age": _plain(meetings.common_ancestor_age),
         "mean_pair_age": None if meetings.unrelated_pairs else _plain(meetings.mean_pair_age),
         "sackin": int(shape.sackin.sum()) if len(founders) else None,
@@ -115,23 +137,24 @@ def _tree(genealogy: Genealogy) -> Section:
 
 
 def _correlations(genealogy: Genealogy, start: float) -> Section:
-    def correlation(column: str, relation: str) -> Value:
-        return _unless_biased(
-            lambda: relatives(genealogy, column, relation, since=start).correlation
-        )
-
-    columns = ["lifetime", *(f"{name}_birth" for name in contents(genealogy.model))]
-    values = {
-        f"{column}_{relation.replace('-', '_')}_correlation": correlation(column, relation)
-        for column in columns
+    asked = {
+        f"{column}_{relation.replace('-', '_')}_correlation": (column, relation)
+        for column in ("lifetime", *(f"{name}_birth" for name in contents(genealogy.model)))
         for relation in RELATIONS
     }
+    if not selections.holds_clones(genealogy):
+        return Section("Correlations", _lacking(genealogy), dict.fromkeys(asked))
+    values, pairs = {}, {}
+    for key, (column, relation) in asked.items():
+        found = relatives(genealogy, column, relation, since=start)
+        pairs[key] = len(found)
+        values[key] = _plain(found.correlation) if len(found) >= MINIMUM_PAIRS else None
     sample = (
-        f"pairs born from time {start:.6g} on; for lifetimes, only those that divided and were "
-        "born early enough for slow divisions to show"
+        f"pairs born from time {start:.6g} on{within(genealogy)}; for lifetimes, only those that "
+        "divided and were born early enough for slow divisions to show; a correlation needs at "
+        f"least {MINIMUM_PAIRS} pairs"
     )
-    whole = selections.holds_clones(genealogy)
-    return Section("Correlations", sample if whole else _lacking(genealogy), values)
+    return Section("Correlations", sample, values, pairs)
 
 
 def _contents(genealogy: Genealogy) -> Section:
@@ -150,7 +173,8 @@ def _contents(genealogy: Genealogy) -> Section:
     for name in genealogy.model.traits:
         values[f"{name}_trait_mean"] = among_living(f"{name}_trait", np.mean)
         values[f"{name}_trait_sd"] = among_living(f"{name}_trait", np.std)
-    return Section("Contents", f"the {int(living.sum()):,} living cells; losses from all", values)
+    sample = f"the {int(living.sum()):,} living cells{within(genealogy)}; losses from all"
+    return Section("Contents", sample, values)
 
 
 def _lacking(genealogy: Genealogy) -> str:

@@ -29,8 +29,9 @@ def growth_rate(genealogy: Genealogy, method: str = "auto", *, since: float | No
         "counted" is the slope of the log of the number of living cells. "corrected" adds back
         ln(before / after) for each of the regime's cuts, with a bias of order 1 / after.
         "euler-lotka" solves 2 E[exp(-rate * lifetime)] = 1 over `lifetimes`. "totals" is the
-        corrected rate between the run's very start and end, and needs no rows. "auto" is the
-        one that `growth_method` names, which suits any genealogy.
+        corrected rate between the run's very start and end, and needs no rows; it is the whole
+        run's, even for a subtree. "auto" is the one that `growth_method` names. It gives a
+        subtree's own rate, and raises `BiasError` for a selection that holds part of a subtree.
     since : float, optional
         Use the run from this time on; by default from `midpoint`, since founders are seldom
         typical cells. "totals" cannot.
@@ -41,30 +42,39 @@ def growth_rate(genealogy: Genealogy, method: str = "auto", *, since: float | No
         raise InputError(f"Unknown method {quoted(method)}. {suggest(method, ('auto', *_METHODS))}")
     if name == "auto":
         name = growth_method(genealogy)
-        if name == "euler-lotka" and not _holds_fair_lives(genealogy):
+        if follows_lines(genealogy) and not _holds_fair_lives(genealogy):
             return math.nan
     start = None if since is None else instant(genealogy, "since", since)
     rate = _METHODS[name](genealogy, start)
-    return rate if genealogy.provenance.totals.generation >= 2 else math.nan
+    generations = genealogy.provenance.totals.generation
+    if name != "totals" and selections.within_subtree(genealogy):
+        generations = int(np.ptp(genealogy["generation"]))
+    return rate if generations >= 2 else math.nan
 
 
 def growth_method(genealogy: Genealogy) -> str:
     """The method that `growth_rate` uses by default.
 
     "euler-lotka" for single lines, which have no size to count; "corrected" if every cell was
-    kept; otherwise "totals".
+    kept. For a subtree, "counted", or "euler-lotka" if the regime removed cells, since a clone is
+    often too small for the correction. Otherwise "totals", the rate of the whole run.
     """
     if follows_lines(checked(genealogy)):
         return "euler-lotka"
+    if selections.within_subtree(genealogy):
+        return "euler-lotka" if genealogy.provenance.totals.fates["removed"] else "counted"
     return "corrected" if selections.holds_all(genealogy) else "totals"
 
 
 def midpoint(genealogy: Genealogy) -> float:
-    """The time at which half the highest generation was first reached: a default burn-in."""
+    """The time at which half the highest generation was first reached: a default burn-in.
+
+    A selection counts only its own cells, and a subtree counts generations from its first cell.
+    """
     generation = checked(genealogy)["generation"]
     if not len(generation):
         return 0.0
-    half = (int(generation[0]) + int(generation.max())) // 2
+    half = (selections.origin(genealogy).generation + int(generation.max())) // 2
     return float(genealogy["birth_time"][np.argmax(generation >= half)])
 
 

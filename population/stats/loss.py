@@ -46,7 +46,8 @@ def losses(genealogy: Genealogy, species: str) -> Losses:
     """Each loss of a species, from every cell of the run or of a subtree, removed ones included.
 
     The time of a loss within a life is exact: it is found by replay. A species that appears and
-    vanishes again within one life, as no replicator can, is not seen there.
+    vanishes again within one life, as no replicator can, is not seen there. Nor is a loss at the
+    birth of a subtree's first cell, whose mother is not in the table.
     """
     missed, spent = (np.flatnonzero(lost) for lost in loss_marks(checked(genealogy), species))
     spent_times = _last_seen(genealogy, spent, species)

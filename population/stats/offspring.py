@@ -52,14 +52,13 @@ def offspring_numbers(
         cells = genealogy.alive_at(start)
         below = trees.clone_sums(genealogy.mother_rows, trees.marks(len(genealogy), later))
         number = below[genealogy.rows(cells)]
+        who = f"cells alive at time {start:.6g}{within(genealogy)}"
     else:
         whole_run = start == 0 and end == genealogy.time and selections.holds_living(genealogy)
         selections.require(whole_run, genealogy, "Offspring numbers")
         cells = np.arange(genealogy.provenance.setup.founder_count)
         number = np.bincount(genealogy["founder"][later], minlength=len(cells))
-    sample = (
-        f"the {len(cells):,} cells alive at time {start:.6g}{within(genealogy)}, and their "
-        f"descendants at time {end:.6g}"
-    )
+        who = "founders of the run"
+    sample = f"the {len(cells):,} {who}, and their descendants at time {end:.6g}"
     mean, variance = (number.mean(), number.var()) if len(cells) else (math.nan, math.nan)
     return Offspring(sample, float(mean), float(variance), cells, number)

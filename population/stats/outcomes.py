@@ -45,7 +45,7 @@ class Chance(Result):
 
 
 def extinction(runs: Runs, *, per_founder: bool = False, confidence: float = 0.95) -> Chance:
-    """The chance that no cell is left by the snapshot.
+    """The chance that no cell is left by the snapshot: of the run or, for a subtree, of that clone.
 
     Parameters
     ----------
@@ -56,13 +56,21 @@ def extinction(runs: Runs, *, per_founder: bool = False, confidence: float = 0.9
     confidence : float
     """
     confidence, hits, total = _confidence(confidence), 0, 0
+    subtrees = 0
     for genealogy in _each(runs):
         if per_founder:
             gone = ~_any_living(genealogy, np.ones(len(genealogy), np.bool_), per_founder)
+        elif selections.within_subtree(genealogy):
+            # A subtree taken from survivors is not fit: it was bound to survive.
+            fit = genealogy.provenance.holds in (selections.SUBTREE, selections.SUBTREE_SURVIVORS)
+            selections.require(fit, genealogy, "The chance that a clone dies out")
+            gone, subtrees = np.array([not genealogy.has_fate("alive").any()]), subtrees + 1
         else:
             gone = np.array([genealogy.provenance.totals.fates["alive"] == 0])
         hits, total = hits + int(gone.sum()), total + len(gone)
     sample = f"{_replicates(total, per_founder)}, each as it was when it stopped"
+    if subtrees:
+        sample += f"; in {subtrees:,} of them, only the selected subtree"
     return _chance(sample, confidence, hits, total - hits, 0, 0)
 
 

@@ -24,7 +24,8 @@ def command(
 ) -> None:
     """Print a run's growth rate, lifetimes, ancestry and correlations, each with its sample.
 
-    A value that the run cannot show, or that pruning would bias, is n/a, or null in JSON.
+    A value that the run cannot show, or that pruning would bias, is n/a, or null in JSON. So is a
+    correlation from fewer than 10 pairs.
 
     \b
     Examples:
@@ -37,13 +38,19 @@ def command(
     values = {key: value for part in parts for key, value in part.values.items()}
     if as_json:
         samples = {part.title.lower(): part.sample for part in parts}
-        print(json.dumps(values | {"samples": samples}, indent=2, allow_nan=False))
+        pairs = {key: count for part in parts for key, count in part.pairs.items()}
+        print(
+            json.dumps(values | {"samples": samples | {"pairs": pairs}}, indent=2, allow_nan=False)
+        )
         return
     width = max(map(len, values))
     for part in parts:
         print(textwrap.fill(f"{part.title} (sample: {part.sample})", 100))
         for key, value in part.values.items():
             print(f"  {key:<{width}}  {_shown(value)}")
+            if key in part.pairs:
+                name = key.removesuffix("correlation") + "pairs"
+                print(f"  {name:<{width}}  {part.pairs[key]:,}")
 
 
 def _shown(value: float | None) -> str:

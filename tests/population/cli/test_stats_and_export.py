@@ -3,7 +3,8 @@ import json
 import pytest
 
 from population import stats
-from tests.lineages import EVERY_KIND, run
+from tests.lineages import EVERY_KIND, grown, run
+from tests.support import example
 
 
 def saved(kind, folder):
@@ -24,6 +25,27 @@ def test_stats_prints_the_overview(cli, kind, tmp_path):
             assert shown[key] == "n/a"
         else:
             assert float(shown[key].replace(",", "")) == pytest.approx(value, rel=1e-4)
+
+
+@pytest.mark.parametrize("pairs", [3, 9, 10])
+def test_stats_counts_the_pairs_and_needs_ten(cli, pairs, tmp_path):
+    genealogy = grown(example("one_gmm"), max_cells=pairs + 1)
+    genealogy.save(tmp_path)
+    text, key = cli("stats", tmp_path, "--since", 0).out, "X_birth_sister_correlation"
+    found = json.loads(cli("stats", tmp_path, "--since", 0, "--json").out)
+    shown = dict(line.split() for line in text.splitlines() if line.startswith("  "))
+    assert found["samples"]["pairs"][key] == int(shown["X_birth_sister_pairs"]) == pairs
+    assert "at least 10 pairs" in " ".join(text.split())
+    correlation = stats.relatives(genealogy, "X_birth", "sister").correlation
+    expected = (None, "n/a") if pairs < 10 else (correlation, f"{correlation:.5g}")
+    assert (found[key], shown[key]) == expected
+
+
+def test_one_division_shows_no_spread_of_lifetimes(cli, tmp_path):
+    grown(example("one_gmm"), max_cells=2).save(tmp_path)
+    found = json.loads(cli("stats", tmp_path, "--json").out)
+    assert (found["lifetime_mean"], found["lifetime_sd"]) == (found["time"], None)
+    assert "1 division seen" in found["samples"]["lifetimes"]
 
 
 def test_stats_takes_a_starting_time(cli, tmp_path):

@@ -75,7 +75,7 @@ def test_a_reduced_tree_spans_the_ancestors_above_its_root(first, size, tmp_path
     reduced = source.reduced(source.sisters()[-1][:size])
     start = whole["birth_time"][first]
     assert reduced["birth_time"][0] > start
-    for again in (reduced, reduced.survivors(), reduced.subtree(reduced["id"][0])):
+    for again in (reduced, reduced.survivors()):
         for name in ("tree.nwk", "tree.nhx"):
             again.export(tmp_path / name)
             tree = Phylo.read(tmp_path / name, "newick")

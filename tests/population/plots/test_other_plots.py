@@ -140,8 +140,11 @@ def test_lifetimes_are_corrected_for_censoring(ax):
         means.append(np.average((edges[1:] + edges[:-1]) / 2, weights=density))
     assert np.sum(density * np.diff(edges)) == pytest.approx(1, abs=0.01)
     shown = lives.age <= edges[-1]
-    assert means[0] == pytest.approx(np.average(lives.age[shown], weights=lives.mass[shown]), 0.01)
-    assert means[0] > 1.1 * means[1]
+    mass = lives.mass - lives.unresolved * (lives.age == lives.age[-1])
+    corrected = np.average(lives.age[shown], weights=mass[shown])
+    assert means[0] == pytest.approx(corrected, abs=np.diff(edges)[0] / 2)  # half a bin
+    seen = lives.completed[lives.completed <= edges[-1]]
+    assert means[1] == pytest.approx(seen.mean(), abs=np.diff(edges)[0] / 2)
     assert lives.sample in footnote(ax)
 
 
@@ -159,6 +162,13 @@ def test_relatives_are_the_pairs_of_the_statistic(grown, relation, ax):
     assert np.array_equal(ax.collections[0].get_offsets().T, [pairs.first, pairs.second])
     texts = [text.get_text().replace("−", "-") for text in ax.texts]
     assert f"r = {pairs.correlation:.2f}" in texts
+
+
+def test_a_plot_of_few_pairs_gives_no_correlation(ax):
+    genealogy = Population(example("one_gmm"), seed=1).run(max_cells=4).genealogy
+    plots.relatives_plot(genealogy, ax=ax, column="X_birth", relation="sister")
+    assert "r = n/a (fewer than 10 pairs)" in [text.get_text() for text in ax.texts]
+    assert "3 sister pairs" in footnote(ax)
 
 
 def test_small_counts_are_shaded_so_that_no_pair_hides(forest, ax):

@@ -9,7 +9,7 @@ from population import Chemostat, Free, Moran, Transfer, Turbidostat, stats
 from population.stats.sizes import Headcount
 from protocell import InputError
 from tests.lineages import COMPLETE, grown, run, timer, yule
-from tests.support import assert_mean, example, small_cell
+from tests.support import assert_mean, small_cell
 
 CAPPED = [
     Moran(400),
@@ -66,11 +66,22 @@ def test_the_phase_of_synchronous_divisions_does_not_matter(stop, method):
 
 
 def test_the_founders_long_first_cycle_is_left_out():
-    genealogy = grown(example("one_gmm"), max_cells=256)
-    stationary = math.log(2) * 200 / (5 ** (1 / 3) * (2 ** (1 / 3) - 1))  # from the ODE's period
-    # The cells of generations 4 to 7 still lack about 2% of the stationary number of replicators.
-    assert stats.growth_rate(genealogy) == pytest.approx(0.98 * stationary, rel=0.02)
-    assert stats.growth_rate(genealogy, "totals") < 0.7 * stationary
+    # The replicators multiply at exactly 600, and so do the cells once each has its usual share.
+    # This founder has a sixth of that share, which delays its first division.
+    runs = [grown(small_cell(X=10), seed=seed, max_cells=4096) for seed in range(20)]
+    assert_mean([stats.growth_rate(genealogy) for genealogy in runs], 600)
+    with pytest.raises(AssertionError):
+        assert_mean([stats.growth_rate(genealogy, "totals") for genealogy in runs], 600)
+
+
+@pytest.mark.parametrize("regime", [Free(), Chemostat(0.2), Moran(4000)], ids=repr)
+def test_a_subtree_has_its_own_growth_rate(regime):
+    founders = [{"b": 1}, {"b": 2}]
+    runs = [grown(yule(), founders, seed=seed, regime=regime, until=5) for seed in range(20)]
+    for founder, hazard in enumerate((1, 2)):
+        rates = np.array([stats.growth_rate(genealogy.subtree(founder)) for genealogy in runs])
+        assert_mean(rates[np.isfinite(rates)], hazard)
+    assert stats.growth_rate(runs[0].subtree(0), "totals") == stats.growth_rate(runs[0], "totals")
 
 
 @pytest.mark.parametrize("kind", [kind for kind in COMPLETE if kind != "line"])
@@ -89,8 +100,13 @@ def test_a_sample_of_single_lines_gives_nan():
     assert math.isnan(stats.growth_rate(run("line").reduced([40, 41])))
 
 
-def test_a_population_that_was_washed_out_still_shows_its_rate():
-    assert 400 < stats.growth_rate(run("washed out")) < 800
+@pytest.mark.parametrize(
+    ("regime", "founders"), [(Transfer(0.009, fraction=1e-9), 10), (Chemostat(900), 30)], ids=repr
+)
+def test_a_population_that_was_washed_out_still_shows_its_rate(regime, founders):
+    runs = [grown(small_cell(), founders, seed=s, regime=regime, until=10) for s in range(20)]
+    assert {genealogy.provenance.stop_reason for genealogy in runs} == {"extinction"}
+    assert_mean([stats.growth_rate(genealogy) for genealogy in runs], 600)
 
 
 @pytest.mark.parametrize(
