@@ -146,7 +146,12 @@ def test_the_pickles_load_as_the_objects_that_the_same_calls_make(objects):
         assert type(loaded) is type(value)
         assert repr(loaded)
         if name == "Reproduction":  # its studies are private, and its figures are drawn from them
-            assert (str(loaded), list(loaded.figures)) == (str(value), [7])
+            assert list(loaded.figures) == [7]
+            assert [row.value for row in loaded.comparisons] == pytest.approx(
+                [row.value for row in value.comparisons]
+            )
+        elif name == "Comparison":  # 0.1.0 gave a fitted exponent too small an error
+            assert plain(dataclasses.replace(loaded, error=value.error)) == plain(value)
         else:
             assert plain(loaded) == plain(value), name
 
