@@ -141,6 +141,7 @@ def _provenance(metadata: dict[bytes, bytes]) -> Provenance:
 def _conformed(stored: pa.Table, provenance: Provenance) -> pa.Table:
     """The stored columns as a fresh run has them, each in one piece."""
     words, schema = labels(provenance.setup), empty_table(provenance.setup).schema
+    schema = pa.schema(f.with_metadata(stored.field(f.name).metadata or {}) for f in schema)
     columns = []
     for field in schema:
         column, stored = stored[field.name], stored.drop_columns(field.name)

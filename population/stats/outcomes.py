@@ -157,7 +157,7 @@ def _any_living(genealogy: Genealogy, marked: Marks, per_founder: bool) -> Marks
 
 def _clones_compete(genealogy: Genealogy) -> bool:
     regime = genealogy.provenance.setup.regime
-    return bool(regime.culling.full or getattr(regime, "bottleneck", None))
+    return bool(regime.culling.full or regime.culling.bottleneck < 2**62)
 
 
 def _tally(ours: Marks, theirs: Marks) -> NDArray[Any]:

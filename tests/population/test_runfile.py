@@ -128,3 +128,11 @@ def test_nothing_takes_a_runs_place_unasked(saved):
     Population.resume(path).run(generations=10, checkpoint=path)
     same.run(generations=1, checkpoint=path, overwrite=True)
     assert Genealogy.load(path).provenance.totals.generation == 1
+
+
+def test_a_saved_reduced_tree_keeps_where_its_root_branch_begins(tmp_path):
+    clone = Population(small_cell(), seed=1).run(max_cells=64).genealogy.subtree(3)
+    reduced = clone.reduced(clone.sisters()[-1])
+    reduced.save(tmp_path / "reduced.parquet")
+    start = Genealogy.load(tmp_path / "reduced.parquet").branch_start[0]
+    assert start == clone["birth_time"][0] < reduced["birth_time"][0]

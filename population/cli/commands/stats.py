@@ -22,7 +22,7 @@ def command(
     ] = None,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
-    """Print a run's growth rate, lifetimes, ancestry and correlations, each with its sample.
+    """Print a run's growth rate, lifetimes and other statistics.
 
     A value that the run cannot show, or that pruning would bias, is n/a, or null in JSON. So is a
     correlation from fewer than 10 pairs.
