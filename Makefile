@@ -17,6 +17,7 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	if [ -f .importlinter ]; then $(BIN)/lint-imports; fi
 
 bench: .venv/.installed-bench
 	$(BIN)/python -m benchmarks

@@ -2,8 +2,6 @@
 
 import re
 import shlex
-import shutil
-import sys
 
 import pytest
 
@@ -18,26 +16,16 @@ def blocks(page):
     return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
 
 
-@pytest.fixture
-def scratch(tmp_path, monkeypatch):
-    shutil.copytree(EXAMPLES, tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("MPLBACKEND", "Agg")
-    yield tmp_path
-    if "matplotlib.pyplot" in sys.modules:
-        sys.modules["matplotlib.pyplot"].close("all")
-
-
 @each_page
-def test_a_pages_code_runs(page, scratch, cli):
+def test_a_pages_code_runs(page, readers_folder, cli):
     names = {"__name__": "__main__"}
     for language, code in blocks(page):
         assert language in ("python", "sh", "toml", "text")
         if language == "python":
             exec(compile(code, page.name, "exec"), names)
         elif language == "toml" and "[chemistry]" not in code:
-            (scratch / "block.toml").write_text(code, "utf-8")
-            Model.load(scratch / "block.toml")
+            (readers_folder / "block.toml").write_text(code, "utf-8")
+            Model.load(readers_folder / "block.toml")
         elif language == "sh":
             for line in code.replace("\\\n", " ").splitlines():
                 if line.startswith("protocell "):
