@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test validate lint bench
+.PHONY: demo test validate lint docs bench
 
 demo: .venv/.installed
 	$(BIN)/protocell run examples/one_gmm.toml --max-cells 256 --seed 1 --out runs/demo
@@ -18,6 +18,11 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	if [ -f .importlinter ]; then $(BIN)/lint-imports; fi
+
+docs: .venv/.installed-docs
+	rm -rf build/site build/doctrees
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs --doctree-dir build/doctrees . build/site
+	@echo "Open build/site/index.html to read the manual."
 
 bench: .venv/.installed-bench
 	$(BIN)/python -m benchmarks

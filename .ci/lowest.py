@@ -4,8 +4,8 @@ import re
 import tomllib
 from pathlib import Path
 
-# These two extras are tools for contributors, who get the newest.
-TOOLS = ("dev", "bench")
+# These extras are tools for contributors, who get the newest.
+TOOLS = ("dev", "bench", "docs")
 
 project = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_text())["project"]
 extras = [group for name, group in project["optional-dependencies"].items() if name not in TOOLS]
