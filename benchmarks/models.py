@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from protocell import Model, timecourse
-from protocell.model.expression import evaluate
-from protocell.model.products import as_mass_action
+from protocell.expressions.expression import evaluate
+from protocell.model.mass_action import as_mass_action
 
 ROOT = Path(__file__).parent.parent
 ONE_GMM = ROOT / "examples" / "one_gmm.toml"

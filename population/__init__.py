@@ -1,11 +1,10 @@
 """Many cells: populations, their genealogies, and what can be learned from those."""
 
-from population.genealogy import Genealogy
+from population.genealogy import BiasError, Census, Genealogy
 from population.population import Population
 from population.regimes import Chemostat, Free, Line, Moran, Regime, Transfer, Turbidostat
-from population.replaying import Census
-from population.selections import BiasError
 from population.sweeps import sweep
+from protocell.common.old_paths import keep_old_paths
 
 __all__ = [
     "BiasError",
@@ -21,3 +20,14 @@ __all__ = [
     "Turbidostat",
     "sweep",
 ]
+
+keep_old_paths(
+    {
+        "population.engine.culling": "population.regimes.culling",
+        "population.provenance": "population.genealogy.provenance",
+        "population.replaying": "population.genealogy.replay",
+        "population.selections": "population.genealogy.selections",
+        "population.stats.digest": "population.stats.main_statistics",
+        "population.stats.selection": "population.stats.fitness",
+    }
+)

@@ -7,26 +7,25 @@ import warnings
 from collections.abc import Callable
 from typing import Any, Self
 
-from population import founding
-from population.checkpoints import DEFAULT_SECONDS, checkpointing
 from population.engine import scheduler
-from population.engine.culture import Culture
+from population.engine import snapshots as founding
+from population.engine.callbacks import Callbacks, OnCell, OnDivision, living_cells
+from population.engine.checkpoints import DEFAULT_SECONDS, checkpointing
 from population.engine.interrupts import deferred_signals
 from population.engine.memory import MemoryWatch
-from population.founding import Founders
-from population.genealogy import Genealogy
-from population.handing_out import Callbacks, OnCell, OnDivision, living_cells
-from population.provenance import Setup
+from population.engine.snapshots import Founders
+from population.engine.state import Culture
+from population.engine.stopping import CUT_SHORT, REASONS, Stop
+from population.genealogy import Genealogy, Setup
 from population.regimes import Regime, make_regime
-from population.stopping import CUT_SHORT, REASONS, Stop
 from protocell import InputError, Model, Protocell, ProtocellWarning
-from protocell.display import html_table
+from protocell.common import limits
+from protocell.common.arguments import choose_seed
+from protocell.common.display import html_table
+from protocell.compiler.layout import FAULTY, SPENT, STATUS, UNBOUNDED
 from protocell.errors import quoted, whole_number
 from protocell.files import PathLike
-from protocell.kernel import layout as at
 from protocell.kernel.kernel import Kernel
-from protocell.model import limits
-from protocell.seeds import choose_seed
 
 
 class Population:
@@ -296,9 +295,9 @@ class Population:
         """Look at the cell that holds the scheduler up. Mostly it only needs more computing."""
         culture = self._culture
         row = culture.pool.cells[slot]
-        if row[at.STATUS] in (at.FAULTY, at.UNBOUNDED):
+        if row[STATUS] in (FAULTY, UNBOUNDED):
             raise culture.kernel.fault(row, f"cell {culture.ledger.id[culture.pool.record[slot]]}")
-        return "max_events" if row[at.STATUS] == at.SPENT else None
+        return "max_events" if row[STATUS] == SPENT else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.resume, (self.genealogy,)

@@ -1,6 +1,7 @@
 """One cell: its model, and its exact stochastic life. Many cells are in `population`."""
 
 from protocell.cell import Protocell
+from protocell.common.old_paths import keep_old_paths
 from protocell.errors import (
     InputError,
     ModelError,
@@ -8,6 +9,7 @@ from protocell.errors import (
     ProtocellWarning,
     SimulationError,
 )
+from protocell.library.srm import surface_reaction_model
 from protocell.model.model import Model
 from protocell.model.parts import (
     Container,
@@ -19,7 +21,6 @@ from protocell.model.parts import (
     Trait,
     Volume,
 )
-from protocell.srm import surface_reaction_model
 from protocell.time_course import TimeCourse, timecourse
 from protocell.trajectory import Trajectory
 from protocell.version import __version__
@@ -46,3 +47,5 @@ __all__ = [
     "surface_reaction_model",
     "timecourse",
 ]
+
+keep_old_paths({"protocell.srm": "protocell.library.srm"})

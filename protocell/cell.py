@@ -8,16 +8,28 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from protocell.display import html_table, settings_text
+from protocell.common import limits
+from protocell.common.arguments import choose_seed
+from protocell.common.display import html_table, settings_text
+from protocell.compiler.layout import (
+    BORN,
+    CLOCK,
+    DEAD,
+    DIVIDING,
+    DRAWS,
+    PAUSED,
+    REACTIONS,
+    RUNNING,
+    SPENT,
+    STATUS,
+    UNBOUNDED,
+    Floats,
+)
 from protocell.errors import InputError, real_number
-from protocell.kernel import layout as at
-from protocell.kernel.layout import Floats
-from protocell.model import limits
 from protocell.model.cycle import ALIVE, DIVIDED, Outcome
 from protocell.model.model import Model
 from protocell.model.scope import TIME
 from protocell.model.value import FrozenDict
-from protocell.seeds import choose_seed
 from protocell.trajectory import Trajectory, from_rows, replayed_rows
 
 if TYPE_CHECKING:
@@ -132,7 +144,7 @@ class Protocell:
     @property
     def birth_time(self) -> float:
         """0 for a founder."""
-        return float(self._row[at.BORN])
+        return float(self._row[BORN])
 
     @property
     def age(self) -> float:
@@ -142,7 +154,7 @@ class Protocell:
     @property
     def reactions(self) -> int:
         """How many reactions have fired in this life."""
-        return int(self._row[at.REACTIONS])
+        return int(self._row[REACTIONS])
 
     @property
     def counts(self) -> Mapping[str, int]:
@@ -174,12 +186,12 @@ class Protocell:
     @property
     def ready_to_divide(self) -> bool:
         """Whether its division rule is met, so that `divide` may be called."""
-        return self._outcome is None and bool(self._row[at.STATUS] == at.DIVIDING)
+        return self._outcome is None and bool(self._row[STATUS] == DIVIDING)
 
     @property
     def trajectory(self) -> Trajectory:
         """Its life so far, event by event. This is replayed on each use, so keep the result."""
-        draws = int(self._row.view(np.int64)[at.DRAWS])
+        draws = int(self._row.view(np.int64)[DRAWS])
         return from_rows(self._kernel, replayed_rows(self._kernel, self._birth, self.time, draws))
 
     def step(self) -> bool:
@@ -194,7 +206,7 @@ class Protocell:
         while self._is_growing() and self.reactions == before:
             if not len(self._kernel.trace(self._row, math.inf, lines=1)):
                 break
-        if self._row[at.STATUS] == at.RUNNING:  # see whether that reaction ended the life
+        if self._row[STATUS] == RUNNING:  # see whether that reaction ended the life
             self._kernel.trace(self._row, -math.inf, lines=1)
         self._settle(None)
         return self.reactions > before
@@ -212,7 +224,7 @@ class Protocell:
             try:
                 self._kernel.advance(self._row[None], math.inf if until is None else until)
             finally:
-                self._time = max(self._time, float(self._row[at.CLOCK]))
+                self._time = max(self._time, float(self._row[CLOCK]))
         self._settle(until)
         return self
 
@@ -234,21 +246,21 @@ class Protocell:
         return self._kernel.layout.state(self._row) | {TIME: self.time}
 
     def _end(self) -> Outcome:
-        status = int(self._row[at.STATUS])
-        dead = self._kernel.layout.outcomes[status] if status >= at.DEAD else ALIVE
+        status = int(self._row[STATUS])
+        dead = self._kernel.layout.outcomes[status] if status >= DEAD else ALIVE
         return self._outcome or dead
 
     def _is_growing(self) -> bool:
-        return self._outcome is None and bool(self._row[at.STATUS] <= at.PAUSED)
+        return self._outcome is None and bool(self._row[STATUS] <= PAUSED)
 
     def _settle(self, until: float | None) -> None:
         """Bring the cell's time up to its row's, and raise what stopped the kernel."""
         if self._outcome:
             return
-        status = self._row[at.STATUS]
-        waited = until if until is not None and status == at.PAUSED else self._time
-        self._time = max(waited, float(self._row[at.CLOCK]))
-        if at.SPENT <= status <= at.UNBOUNDED:
+        status = self._row[STATUS]
+        waited = until if until is not None and status == PAUSED else self._time
+        self._time = max(waited, float(self._row[CLOCK]))
+        if SPENT <= status <= UNBOUNDED:
             raise self._kernel.fault(
                 self._row, "the cell" if self.id is None else f"cell {self.id}"
             )

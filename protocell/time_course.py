@@ -8,15 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from protocell.common import limits
+from protocell.common.arguments import choose_seed
+from protocell.compiler.layout import CLOCK, DEAD, REACTIONS, SPENT, STATUS, UNBOUNDED, Floats
 from protocell.errors import InputError, ProtocellWarning, counted, real_number, whole_number
 from protocell.files import PathLike, check_writable, write_csv
-from protocell.kernel import layout as at
-from protocell.kernel.layout import Floats
-from protocell.model import limits
 from protocell.model.model import Model, check_model
 from protocell.model.parts import Death, Division
 from protocell.model.scope import TIME
-from protocell.seeds import choose_seed
 
 CSV_SUFFIXES = (".csv",)
 _MOST_VALUES = 10**9
@@ -116,9 +115,9 @@ def timecourse(
     values = np.empty((len(names), replicates))
     for point, time in enumerate(times.tolist()):
         kernel.advance(rows, time)
-        stuck = (rows[:, at.STATUS] >= at.SPENT) & (rows[:, at.STATUS] <= at.UNBOUNDED)
+        stuck = (rows[:, STATUS] >= SPENT) & (rows[:, STATUS] <= UNBOUNDED)
         if stuck.any():
-            first = int(np.where(stuck, rows[:, at.CLOCK], np.inf).argmin())
+            first = int(np.where(stuck, rows[:, CLOCK], np.inf).argmin())
             raise kernel.fault(rows[first], f"replicate {first}")
         lookup = immortal.dynamics.lookup(kernel.layout.state(rows) | {TIME: time})
         for index, name in enumerate(names):
@@ -131,11 +130,11 @@ def timecourse(
         if on_progress:
             on_progress(point + 1, points)
 
-    if emptied := int((rows[:, at.STATUS] >= at.DEAD).sum()):
+    if emptied := int((rows[:, STATUS] >= DEAD).sum()):
         warnings.warn(
             f"{emptied:,} replicates lost their container, and were held at their last counts.",
             ProtocellWarning,
             stacklevel=2,
         )
     means, sds, kept = (dict(zip(names, table, strict=False)) for table in (mean, sd, samples))
-    return TimeCourse(times, means, sds, kept, replicates, seed, int(rows[:, at.REACTIONS].sum()))
+    return TimeCourse(times, means, sds, kept, replicates, seed, int(rows[:, REACTIONS].sum()))

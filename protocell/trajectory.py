@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from protocell.compiler.layout import BORN, CLOCK, Floats
 from protocell.errors import InputError, counted, quoted, suggest
-from protocell.kernel.layout import BORN, CLOCK, Floats
 from protocell.model.scope import TIME, VOLUME
 from protocell.model.value import FrozenDict
 

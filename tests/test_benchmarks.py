@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks import models
 from protocell import Model
-from protocell.model.expression import evaluate
+from protocell.expressions.expression import evaluate
 from tests.support import outside_data
 
 

@@ -10,13 +10,14 @@ from typing import Any
 
 import typer
 
-from population import Genealogy, Population
-from population.checkpoints import SavedElsewhereWarning
 from population.cli.progress import progress_bar
+from population.engine.checkpoints import SavedElsewhereWarning
 from population.engine.interrupts import handling_signals
 from population.engine.memory import MemoryWatch, Need
-from population.runfile import FILE_NAME
-from population.summary import describe, summarize
+from population.genealogy import Genealogy
+from population.genealogy.runfile import FILE_NAME
+from population.population import Population
+from population.stats.summary import describe, summarize
 from protocell import InputError, ProtocellWarning, SimulationError
 from protocell.files import atomic_write
 

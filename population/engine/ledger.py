@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from protocell.compiler.jit import entry, inlined
+from protocell.compiler.layout import INHERITED, REACTIONS, Floats, Ints, U
 from protocell.kernel.intrinsics import as_float, stay_scalar
-from protocell.kernel.jit import entry, inlined
-from protocell.kernel.layout import INHERITED, REACTIONS, Floats, Ints, U
 
 
 class Ledger(NamedTuple):

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from protocell.kernel.jit import entry, inlined
-from protocell.kernel.layout import (
+from protocell.compiler.jit import entry, inlined
+from protocell.compiler.layout import (
     CLOCK,
     DIVIDING,
     DUE,

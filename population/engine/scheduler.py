@@ -10,13 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from population.engine.agenda import Agenda, peek, push, take
-from population.engine.culling import Culling
+from population.engine.event_queue import Agenda, peek, push, take
 from population.engine.ledger import Ledger, note_values
 from population.engine.pool import Pool, discard_unborn
-from protocell.kernel.elementary import log_normal
-from protocell.kernel.jit import entry, inlined
-from protocell.kernel.layout import (
+from population.regimes.culling import Culling
+from protocell.compiler.jit import entry, inlined
+from protocell.compiler.layout import (
     CLOCK,
     DEAD,
     DIVIDING,
@@ -33,6 +32,7 @@ from protocell.kernel.layout import (
     Records,
     U,
 )
+from protocell.kernel.elementary import log_normal
 from protocell.kernel.variates import below, binomial, exponential
 
 # Why `apply` returned. A `Culture` may find that REACHED is INERT.

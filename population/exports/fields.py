@@ -8,8 +8,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from population.columns import KEYS
-from population.genealogy import Genealogy
+from population.genealogy import KEYS, Genealogy
 
 Fields = Mapping[str, NDArray[Any]]
 CHUNK = 1 << 14  # rows turned into text at a time

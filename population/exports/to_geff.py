@@ -13,9 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from population import trees
 from population.exports.fields import about, fields, percent_encoded
-from population.genealogy import Genealogy
+from population.genealogy import Genealogy, trees
 from protocell.errors import InputError, import_extra
 from protocell.files import FileInUseError, move, scratch_path, unwritable
 

@@ -10,9 +10,8 @@ from collections.abc import Iterator
 from html import escape
 from pathlib import Path
 
-from population import trees
 from population.exports.fields import about, fields, records
-from population.genealogy import Genealogy
+from population.genealogy import Genealogy, trees
 from protocell.files import atomic_write
 
 _TYPES = {"i": "long", "f": "double", "O": "string"}

@@ -8,9 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from population import trees
 from population.exports.fields import CHUNK, Fields, fields, percent_encoded, records
-from population.genealogy import Genealogy
+from population.genealogy import Genealogy, trees
 from protocell.files import atomic_write
 
 

@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from population import trees
 from population.exports.fields import about, fields
-from population.genealogy import Genealogy
+from population.genealogy import Genealogy, trees
+from protocell.compiler.layout import Floats
 from protocell.errors import import_extra
 from protocell.files import atomic_write
-from protocell.kernel.layout import Floats
 
 
 def write(genealogy: Genealogy, path: Path) -> None:

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from protocell import Model
-from protocell.srm import surface_reaction_model
+from protocell.library.srm import surface_reaction_model
 
 
 @dataclass(frozen=True)

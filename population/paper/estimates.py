@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from protocell.kernel.layout import Floats
+from protocell.compiler.layout import Floats
 
 
 class Estimate(NamedTuple):

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from population.locks import locked
+from population.genealogy.provenance import current_versions
 from population.paper import captions, comparison
 from population.paper.against_ode import across_divisions, within_cycle
 from population.paper.comparison import Comparison
@@ -16,10 +16,10 @@ from population.paper.root import missing_root
 from population.paper.scaling import power_law, screen
 from population.paper.study import Sampler, Study
 from population.paper.symmetry import symmetry_breaking
-from population.provenance import current_versions
+from protocell.common.arguments import choose_seed
+from protocell.common.locks import locked
 from protocell.errors import whole_number
 from protocell.files import PathLike, atomic_write, write_csv
-from protocell.seeds import choose_seed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

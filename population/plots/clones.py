@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from population import trees
-from population.genealogy import Genealogy
+from population.genealogy import Genealogy, trees
+from population.genealogy.trees import Marks, Rows
 from population.plots.thinning import Sample
 from population.stats.common import instant
-from population.trees import Marks, Rows
 
 _ROWS_FOR_EIGHT = 15  # a founder, and the daughters of seven divisions
 

@@ -13,16 +13,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from population import arrays, columns, selections
-from population.genealogy import Genealogy
+from population.genealogy import Genealogy, columns, selections
+from population.genealogy import arrow as arrays
 from population.plots import clones
 from population.plots import replicators as rep
 from population.plots.naming import column_label
 from population.plots.style import BLUE, FAINT, INK, ORANGE, RED, category_color
 from population.plots.thinning import Sample
 from population.stats.common import contents
+from protocell.compiler.layout import Floats, Ints
 from protocell.errors import InputError, quoted, suggest
-from protocell.kernel.layout import Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.colors import Colormap

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from population import replaying
 from population.genealogy import Genealogy
+from population.genealogy import replay as replaying
 from population.plots.layout import Layout
-from protocell.kernel.layout import Floats, Ints
+from protocell.compiler.layout import Floats, Ints
 
 MOST_REPLAYED = 5000
 _ACROSS = 400  # pieces in a branch as long as the whole axis

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from population import selections, stats
-from population.genealogy import Genealogy
+from population import stats
+from population.genealogy import Genealogy, selections
 from population.plots import style
 from population.plots.thinning import selection_note
-from protocell.kernel.layout import Floats
+from protocell.compiler.layout import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from population import trees
-from population.genealogy import Genealogy
-from population.trees import Marks, Rows
+from population.genealogy import Genealogy, trees
+from population.genealogy.trees import Marks, Rows
 
 
 class Highlight:

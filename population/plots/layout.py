@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from population import selections
-from population.genealogy import Genealogy
+from population.genealogy import Genealogy, selections
 from population.plots.thinning import Sample
-from protocell.kernel.layout import Floats, Ints
+from protocell.compiler.layout import Floats, Ints
 
 
 @dataclass(frozen=True)

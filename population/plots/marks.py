@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from population import columns, trees
-from population.genealogy import Genealogy
+from population.genealogy import Genealogy, columns, trees
+from population.genealogy.trees import Marks
 from population.plots import style
 from population.plots.projections import Rectangular
-from population.trees import Marks
+from protocell.compiler.layout import Floats
 from protocell.errors import InputError, quoted
-from protocell.kernel.layout import Floats
 
 # Each fate has its own shape, so that they can be told apart in grey print. Deaths go on top.
 MARKS: dict[str, dict[str, Any]] = {

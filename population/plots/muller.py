@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from population import selections, trees
-from population.genealogy import Genealogy
+from population.genealogy import Genealogy, selections, trees
 from population.plots import clones, keys, style
 from population.plots.coloring import EARLIER, Coloring, Groups, color_cells, scale
 from population.plots.naming import column_label
 from population.plots.thinning import thin
 from population.stats.common import checked, instant
-from protocell.kernel.layout import Floats, Ints
+from protocell.compiler.layout import Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

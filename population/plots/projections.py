@@ -9,7 +9,7 @@ import numpy as np
 
 from population.plots import style
 from population.plots.layout import Layout
-from protocell.kernel.layout import Floats
+from protocell.compiler.layout import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

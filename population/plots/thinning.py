@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from population import trees
-from population.genealogy import Genealogy
-from population.trees import Rows
+from population.genealogy import Genealogy, trees
+from population.genealogy.trees import Rows
 from protocell.errors import counted
 
 MOST_CELLS = 100_000

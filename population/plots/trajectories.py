@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from population import columns, replaying, selections, trees
-from population.genealogy import Genealogy
+from population.genealogy import Genealogy, columns, selections, trees
+from population.genealogy import replay as replaying
+from population.genealogy.trees import Rows
 from population.plots import style
 from population.plots.curves import draw_steps
 from population.plots.marks import MARKS
 from population.plots.replicators import checked_species, find_replicators
 from population.plots.thinning import selection_note
 from population.stats.common import checked, contents
-from population.trees import Rows
 from protocell.errors import ProtocellError, whole_number
 from protocell.model.scope import BIRTH_SIZE
 

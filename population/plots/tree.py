@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from population import selections
-from population.genealogy import Genealogy
+from population.genealogy import Genealogy, selections
+from population.genealogy.trees import Marks, Rows
 from population.plots import counts, keys, style
 from population.plots.coloring import Coloring, color_cells, scale
 from population.plots.highlights import Highlight
@@ -19,9 +19,8 @@ from population.plots.marks import checked_marks, mark_fates, write_ids
 from population.plots.projections import PROJECTIONS, Rectangular
 from population.plots.thinning import MOST_CELLS, thin
 from population.stats.common import checked
-from population.trees import Marks, Rows
+from protocell.compiler.layout import Floats
 from protocell.errors import InputError, counted, whole_number
-from protocell.kernel.layout import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,8 +7,7 @@ import io
 from html import escape
 from typing import Any
 
-from population import selections
-from population.genealogy import Genealogy
+from population.genealogy import Genealogy, selections
 from population.plots.replicators import find_replicators
 from population.plots.saving import draw_figure
 from protocell import InputError

@@ -16,7 +16,7 @@ from population.report.figures import figures
 from population.report.tables import model_tables, provenance_tables
 from population.report.tree_data import shown_columns, tree_data
 from population.stats.common import checked
-from population.summary import summarize, summary_lines
+from population.stats.summary import summarize, summary_lines
 from protocell.errors import InputError, whole_number
 from protocell.files import PathLike, atomic_write, check_writable
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from population import arrays, columns
-from population.genealogy import Genealogy
+from population.genealogy import Genealogy, columns
+from population.genealogy import arrow as arrays
 from population.plots.coloring import Coloring, Scale, color_cells, informative
 from population.plots.layout import lay_out
 from population.plots.replicators import find_replicators

@@ -2,12 +2,12 @@
 
 from population.stats.ancestry import balance, coalescence_times, lineages_through_time
 from population.stats.correlations import relatives
-from population.stats.digest import overview
+from population.stats.fitness import fitness_landscape, line_means, lineage_weights
 from population.stats.growth import growth_method, growth_rate, midpoint
 from population.stats.loss import losses
+from population.stats.main_statistics import overview
 from population.stats.offspring import offspring_numbers
 from population.stats.outcomes import extinction, fixation, takeover
-from population.stats.selection import fitness_landscape, line_means, lineage_weights
 from population.stats.sizes import clone_sizes, population_mean, population_size
 from population.stats.survival import lifetimes
 

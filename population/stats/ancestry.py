@@ -8,11 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from population import selections, trees
-from population.genealogy import Genealogy
+from population.genealogy import Genealogy, selections, trees
 from population.stats.common import Result, checked, tips
 from population.stats.sizes import Curve
-from protocell.kernel.layout import Floats, Ints
+from protocell.compiler.layout import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False, repr=False)

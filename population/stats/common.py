@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from population import trees
-from population.genealogy import Genealogy
+from population.genealogy import Genealogy, trees
 from protocell import Model
+from protocell.compiler.layout import Floats
 from protocell.errors import InputError, quoted, real_number, suggest
-from protocell.kernel.layout import Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,13 +7,12 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from population import selections
-from population.genealogy import Genealogy
+from population.genealogy import Genealogy, selections
 from population.stats import survival
 from population.stats.common import checked, follows_lines, instant
 from population.stats.sizes import Headcount
+from protocell.compiler.layout import Floats
 from protocell.errors import InputError, quoted, suggest
-from protocell.kernel.layout import Floats
 from protocell.model.value import keyword
 
 _POINTS = 1 << 13  # at which the log size is read in one cycle

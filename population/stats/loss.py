@@ -7,12 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from population import replaying, selections
-from population.genealogy import Genealogy
+from population.genealogy import Genealogy, selections
+from population.genealogy import replay as replaying
+from population.genealogy.trees import Marks
 from population.stats.common import Result, checked, species_name, within
-from population.trees import Marks
-from protocell.kernel import layout as at
-from protocell.kernel.layout import Floats, Ints
+from protocell.compiler.layout import CLOCK, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,5 +76,5 @@ def _last_seen(genealogy: Genealogy, rows: Ints, species: str) -> Floats:
     times = np.empty(len(rows))
     for index, life in enumerate(replaying.lives(genealogy, rows)):
         counts = life[:, genealogy._kernel.layout.fields[species]]
-        times[index] = life[np.flatnonzero(counts)[-1] + 1, at.CLOCK]
+        times[index] = life[np.flatnonzero(counts)[-1] + 1, CLOCK]
     return times

@@ -7,11 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from population import selections, trees
-from population.genealogy import Genealogy
+from population.genealogy import Genealogy, selections, trees
 from population.stats.common import Result, checked, instant, within
 from protocell import InputError
-from protocell.kernel.layout import Floats, Ints
+from protocell.compiler.layout import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from population import selections
-from population.genealogy import Genealogy
+from population.genealogy import Genealogy, selections
+from population.genealogy.trees import Marks
 from population.stats.common import Result, checked, contents, species_name
-from population.trees import Marks
 from protocell.errors import InputError, quoted, real_number
 
 Runs = Genealogy | Iterable[Genealogy]

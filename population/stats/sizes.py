@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from population import selections, trees
-from population.genealogy import Genealogy
+from population.genealogy import Genealogy, selections, trees
 from population.stats.common import (
     Result,
     checked,
@@ -20,7 +19,7 @@ from population.stats.common import (
     within,
 )
 from protocell import InputError
-from protocell.kernel.layout import Floats, Ints
+from protocell.compiler.layout import Floats, Ints
 
 _DEFAULT_POINTS = 201
 _MOST_VALUES = 2 * 10**8

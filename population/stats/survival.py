@@ -7,11 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from population import selections
-from population.genealogy import Genealogy
+from population.genealogy import Genealogy, selections
 from population.stats.common import Result, checked, instant, within
+from protocell.compiler.layout import Floats
 from protocell.errors import InputError, real_number
-from protocell.kernel.layout import Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -13,13 +13,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from population.genealogy import Genealogy
+from population.engine.stopping import Stop
+from population.genealogy import Genealogy, Setup
+from population.genealogy.runfile import to_bytes
 from population.population import Population
-from population.provenance import Setup
 from population.regimes import Regime
-from population.runfile import to_bytes
 from population.stats import overview
-from population.stopping import Stop
 from population.sweeps.measures import code_fingerprint
 from protocell import InputError, ModelError, SimulationError, __version__
 from protocell.errors import quoted, suggest, whole_number

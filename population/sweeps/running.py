@@ -11,13 +11,13 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from population.locks import locked
+from population.engine.stopping import CUT_SHORT
 from population.population import Population
-from population.stopping import CUT_SHORT
 from population.sweeps.plan import Finished, Grid, Measure, Plan, Task
 from population.sweeps.store import Store, stored_settings
 from population.sweeps.workers import Workers, dask_workers, local_workers
 from protocell import InputError, Model, ProtocellWarning
+from protocell.common.locks import locked
 from protocell.files import PathLike
 
 if TYPE_CHECKING:

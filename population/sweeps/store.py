@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from population.corrections import known_fault
-from population.custom_regimes import recorded_culling
-from population.runfile import SWEEP_SETTINGS as SETTINGS
+from population.engine.stopping import REASONS
+from population.genealogy.corrections import known_fault
+from population.genealogy.runfile import SWEEP_SETTINGS as SETTINGS
+from population.regimes.recorded import recorded_culling
 from population.stats import overview
-from population.stopping import REASONS
 from population.sweeps.measures import values_fingerprint
 from population.sweeps.plan import Finished, Plan, Task
 from protocell import InputError, __version__

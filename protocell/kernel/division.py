@@ -6,10 +6,8 @@ import math
 
 import numpy as np
 
-from protocell.kernel.elementary import exp, power
-from protocell.kernel.intrinsics import as_bits, as_float, floor
-from protocell.kernel.jit import entry, helper
-from protocell.kernel.layout import (
+from protocell.compiler.jit import entry, helper
+from protocell.compiler.layout import (
     BORN,
     CLOCK,
     DUE,
@@ -26,6 +24,8 @@ from protocell.kernel.layout import (
     Records,
     U,
 )
+from protocell.kernel.elementary import exp, power
+from protocell.kernel.intrinsics import as_bits, as_float, floor
 from protocell.kernel.streams import (
     FOR_DAUGHTERS,
     FOR_DIVISION,

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 from math import inf, nan
 
+from protocell.compiler.jit import inlined
+from protocell.compiler.layout import U
 from protocell.kernel.intrinsics import as_bits, as_float, floor, fma, select
-from protocell.kernel.jit import inlined
-from protocell.kernel.layout import U
 
 _LN2 = 0.6931471805599453
 _LN2_REST = 2.3190468138462996e-17  # ln 2 less the double nearest to it

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 
+from protocell.common import limits
+from protocell.compiler.layout import CLOCK, STATUS, UNBOUNDED, Floats, Layout
 from protocell.errors import SimulationError
-from protocell.kernel.layout import CLOCK, STATUS, UNBOUNDED, Floats, Layout
-from protocell.model import limits
+from protocell.expressions.expression import evaluate
 from protocell.model.dynamics import Dynamics
-from protocell.model.expression import evaluate
 from protocell.model.scope import Varies
 
 

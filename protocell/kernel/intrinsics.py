@@ -9,7 +9,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from protocell.kernel.jit import STEP_SIGNATURE, inlined
+from protocell.compiler.jit import STEP_SIGNATURE, inlined
 
 
 def _operation(signature: Any, emit: Callable[..., Any]) -> Any:

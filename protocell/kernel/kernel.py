@@ -15,18 +15,29 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from protocell.common import limits
+from protocell.compiler.jit import compile_step
+from protocell.compiler.layout import (
+    BORN,
+    CLOCK,
+    KEY,
+    LANES,
+    RUNNING,
+    SPENT,
+    STATUS,
+    STRIDE,
+    Floats,
+    Layout,
+    Slots,
+)
+from protocell.compiler.network_tables import Tables
+from protocell.compiler.schemes import check_scheme
+from protocell.compiler.step import generate
 from protocell.errors import SimulationError, whole_number
-from protocell.kernel import layout as at
 from protocell.kernel.division import begin_all, divide_one, plan_division
 from protocell.kernel.faults import explain
-from protocell.kernel.jit import compile_step
 from protocell.kernel.lanes import Nursery, Queue, Step, drive, trace
-from protocell.kernel.layout import Floats, Layout, Slots
-from protocell.kernel.schemes import check_scheme
-from protocell.kernel.step import generate
 from protocell.kernel.streams import FOR_FOUNDER, derive
-from protocell.kernel.tables import Tables
-from protocell.model import limits
 from protocell.model.dynamics import Dynamics
 from protocell.model.model import Model, check_model
 from protocell.model.scope import ARRIVAL
@@ -38,7 +49,7 @@ _NO_NURSERY = Nursery(np.empty((0, 2), np.int32), np.empty((0, 0)), -math.inf, F
 _FIRST_SLICE = 1 << 16  # lane steps in a first call to the driver, before its speed is known
 _SLICE_SECONDS = 0.1  # how long Python may go without a look at signals
 # Less work than this does not repay handing it to another thread.
-_ROWS_PER_THREAD, _STEPS_PER_THREAD = at.LANES // 2, 50_000
+_ROWS_PER_THREAD, _STEPS_PER_THREAD = LANES // 2, 50_000
 # Cores differ in speed, so large work is cut finer, and a thread that is done takes another share.
 _SHARES_PER_THREAD, _ROWS_PER_SHARE = 8, 4096
 _BLOCK = 256  # neighbouring rows that go to one share
@@ -123,7 +134,7 @@ class Kernel:
     ) -> Floats:
         """Rows for cells at birth, from their keys, birth times, generations and inheritance."""
         rows = np.zeros((len(keys), self.layout.width))
-        rows[:, at.KEY : at.KEY + 2], rows[:, at.BORN] = keys, times
+        rows[:, KEY : KEY + 2], rows[:, BORN] = keys, times
         for name in self.dynamics.inherited:
             rows[:, self.layout.fields[name]] = state[name]
         begin_all(rows, self._step.rules)
@@ -167,7 +178,7 @@ class Kernel:
         queues = []
         for mine, free in zip(_deal(rows, shares), _deal(spare, shares), strict=True):
             queued, cursor = np.concatenate((mine, free)), np.array([0, len(mine)])
-            seats, idle = np.empty((2, at.LANES), np.int64)
+            seats, idle = np.empty((2, LANES), np.int64)
             queues.append(Queue(queued, cursor, ends, self._lanes(), seats, idle))
 
         if shares == 1:
@@ -191,21 +202,21 @@ class Kernel:
             seen = np.empty((lines or 4096, self.layout.width))
             filled = trace(step, row, min(horizon, _LATEST), lanes, seen, shown)
             chunks.append(seen[:filled] if filled == len(seen) else seen[:filled].copy())
-            if row[at.STATUS] != at.RUNNING or filled == lines:
+            if row[STATUS] != RUNNING or filled == lines:
                 return np.concatenate(chunks)
 
     def fault(self, row: Floats, who: str) -> SimulationError:
         """The error for a row that is SPENT, FAULTY or UNBOUNDED."""
-        if row[at.STATUS] != at.SPENT:
+        if row[STATUS] != SPENT:
             return explain(self.dynamics, self.layout, row, who)
         return SimulationError(
-            f"By time {row[at.CLOCK]:.9g}, {who} had used its budget of {self.max_events:,} events "
+            f"By time {row[CLOCK]:.9g}, {who} had used its budget of {self.max_events:,} events "
             "without dividing or dying. Check the model, stop earlier, or raise max_events."
         )
 
     def _lanes(self) -> Floats:
         """A lane buffer that starts on a cache line, so that no SIMD load straddles two."""
-        size = (self.layout.width + 1) * at.STRIDE + self._step.scratch * at.LANES
+        size = (self.layout.width + 1) * STRIDE + self._step.scratch * LANES
         buffer = np.zeros(size + 8)
         skip = -buffer.__array_interface__["data"][0] % 64 // 8
         return buffer[skip : skip + size]

@@ -6,10 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from protocell.kernel.division import divide
-from protocell.kernel.intrinsics import call_step, prefetch, prefetch_row, stay_scalar
-from protocell.kernel.jit import entry, inlined
-from protocell.kernel.layout import (
+from protocell.compiler.jit import entry, inlined
+from protocell.compiler.layout import (
     BORN,
     CLOCK,
     DIVIDING,
@@ -28,6 +26,8 @@ from protocell.kernel.layout import (
     Slots,
     U,
 )
+from protocell.kernel.division import divide
+from protocell.kernel.intrinsics import call_step, prefetch, prefetch_row, stay_scalar
 
 # Steps between looks at the lanes. A table-driven step rebuilds its sums at each, and never idles.
 _SHORTEST_BURST, _LONGEST_BURST, _TABLE_BURST = 4, 32, 64

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from protocell.compiler.jit import helper, inlined
+from protocell.compiler.layout import Floats, U
 from protocell.kernel.intrinsics import as_bits, as_float, high_product
-from protocell.kernel.jit import helper, inlined
-from protocell.kernel.layout import Floats, U
 
 Word = Any  # a uint64, inside compiled code
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from protocell.compiler.jit import helper
+from protocell.compiler.layout import Floats, U
 from protocell.kernel.elementary import exp, log_normal
 from protocell.kernel.intrinsics import count_ones, floor, high_product, sqrt
-from protocell.kernel.jit import helper
-from protocell.kernel.layout import Floats, U
 from protocell.kernel.streams import draw, to_uniform
 
 _MOST_COINS = 4096  # above this, a beta draw that halves the count is quicker than tossing coins

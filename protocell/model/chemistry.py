@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from protocell.errors import ModelError
+from protocell.expressions.expression import Expression, call, term
 from protocell.model.equation import EquationReader
-from protocell.model.expression import Expression, call, term
 from protocell.model.geometry import Geometry
 from protocell.model.parts import Reaction
 from protocell.model.scope import NOT_NEGATIVE, VOLUME, Scope

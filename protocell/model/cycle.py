@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 from protocell.errors import ModelError
-from protocell.model.expression import Expression, call, term
+from protocell.expressions.expression import Expression, call, term
 from protocell.model.geometry import Geometry
 from protocell.model.parts import Death, Division
 from protocell.model.scope import (

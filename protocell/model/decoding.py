@@ -7,9 +7,9 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
+from protocell.common import limits
 from protocell.errors import ModelError
 from protocell.files import PathLike
-from protocell.model import limits
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first. With no mark, the zeros
 # round a first ASCII character tell the same.

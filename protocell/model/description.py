@@ -6,11 +6,11 @@ import math
 import textwrap
 from collections.abc import Iterator
 
-from protocell.display import printable
+from protocell.common.display import printable
+from protocell.expressions.expression import Expression, evaluate, term
+from protocell.expressions.printing import show, show_equation
 from protocell.model.chemistry import Channel
-from protocell.model.expression import Expression, evaluate, term
 from protocell.model.model import Model
-from protocell.model.printing import show, show_equation
 from protocell.model.rewriting import written_law
 from protocell.model.scope import VOLUME
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from protocell.common import limits
 from protocell.errors import InputError, ModelError, quoted, real_number, suggest, whole_number
-from protocell.model import limits
 from protocell.model.chemistry import Channel, read_channels
 from protocell.model.cycle import Cycle, Hazard
 from protocell.model.geometry import Geometry

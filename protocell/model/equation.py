@@ -6,8 +6,8 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
+from protocell.common import limits
 from protocell.errors import ModelError, quoted, suggest
-from protocell.model import limits
 
 _REVERSIBLE = r"<[-=]{1,2}>|[↔⇌⇄⇔⟷]"
 _FORWARD = r"[-=–—−]{1,2}>|[→⟶⇒]"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from protocell.errors import ModelError
-from protocell.model.expression import Expression, Operand, call, term
+from protocell.expressions.expression import Expression, Operand, call, term
 from protocell.model.parts import Volume
 from protocell.model.scope import (
     AGE,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import model_validator
 
-from protocell.display import html_table, settings_text
+from protocell.common.display import html_table, settings_text
 from protocell.errors import InputError, ModelError, counted, quoted, suggest
 from protocell.files import PathLike
 from protocell.model.dynamics import Dynamics
@@ -100,7 +100,7 @@ class Model(Value):
         ProtocellWarning
             If the model is valid but its cells cannot divide as it asks.
         """
-        from protocell.model.reading import read_model
+        from protocell.model_file import read_model
 
         return read_model(path)
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from protocell.model.expression import Expression
+from protocell.expressions.expression import Expression
 from protocell.model.scope import AGE, TIME, VOLUME, Scope
 
 # A pole is stepped over in a sliver of this many of the clock's shortest steps, or 6e-14 of the

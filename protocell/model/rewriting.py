@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+from protocell.common import limits
 from protocell.errors import ModelError
-from protocell.model import limits
-from protocell.model.expression import Call, Expression
+from protocell.expressions.expression import Call, Expression
 from protocell.model.scope import AGE, VOLUME, Scope
 
 if TYPE_CHECKING:

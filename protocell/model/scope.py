@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from protocell.common import limits
 from protocell.errors import ModelError, quoted, suggest
-from protocell.model import limits
-from protocell.model.expression import Algebra, Expression, Numbers, evaluate, term
-from protocell.model.overflow import OverflowGuard
-from protocell.model.parser import parse
+from protocell.expressions.expression import Algebra, Expression, Numbers, evaluate, term
+from protocell.expressions.overflow import OverflowGuard
+from protocell.expressions.parser import parse
 from protocell.model.value import FrozenDict
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ import re
 import tomllib
 from typing import Any
 
+from protocell.common import limits
 from protocell.errors import ModelError, quoted
-from protocell.model import limits
 
 # Comments and strings are matched first, and so left as they are. An unclosed one matches too,
 # which keeps the scan linear.

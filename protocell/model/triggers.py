@@ -13,7 +13,7 @@ from functools import reduce
 from typing import TYPE_CHECKING, Literal
 
 from protocell.errors import ModelError
-from protocell.model.expression import Expression, call, term
+from protocell.expressions.expression import Expression, call, term
 from protocell.model.scope import (
     AGE,
     ARRIVAL,

@@ -8,17 +8,11 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn, Self, TypeVar
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    ValidationError,
-)
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError
 
+from protocell.common import limits
 from protocell.errors import ModelError, quoted, suggest
-from protocell.model import limits
-from protocell.model.parser import parse
+from protocell.expressions.parser import parse
 
 T = TypeVar("T")
 

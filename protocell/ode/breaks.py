@@ -6,8 +6,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from protocell.expressions.expression import PRIMITIVES, Expression
 from protocell.model.dynamics import Dynamics
-from protocell.model.expression import PRIMITIVES, Expression
 from protocell.model.scope import SIZE, TIME
 
 

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from protocell.compiler.layout import Floats
 from protocell.errors import SimulationError
-from protocell.kernel.layout import Floats
 from protocell.model.dynamics import Dynamics
 from protocell.model.poles import POLE_POWER
 from protocell.model.scope import TIME

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from protocell.compiler.layout import Floats
 from protocell.errors import InputError, SimulationError, real_number, whole_number
-from protocell.kernel.layout import Floats
 from protocell.model.cycle import ALIVE, Outcome
 from protocell.model.dynamics import Dynamics
 from protocell.model.scope import ARRIVAL, TIME

@@ -6,9 +6,9 @@ import dataclasses
 import math
 
 from protocell.errors import InputError, SimulationError
+from protocell.expressions.expression import term
 from protocell.model.cycle import Ending, Outcome
 from protocell.model.dynamics import Dynamics
-from protocell.model.expression import term
 from protocell.model.scope import ARRIVAL, BIRTH_SIZE, BIRTH_TIME, NOISE, TIME
 from protocell.model.triggers import NEW_AGE, SETTLED
 from protocell.ode.breaks import trends

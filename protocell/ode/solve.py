@@ -10,8 +10,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from protocell.compiler.layout import Floats
 from protocell.errors import InputError, ProtocellWarning, quoted, real_number, whole_number
-from protocell.kernel.layout import Floats
 from protocell.model.cycle import ALIVE, DIVIDED
 from protocell.model.dynamics import Dynamics
 from protocell.model.model import Model, check_model
@@ -79,7 +79,7 @@ def solve_ode(
 
     Examples
     --------
-    >>> from protocell.srm import surface_reaction_model
+    >>> from protocell import surface_reaction_model
     >>> model = surface_reaction_model([500], [[600]], replicators=1200, container=1000, shape=1)
     >>> solve_ode(model, generations=2).lifetimes.round(7)  # ln 2 / 600
     array([0.0011552, 0.0011552])

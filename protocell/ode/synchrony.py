@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from protocell.compiler.layout import Floats
 from protocell.errors import InputError, whole_number
-from protocell.kernel.layout import Floats
+from protocell.expressions.expression import evaluate
 from protocell.model.cycle import DIVIDED
 from protocell.model.dynamics import Dynamics
-from protocell.model.expression import evaluate
 from protocell.model.model import Model, check_model
 from protocell.model.scope import AGE, BIRTH_TIME, TIME, VOLUME
 from protocell.ode.field import TRACE, State

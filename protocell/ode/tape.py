@@ -6,8 +6,8 @@ import operator
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+from protocell.expressions.expression import PRIMITIVES, Expression
 from protocell.model.dynamics import Dynamics
-from protocell.model.expression import PRIMITIVES, Expression
 from protocell.model.scope import ARRIVAL, BIRTH_TIME, NOISE, SIZE, TIME
 
 # Python's own operators are ten times as quick on floats, and these four never raise.

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from typing import Any, NoReturn
 from xml.parsers import expat
 
+from protocell.common import limits
 from protocell.errors import ModelError, import_extra, quoted
-from protocell.model import limits
 
 MATHML = "http://www.w3.org/1998/Math/MathML"
 

@@ -14,7 +14,7 @@ from itertools import permutations
 from typing import Any
 
 from protocell.errors import ModelError, quoted
-from protocell.model.expression import Call, Expression, call, term
+from protocell.expressions.expression import Call, Expression, call, term
 from protocell.model.scope import COUNT, TIME
 from protocell.sbml.components import assignment_trees
 from protocell.sbml.document import about

@@ -7,11 +7,11 @@ import unicodedata
 import warnings
 from typing import Any
 
-from protocell.display import printable
+from protocell.common.display import printable
 from protocell.errors import ProtocellWarning
+from protocell.expressions.expression import Expression, call, term
 from protocell.files import PathLike, atomic_write, check_writable
 from protocell.model.chemistry import Channel
-from protocell.model.expression import Expression, call, term
 from protocell.model.model import Model, check_model
 from protocell.model.parts import Event, Partition
 from protocell.model.rewriting import in_users_names, substitute

@@ -10,8 +10,8 @@ from itertools import pairwise
 from typing import Any
 
 from protocell.errors import ModelError, quoted
-from protocell.model.expression import Call, Expression, call, term
-from protocell.model.parser import parse
+from protocell.expressions.expression import Call, Expression, call, term
+from protocell.expressions.parser import parse
 from protocell.model.rewriting import substitute
 from protocell.model.scope import TIME
 from protocell.sbml.document import libsbml

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from protocell.model.expression import PRIMITIVES, Expression
+from protocell.expressions.expression import PRIMITIVES, Expression
 
 _MOST_COMPARISONS = 12
 _ROWS = np.arange(2**_MOST_COMPARISONS)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from protocell.errors import ModelError
-from protocell.model.expression import Expression
+from protocell.expressions.expression import Expression
 from protocell.model.scope import TIME
 from protocell.sbml.document import MATHML
 

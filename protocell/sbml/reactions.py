@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from protocell.errors import ModelError, quoted
-from protocell.model.expression import Expression, evaluate, term
-from protocell.model.printing import show_equation
+from protocell.expressions.expression import Expression, evaluate, term
+from protocell.expressions.printing import show_equation
 from protocell.model.scope import TIME, member
 from protocell.sbml.components import participants
 from protocell.sbml.symbols import Symbols

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from protocell.errors import ModelError, quoted, suggest
-from protocell.model.expression import Expression, call, evaluate, term
-from protocell.model.printing import show
+from protocell.expressions.expression import Expression, call, evaluate, term
+from protocell.expressions.printing import show
 from protocell.model.scope import TIME, VOLUME, member
 from protocell.sbml.components import (
     assignment_trees,

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from protocell.common import limits
 from protocell.errors import ModelError, quoted
-from protocell.model import limits
-from protocell.model.expression import term
+from protocell.expressions.expression import term
 from protocell.model.model import Model
 from protocell.model.scope import AGE, COUNT, TIME, VOLUME
 from protocell.sbml.components import label, participants

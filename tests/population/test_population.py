@@ -4,9 +4,10 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from population import Moran, Population, stopping
+from population import Moran, Population
+from population.engine import stopping
 from protocell import InputError, Model, ProtocellWarning, Reaction, SimulationError
-from protocell.model import limits
+from protocell.common import limits
 from tests import invariants
 from tests.support import example, small_cell
 

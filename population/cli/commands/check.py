@@ -22,8 +22,8 @@ def command(
       protocell check examples/one_gmm.toml
       protocell check examples/one_gmm.toml --set X=5 --scheme second-order --source
     """
+    from protocell.compiler.schemes import check_scheme
     from protocell.kernel.kernel import step_source
-    from protocell.kernel.schemes import check_scheme
     from protocell.model.description import describe
 
     loaded = opt.load_model(model, settings)

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Option
 
-from population import Genealogy
 from population.cli import options as opt
+from population.genealogy import Genealogy
 from protocell import InputError
 from protocell.errors import counted
 

@@ -6,8 +6,8 @@ from typing import Annotated
 
 from population.cli import options as opt
 from population.cli.progress import counting, progress_bar
-from population.locks import locked
 from protocell import InputError
+from protocell.common.locks import locked
 from protocell.files import check_writable
 
 

@@ -3,10 +3,10 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated
 
-from population import Genealogy
 from population.cli import options as opt
 from population.cli.progress import progress_bar
-from population.runfile import FILE_NAME, locate
+from population.genealogy import Genealogy
+from population.genealogy.runfile import FILE_NAME, locate
 
 
 def command(

@@ -1,10 +1,11 @@
 from __future__ import annotations
 
-from population import Genealogy, Population
-from population.checkpoints import DEFAULT_SECONDS
 from population.cli import options as opt
 from population.cli.growing import grow
-from population.runfile import existing, reserved
+from population.engine.checkpoints import DEFAULT_SECONDS
+from population.genealogy import Genealogy
+from population.genealogy.runfile import existing, reserved
+from population.population import Population
 
 _GO_FURTHER = "To go further, give a new stop: --until, --generations or --max-cells."
 _FINISHED = {

@@ -3,11 +3,12 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated
 
-from population import Genealogy, Population
-from population.checkpoints import DEFAULT_SECONDS
 from population.cli import options as opt
 from population.cli.growing import PICTURE, SUMMARY, grow
-from population.runfile import FILE_NAME, reserved
+from population.engine.checkpoints import DEFAULT_SECONDS
+from population.genealogy import Genealogy
+from population.genealogy.runfile import FILE_NAME, reserved
+from population.population import Population
 from protocell import InputError
 
 

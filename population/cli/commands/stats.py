@@ -6,8 +6,8 @@ from typing import Annotated
 
 from typer import Option
 
-from population import Genealogy
 from population.cli import options as opt
+from population.genealogy import Genealogy
 
 
 def command(
@@ -32,7 +32,7 @@ def command(
       protocell stats runs/demo
       protocell stats runs/demo --since 0.015 --json
     """
-    from population.stats.digest import sections
+    from population.stats.main_statistics import sections
 
     parts = [part for part in sections(Genealogy.load(folder), since) if part.values]
     values = {key: value for part in parts for key, value in part.values.items()}

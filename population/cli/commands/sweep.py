@@ -8,11 +8,11 @@ from typing import Annotated
 
 import typer
 
-from population import sweep
 from population.cli import options as opt
 from population.cli.progress import counting, progress_bar
 from population.engine.interrupts import handling_signals
 from population.sweeps.plan import MOST_RUNS
+from population.sweeps.running import sweep
 from population.sweeps.store import TABLE
 from protocell import InputError
 from protocell.errors import counted, quoted

@@ -8,9 +8,9 @@ from typer import Option
 from population.cli import options as opt
 from population.cli.progress import counting, progress_bar
 from protocell import InputError, timecourse
+from protocell.common import limits
 from protocell.errors import counted
 from protocell.files import check_writable
-from protocell.model import limits
 from protocell.time_course import CSV_SUFFIXES
 
 

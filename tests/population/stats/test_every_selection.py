@@ -22,9 +22,9 @@ from matplotlib.figure import Figure
 
 from population import Chemostat, Genealogy, Moran, Transfer, Turbidostat, plots, stats
 from population.exports import FORMATS
+from population.genealogy.selections import BiasError
 from population.report import write_report
-from population.selections import BiasError
-from population.summary import summarize, summary_lines
+from population.stats.summary import summarize, summary_lines
 from protocell import ProtocellWarning
 from tests.lineages import grown
 from tests.population.exports.test_round_trips import dendropy_nodes

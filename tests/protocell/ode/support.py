@@ -4,10 +4,7 @@ import math
 
 from numpy.testing import assert_allclose
 
-from protocell import (
-    Model,
-    Reaction,
-)
+from protocell import Model, Reaction
 
 LN2 = math.log(2)
 

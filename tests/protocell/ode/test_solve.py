@@ -5,13 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from protocell import (
-    InputError,
-    Model,
-    ProtocellWarning,
-    Reaction,
-    SimulationError,
-)
+from protocell import InputError, Model, ProtocellWarning, Reaction, SimulationError
 from protocell.ode import solve, solve_ode
 from tests.protocell.ode.support import LN2, close, decay, source
 from tests.support import one_gmm

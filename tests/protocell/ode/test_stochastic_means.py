@@ -6,12 +6,7 @@ import math
 import numpy as np
 from numpy.testing import assert_allclose
 
-from protocell import (
-    Model,
-    Protocell,
-    Reaction,
-    timecourse,
-)
+from protocell import Model, Protocell, Reaction, timecourse
 from protocell.ode import solve_ode
 from tests.master_equation import first_cycle
 from tests.support import assert_close, one_gmm, outside_data

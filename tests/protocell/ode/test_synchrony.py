@@ -2,9 +2,7 @@
 
 import pytest
 
-from protocell import (
-    InputError,
-)
+from protocell import InputError
 from protocell.ode import find_synchrony
 from tests.protocell.ode.support import LN2, close, source
 from tests.support import example, one_gmm

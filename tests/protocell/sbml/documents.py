@@ -2,7 +2,7 @@
 
 import libsbml
 
-from protocell.model.expression import evaluate
+from protocell.expressions.expression import evaluate
 from protocell.model.scope import BIRTH_TIME, NOISE, TIME
 
 MATHML = "http://www.w3.org/1998/Math/MathML"

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from protocell import InputError
-from protocell.model import limits
+from protocell.common import limits
 from tests.protocell.sbml import documents as d
 
 X, Y = d.species("X", 10), d.species("Y", 0)

@@ -1,0 +1,163 @@
+"""All that is known of a run besides its cells: enough to repeat it, and to go on with it."""
+
+from __future__ import annotations
+
+import dataclasses
+import importlib.metadata
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Self
+
+from population.regimes import Regime
+from population.regimes.recorded import recorded_culling, restore_regime
+from protocell import InputError, Model, __version__
+
+# The order of any other table decides which random numbers a name gets, or its column, or may do.
+_UNORDERED_TABLES = ("parameters", "buffered", "derived")
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The choices that decide every cell of a run.
+
+    Attributes
+    ----------
+    model : Model
+    seed : int
+    founders : int or tuple of mapping
+        Their number, or what is special about each.
+    scheme : str
+    regime : Regime
+    ancestors_only : bool
+    max_events : int
+    """
+
+    model: Model
+    seed: int
+    founders: int | tuple[Mapping[str, float], ...]
+    scheme: str
+    regime: Regime
+    ancestors_only: bool
+    max_events: int
+
+    @property
+    def founder_count(self) -> int:
+        return self.founders if isinstance(self.founders, int) else len(self.founders)
+
+    def check_room(self) -> None:
+        """Raise InputError if the regime cannot hold the founders."""
+        if self.founder_count > (most := self.regime.most_cells(self.founder_count)):
+            raise InputError(
+                f"There are {self.founder_count:,} founders, but the regime {self.regime.name!r} "
+                f"holds at most {most:,} cells. Use fewer founders, or a larger capacity."
+            )
+
+    def differences(self, other: Setup) -> list[str]:
+        """What makes the other setup another run, such as "seed"; empty if it is the same run."""
+        ours, theirs = self.to_dict(), other.to_dict()
+        differ = [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
+        if "model" not in differ:
+            differ += [
+                f"order of {key}"
+                for key, table in ours["model"].items()
+                if key not in _UNORDERED_TABLES and _keys(table) != _keys(theirs["model"][key])
+            ]
+        return differ
+
+    def to_dict(self) -> dict[str, Any]:
+        founders = (
+            self.founders if isinstance(self.founders, int) else list(map(dict, self.founders))
+        )
+        plain = {"model": self.model.to_dict(), "regime": self.regime.to_dict()}
+        if culling := recorded_culling(self.regime, self.founder_count):
+            plain["culling"] = culling
+        return vars(self) | plain | {"founders": founders}
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        fields = {**data, "model": Model(**data["model"])}
+        fields["regime"] = restore_regime(data["regime"], fields.pop("culling", None))
+        if not isinstance(data["founders"], int):
+            fields["founders"] = tuple(data["founders"])
+        return cls(**fields)
+
+
+def _keys(data: object) -> list[Any]:
+    """The keys in plain data, at every depth and in their order."""
+    if isinstance(data, dict):
+        return [(key, _keys(value)) for key, value in data.items()]
+    return [_keys(item) for item in data] if isinstance(data, list) else []
+
+
+@dataclass(frozen=True)
+class Totals:
+    """Counts kept during the run, so they cover cells that the table has dropped.
+
+    Attributes
+    ----------
+    born : int
+        Every cell there has been, founders included.
+    generation : int
+        The highest reached.
+    fates : mapping of str to int
+        Cells by fate, for all five fates.
+    causes : mapping of str to int
+        Cells by cause, for those that occurred.
+    log_dilution : float
+        The sum of ln(before / after) over the regime's random cuts that left any cell.
+    """
+
+    born: int
+    generation: int
+    fates: Mapping[str, int]
+    causes: Mapping[str, int]
+    log_dilution: float
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Where a genealogy came from.
+
+    Attributes
+    ----------
+    setup : Setup
+    time : float
+        The instant of the snapshot.
+    stop : mapping
+        The conditions given to the last call of `run`.
+    stop_reason : str
+        See `Population.stop_reason`.
+    totals : Totals
+    holds : str
+        Which cells the table holds: "all", "ancestors" (the living and their ancestors), or the
+        name of another selection.
+    versions : mapping of str to str
+    resume : mapping or None
+        The scheduler's state; None for a selection that cannot be resumed.
+    """
+
+    setup: Setup
+    time: float
+    stop: Mapping[str, float]
+    stop_reason: str
+    totals: Totals
+    holds: str
+    versions: Mapping[str, str]
+    resume: Mapping[str, Any] | None = dataclasses.field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as a run file holds it."""
+        return vars(self) | {"setup": self.setup.to_dict(), "totals": dict(vars(self.totals))}
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        built = {"setup": Setup.from_dict(data["setup"]), "totals": Totals(**data["totals"])}
+        return cls(**{**data, **built})
+
+
+@cache
+def current_versions() -> dict[str, str]:
+    libraries = {name: importlib.metadata.version(name) for name in ("numpy", "numba", "pyarrow")}
+    return {"protocell": __version__, "python": platform.python_version(), **libraries}

@@ -1,0 +1,184 @@
+"""Computing lives again from their rows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from population.genealogy import arrow as arrays
+from population.genealogy import columns
+from population.genealogy.corrections import known_fault
+from population.genealogy.trees import Rows
+from protocell import InputError, Protocell, Trajectory, __version__
+from protocell.cell import Identity
+from protocell.compiler.layout import CLOCK, DIVIDING, REACTIONS, RUNNING, STATUS, Floats, Ints
+from protocell.errors import counted
+from protocell.model.cycle import Outcome
+from protocell.trajectory import NO_DERIVED_VALUES, joined, replayed_rows, values_of
+
+if TYPE_CHECKING:
+    from population.genealogy.genealogy import Genealogy
+
+_CHUNK = 1 << 16  # kernel rows in memory at a time
+_MOST_VALUES = 5 * 10**8
+
+
+@dataclass(frozen=True, eq=False)
+class Census:
+    """The exact state of each cell that was alive at one instant.
+
+    Attributes
+    ----------
+    time : float
+    cells : numpy.ndarray
+        Their ids.
+    counts : mapping of str to numpy.ndarray
+        By species. ``census["X"]`` is short for ``census.counts["X"]``.
+    volume : numpy.ndarray
+    derived : mapping of str to numpy.ndarray
+        The model's derived quantities in each cell. ``census["name"]`` gives these too.
+    """
+
+    time: float
+    cells: Ints
+    counts: Mapping[str, Ints]
+    volume: Floats
+    derived: Mapping[str, Floats] = NO_DERIVED_VALUES
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def __getitem__(self, species: str) -> NDArray[Any]:
+        return values_of(species, self.counts, self.derived)
+
+    def __repr__(self) -> str:
+        cells = counted(len(self), "cell")
+        return f"<Census of {', '.join(self.counts)}: {cells} at time {self.time:.6g}>"
+
+
+def census(genealogy: Genealogy, rows: Rows, time: float) -> Census:
+    """Replay the given rows, in SIMD lanes, up to a time within each of their lives."""
+
+    def chunks() -> Iterator[Floats]:
+        for start in range(0, max(len(rows), 1), _CHUNK):
+            some = rows[start : start + _CHUNK]
+            cells = _newborns(genealogy, some)
+            genealogy._kernel.advance(cells, time)
+            _checked_ends(genealogy, some, cells)  # only the ends of lives are on record
+            cells[:, CLOCK] = time
+            yield cells
+
+    states = joined(genealogy._kernel, chunks())
+    return Census(time, genealogy["id"][rows], states.counts, states.volume, states.derived)
+
+
+def lives(genealogy: Genealogy, rows: Rows) -> Iterator[Floats]:
+    """For each row, kernel rows: at birth, after each change, and at the end if that is later."""
+    for start in range(0, len(rows), _CHUNK):
+        some = rows[start : start + _CHUNK]
+        births = _newborns(genealogy, some)
+        _checked_ends(genealogy, some, births)
+        for birth, time in zip(births, genealogy["end_time"][some].tolist(), strict=True):
+            yield replayed_rows(genealogy._kernel, birth, time)
+
+
+def cell(genealogy: Genealogy, row: int) -> Protocell:
+    """The cell of a row, as it was at its end."""
+    facts = genealogy.table.slice(row, 1).to_pylist()[0]
+    birth = _newborns(genealogy, np.array([row]))
+    end = _checked_ends(genealogy, np.array([row]), birth)
+    parent = None if facts["parent"] < 0 else facts["parent"]
+    identity = Identity(genealogy.provenance.setup.seed, facts["generation"], facts["id"], parent)
+    outcome = None if facts["fate"] == "alive" else Outcome(facts["fate"], facts["cause"])
+    return Protocell._unpack(
+        genealogy._kernel, identity, birth[0], end[0], facts["end_time"], outcome
+    )
+
+
+def check_replay(genealogy: Genealogy, rows: Rows, ends: Floats) -> None:
+    """Refuse kernel rows, advanced to their cells' end times, that differ from the table.
+
+    Counts and the values that events set must match. A cell that divided or died must have done so
+    at its recorded time. A living or removed one must not have ended before its recorded end,
+    though it may have been about to at that very instant.
+    """
+    dynamics, layout = genealogy.model.dynamics, genealogy._kernel.layout
+    same = ends[:, REACTIONS] == genealogy["reactions"][rows]
+    for name in (*dynamics.species, *dynamics.switched):
+        same &= ends[:, layout.fields[name]] == genealogy[f"{name}_end"][rows]
+    status, recorded = ends[:, STATUS], _recorded_statuses(genealogy, rows)
+    same &= (status < DIVIDING) | (ends[:, CLOCK] == genealogy["end_time"][rows])
+    same &= (recorded < DIVIDING) | (status == recorded)
+    if same.all():
+        return
+    written = genealogy.provenance.versions["protocell"]
+    advice = known_fault(genealogy.model, written) or (
+        f"It was written by protocell {written}, and this is {__version__}. Use that version on "
+        "the same kind of system, and a file that no other tool has edited."
+    )
+    raise InputError(
+        f"Replaying this run does not give the states that it recorded. {advice} Its table can "
+        "still be read."
+    )
+
+
+def check_for_known_faults(genealogy: Genealogy) -> None:
+    """Refuse a run in which any life was changed by a fault that has since been mended."""
+    if known_fault(genealogy.model, genealogy.provenance.versions["protocell"]):
+        for start in range(0, len(genealogy), _CHUNK):
+            rows = np.arange(start, min(start + _CHUNK, len(genealogy)))
+            _checked_ends(genealogy, rows, _newborns(genealogy, rows))
+
+
+def trajectory(genealogy: Genealogy, rows: Rows) -> Trajectory:
+    """The lives of the given rows, one after another."""
+    points = int(genealogy["reactions"][rows].sum()) + len(rows)
+    if points * (len(genealogy.model.species) + 2) > _MOST_VALUES:
+        raise InputError(
+            f"This line has {points:,} points in {len(rows):,} generations, too many to hold. "
+            "Give generations, to replay only the last ones."
+        )
+
+    def chunks() -> Iterator[Floats]:
+        waiting, size = [], 0
+        for index, life in enumerate(lives(genealogy, rows), start=1):
+            waiting.append(life)
+            size += len(life)
+            if size >= _CHUNK or index == len(rows):
+                yield np.concatenate(waiting)
+                waiting, size = [], 0
+
+    return joined(genealogy._kernel, chunks())
+
+
+def _checked_ends(genealogy: Genealogy, rows: Rows, cells: Floats) -> Floats:
+    """A copy of the kernel rows `cells`, advanced to the ends of their lives and checked."""
+    ends = cells.copy()
+    genealogy._kernel.advance(ends, genealogy["end_time"][rows])
+    check_replay(genealogy, rows, ends)
+    return ends
+
+
+def _recorded_statuses(genealogy: Genealogy, rows: Rows) -> Ints:
+    """The kernel's status for the fate and cause of each row."""
+    setup = genealogy.provenance.setup
+    words = columns.labels(setup)
+    statuses = np.full((len(words["fate"]), len(words["cause"])), RUNNING)
+    for status, (fate, cause) in columns.outcomes(setup).items():
+        statuses[words["fate"].index(fate), words["cause"].index(cause)] = status
+    fates, causes = (arrays.codes_of(genealogy.table[name])[rows] for name in ("fate", "cause"))
+    found: Ints = statuses[fates, causes]
+    return found
+
+
+def _newborns(genealogy: Genealogy, rows: Rows) -> Floats:
+    keys = np.column_stack([genealogy[name][rows] for name in columns.KEYS]).view(np.float64)
+    inherited = columns.birth_columns(genealogy.model.dynamics)
+    state = {name: genealogy[column][rows] for name, column in inherited.items()}
+    return genealogy._kernel.newborns(
+        keys, genealogy["birth_time"][rows], genealogy["generation"][rows], state
+    )

@@ -1,0 +1,161 @@
+"""The run file: Parquet, one row a cell, with the provenance as JSON in its metadata."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from population.genealogy.arrow import to_numpy, with_labels
+from population.genealogy.columns import KEYS, empty_table, labels
+from population.genealogy.provenance import Provenance
+from protocell import InputError, ProtocellError
+from protocell.common.locks import locked
+from protocell.files import PathLike, atomic_write, is_parquet
+
+FORMAT_VERSION = 1
+FILE_NAME = "cells.parquet"
+SWEEP_SETTINGS = "sweep.json"  # by which a sweep's folder is told from a run's
+_KEY = b"protocell"
+_LARGEST_METADATA = 2**31 - 1  # a capped population lists its living cells there
+
+
+def locate(path: PathLike) -> Path:
+    """The run file that a path means: itself, or the one in a run folder, made or to be made."""
+    path = Path(path)
+    return path / FILE_NAME if path.is_dir() or not (path.suffix or path.exists()) else path
+
+
+def existing(path: PathLike) -> Path:
+    """The run file that a path means, or InputError if there is none."""
+    file = locate(path)
+    if file.is_file():
+        return file
+    if file.name == FILE_NAME and file.with_name(SWEEP_SETTINGS).exists():
+        raise InputError(
+            f"{file.parent} holds a sweep, not one run. The statistics of its runs are in "
+            "sweep.csv; if that is missing, repeat the sweep to finish it. To study one run, "
+            f"repeat the sweep with --keep-runs and give a file in {file.with_name('runs')}."
+        )
+    raise InputError(f"{file}: there is no such file. Give a run folder or its {FILE_NAME}.")
+
+
+def reserved(file: Path, job: str) -> AbstractContextManager[None]:
+    """Lock a run folder as a whole, and a run file of any other name by itself."""
+    return locked(file.parent, job, only=None if file.name == FILE_NAME else file.name)
+
+
+def write(table: pa.Table, provenance: Provenance, path: PathLike) -> None:
+    """Write a run file, unless another job is using it or a selection would replace a run."""
+    file = locate(path)
+    with reserved(file, "save"):
+        if provenance.resume is None and (earlier := stored_provenance(file)) and earlier.resume:
+            raise InputError(
+                f"{file} holds a whole run, and this is a selection. Choose another name."
+            )
+        with atomic_write(file, run_file=True) as scratch, pa.OSFile(str(scratch), "wb") as sink:
+            _write_parquet(table, provenance, sink)
+
+
+def to_bytes(table: pa.Table, provenance: Provenance) -> bytes:
+    """The contents of a run file."""
+    sink = pa.BufferOutputStream()
+    _write_parquet(table, provenance, sink)
+    return bytes(sink.getvalue())
+
+
+def _write_parquet(table: pa.Table, provenance: Provenance, sink: pa.NativeFile) -> None:
+    about = json.dumps({"format_version": FORMAT_VERSION, **provenance.to_dict()}, allow_nan=False)
+    words = list(labels(provenance.setup))
+    whole = [field.name for field in table.schema if pa.types.is_integer(field.type)]
+    # Delta packing suits ids and counts. Times and keys are too random to repay compression.
+    packed = [name for name in whole if name not in KEYS]
+    pq.write_table(
+        table.replace_schema_metadata({_KEY: about}),
+        sink,
+        compression={
+            name: "snappy" if name.endswith("volume") else "none" for name in table.column_names
+        },
+        use_dictionary=words,
+        column_encoding=dict.fromkeys(packed, "DELTA_BINARY_PACKED"),
+        write_statistics=["id", "generation", "birth_time"],
+        write_page_checksum=True,
+        row_group_size=1 << 17,
+    )
+
+
+def read(path: PathLike) -> tuple[pa.Table, Provenance]:
+    """The table and provenance in a run file, or InputError."""
+    with _opened(existing(path)) as (file, provenance):
+        return _conformed(file.read(), provenance), provenance
+
+
+def stored_provenance(path: PathLike) -> Provenance | None:
+    """That of the run file at a path; None if there is none that can be read."""
+    with suppress(InputError), _opened(existing(path)) as (_, provenance):
+        return provenance
+    return None
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[pq.ParquetFile, Provenance]]:
+    try:
+        if path.suffix != ".parquet" and not is_parquet(path):
+            raise InputError("it is not a run file. Give the folder that 'protocell run' wrote.")
+        with pa.OSFile(str(path)) as source:
+            file = pq.ParquetFile(
+                source, page_checksum_verification=True, thrift_string_size_limit=_LARGEST_METADATA
+            )
+            yield file, _provenance(file.metadata.metadata or {})
+    except ProtocellError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (OSError, pa.ArrowException, ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"{path}: it is damaged, cut short or not a run file ({type(error).__name__}: "
+            f"{str(error).strip()}). Restore it from a copy, or repeat the run."
+        ) from error
+
+
+def _provenance(metadata: dict[bytes, bytes]) -> Provenance:
+    if _KEY not in metadata:
+        raise InputError(
+            "this Parquet file has no record of a run. Give a file written by protocell; other "
+            "tools may drop that record when they rewrite one."
+        )
+    about = json.loads(metadata[_KEY])
+    version = about.pop("format_version")
+    if version < 1:
+        raise ValueError(f"there is no format version {version}")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"it has format version {version}, and this protocell reads up to {FORMAT_VERSION}. "
+            "Upgrade protocell."
+        )
+    return Provenance.from_dict(about)
+
+
+def _conformed(stored: pa.Table, provenance: Provenance) -> pa.Table:
+    """The stored columns as a fresh run has them, each in one piece."""
+    words, schema = labels(provenance.setup), empty_table(provenance.setup).schema
+    schema = pa.schema(f.with_metadata(stored.field(f.name).metadata or {}) for f in schema)
+    columns = []
+    for field in schema:
+        column, stored = stored[field.name], stored.drop_columns(field.name)
+        if column.null_count or (field.name not in words and column.type != field.type):
+            raise ValueError(f"the column {field.name} was altered")
+        columns.append(
+            with_labels(column, words[field.name])
+            if field.name in words
+            else column.combine_chunks()
+        )
+    table = pa.Table.from_arrays(columns, schema=schema)
+    ids = to_numpy(table["id"])
+    if provenance.holds == "all" and len(ids) != provenance.totals.born:
+        raise ValueError(f"it has {len(ids):,} rows of the run's {provenance.totals.born:,}")
+    if (ids[1:] <= ids[:-1]).any():
+        raise ValueError("its rows are no longer in order of id")
+    return table

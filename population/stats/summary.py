@@ -1,0 +1,82 @@
+"""The short account of a run that the command line prints and summary.json holds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from population.engine.stopping import REASONS
+from population.genealogy import BiasError, Genealogy
+
+
+def summarize(genealogy: Genealogy) -> dict[str, Any]:
+    """Plain data for JSON. A growth rate that the genealogy cannot show is None.
+
+    Counts are those of the whole run, even for a selection. A subtree's growth rate is its own.
+    """
+    from population.stats.growth import growth_method, growth_rate
+
+    provenance = genealogy.provenance
+    setup, totals, rate = provenance.setup, provenance.totals, math.nan
+    with suppress(BiasError):
+        rate = growth_rate(genealogy)
+    return {
+        "cells": totals.born,
+        "fates": dict(totals.fates),
+        "causes": dict(totals.causes),
+        "generations": totals.generation,
+        "time": provenance.time,
+        "growth_rate": rate if math.isfinite(rate) else None,
+        "growth_method": growth_method(genealogy),
+        "seed": setup.seed,
+        "founders": setup.founder_count,
+        "scheme": setup.scheme,
+        "regime": setup.regime.to_dict(),
+        "holds": provenance.holds,
+        "rows": len(genealogy),
+        "stop_reason": provenance.stop_reason,
+        "version": provenance.versions["protocell"],
+    }
+
+
+def summary_lines(summary: Mapping[str, Any]) -> dict[str, str]:
+    """A summary in words, by heading."""
+
+    def counted(counts: Mapping[str, int]) -> str:
+        return ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
+
+    rate, kept = summary["growth_rate"], summary["rows"]
+    unit, is_selection = (
+        "per unit time",
+        kept < summary["cells"] and summary["holds"] != "ancestors",
+    )
+    if summary["growth_method"] == "totals":
+        unit += ", over the whole run with any lag at its start"
+    elif is_selection:
+        unit += ", in the selection"
+    source = "selection" if is_selection else "run"
+    lines = {
+        "Cells": f"{summary['cells']:,}" + (f" ({kept:,} kept)" if kept < summary["cells"] else ""),
+        "Fates": counted(summary["fates"]),
+        "Causes": counted(summary["causes"]),
+        "Generations": f"{summary['generations']:,}",
+        "Growth rate": f"cannot be told from this {source}"
+        if rate is None
+        else f"{rate:.4g} {unit}",
+        "Seed": str(summary["seed"]),
+        "Stopped": f"at time {summary['time']:.6g}, because {REASONS[summary['stop_reason']]}",
+    }
+    if is_selection:
+        lines["Selection"] = f"{summary['holds']}; the counts above are those of the whole run"
+    if summary["stop_reason"] == "extinction" and summary["causes"].get("exhausted"):
+        lines["Note"] = (
+            "A cell in which nothing more can happen ends as exhausted. To keep such resting cells "
+            "alive, set keep_exhausted = true under [death]."
+        )
+    return {heading: text for heading, text in lines.items() if text}
+
+
+def describe(summary: Mapping[str, Any]) -> str:
+    return "\n".join(f"{heading:<14}{text}" for heading, text in summary_lines(summary).items())

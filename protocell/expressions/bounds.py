@@ -1,0 +1,175 @@
+"""Derivatives and bounds of expressions, as algebras over a `Graph`."""
+
+from __future__ import annotations
+
+import math
+from functools import reduce
+from typing import NamedTuple
+
+from protocell.expressions.graph import Graph, Node
+
+
+class Sloped(NamedTuple):
+    """A value and its rate of change; None where that is 0 by construction."""
+
+    value: Node
+    slope: Node | None = None
+
+
+class Slopes:
+    """Forward differentiation. Steps, such as floor and comparisons, have slope 0."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+
+    def number(self, value: float) -> Sloped:
+        return Sloped(self._graph.number(value))
+
+    def call(self, operator: str, *arguments: Sloped) -> Sloped:
+        values = [argument.value for argument in arguments]
+        result = self._graph.call(operator, *values)
+        if operator in ("if", "min", "max") and any(a.slope for a in arguments[-2:]):
+            first = values[0] if operator == "if" else result.equals(values[0])
+            return Sloped(result, first.choose(*(a.slope or 0.0 for a in arguments[-2:])))
+        parts = [
+            argument.slope * partial
+            for index, argument in enumerate(arguments)
+            if argument.slope and (partial := self._partial(operator, index, result, *values))
+        ]
+        return Sloped(result, reduce(Node.__add__, parts) if parts else None)
+
+    def _partial(
+        self, operator: str, index: int, result: Node, x: Node, *rest: Node
+    ) -> Node | float | None:
+        call, one = self._graph.call, self._graph.number(1)
+        match operator, index:
+            case ("+", _) | ("-", 0):
+                return 1.0
+            case ("-", 1) | ("neg", _):
+                return -1.0
+            case "*", _:
+                return x if index else rest[0]
+            case "/", _:
+                return -result / rest[0] if index else one / rest[0]
+            case "^", 0:  # at x = 0, as in a Hill law of an absent species, the quotient is 0 / 0
+                return x.equals(0).choose(rest[0].equals(1), rest[0] * result / x)
+            case "^", 1:
+                return x.equals(0).choose(0, result * call("log", x))
+            case "exp", _:
+                return result
+            case "log", _:
+                return one / x
+            case "sqrt", _:
+                return x.equals(0).choose(0, one / (result * 2))
+            case "abs", _:
+                return (x < 0).choose(-1, 1)
+            case "sin", _:
+                return call("cos", x)
+            case "cos", _:
+                return -call("sin", x)
+            case "tanh", _:
+                return one - result * result
+        return None
+
+
+class Span(NamedTuple):
+    """All that a value can be over a stretch of time. A steady value is the same node twice."""
+
+    low: Node
+    high: Node
+
+
+class Spans:
+    """Interval arithmetic. An infinite or NaN end means that there is no bound."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+
+    def number(self, value: float) -> Span:
+        return Span(self._graph.number(value), self._graph.number(value))
+
+    def call(self, operator: str, *arguments: Span) -> Span:
+        call = self._graph.call
+        lows, highs = zip(*arguments, strict=True)
+        if all(low is high for low, high in arguments):
+            return Span(call(operator, *lows), call(operator, *lows))
+        x, y = arguments[0], arguments[-1]
+        match operator:
+            case "+" | "min" | "max" | "exp" | "floor" | "tanh":
+                return Span(call(operator, *lows), call(operator, *highs))
+            case "log" | "sqrt":
+                return Span(*(call(operator, call("max", end, 0)) for end in x))
+            case "-":
+                return Span(x.low - y.high, x.high - y.low)
+            case "neg":
+                return Span(-x.high, -x.low)
+            case "*":
+                return self._hull([self._times(a, b) for a in x for b in y])
+            case "/":
+                return self.call("*", x, self._reciprocal(y))
+            case "^":
+                return self._power(x, y)
+            case "abs":
+                return Span(
+                    call("max", call("max", x.low, -x.high), 0), call("max", -x.low, x.high)
+                )
+            case "sin" | "cos":  # their slope is at most 1
+                start, reach = call(operator, x.low), x.high - x.low
+                wide = ~(reach < 2)
+                low, high = call("max", start - reach, -1), call("min", start + reach, 1)
+                return Span(wide.choose(-1, low), wide.choose(1, high))
+            case "if":
+                surely, maybe = self._truth(x)
+                either = self._hull([*arguments[1], *y])
+                ends = zip(arguments[1], either, y, strict=True)
+                return Span(*(surely.choose(a, maybe.choose(b, c)) for a, b, c in ends))
+        return self._logic(operator, x, y)
+
+    def _logic(self, operator: str, x: Span, y: Span) -> Span:
+        call = self._graph.call
+        # "Maybe" is written as a negation, so that an end of NaN leaves it true.
+        if operator == "<":
+            return Span(x.high < y.low, ~(y.high <= x.low))
+        if operator == "<=":
+            return Span(x.high <= y.low, ~(y.high < x.low))
+        if operator == "==":
+            surely = x.low.equals(y.high) & x.high.equals(y.low)
+            return Span(surely, ~((y.high < x.low) | (x.high < y.low)))
+        x, y = self._truth(x), self._truth(y)
+        if operator == "not":
+            return Span(~x.high, ~x.low)
+        return Span(call(operator, x.low, y.low), call(operator, x.high, y.high))
+
+    def _truth(self, x: Span) -> Span:
+        return Span((x.low > 0) | (x.high < 0), ~(x.low.equals(0) & x.high.equals(0)))
+
+    def _times(self, a: Node, b: Node) -> Node:
+        """A product in which 0 wins over infinity, as it does in the limit that spans mean."""
+        return (a.equals(0) | b.equals(0)).choose(0, a * b)
+
+    def _reciprocal(self, x: Span) -> Span:
+        one = self._graph.number(1)
+        low = ((x.low < 0) & (x.high >= 0)).choose(-math.inf, one / x.high)
+        return Span(low, ((x.low <= 0) & (x.high >= 0)).choose(math.inf, one / x.low))
+
+    def _power(self, x: Span, y: Span) -> Span:
+        """The parts of the base above and below 0 are bounded apart, each by its corners."""
+        call = self._graph.call
+
+        def corners(base: Span) -> Span:
+            return self._hull([call("^", call("max", a, 0), b) for a in base for b in y])
+
+        above, size = corners(x), corners(Span(-x.high, -x.low))
+        # Below 0 a power is defined at whole exponents, and its sign alternates with them.
+        steady = y.low.equals(y.high)
+        even = steady & call("floor", y.low / 2).equals(y.low / 2)
+        defined = (x.low < 0) & (call("floor", y.high) >= y.low)
+        below = Span(
+            even.choose(size.low, -size.high), (steady & ~even).choose(-size.low, size.high)
+        )
+        ends = zip(below, self._hull([*below, *above]), above, strict=True)
+        return Span(*(defined.choose((x.high < 0).choose(a, b), c) for a, b, c in ends))
+
+    def _hull(self, nodes: list[Node]) -> Span:
+        call, distinct = self._graph.call, dict.fromkeys(nodes)
+        return Span(*(reduce(lambda a, b: call(end, a, b), distinct) for end in ("min", "max")))

@@ -1,0 +1,227 @@
+"""A graph of operations that prints as straight-line source.
+
+Only made-up identifiers and the reprs of floats are ever printed. What is known before the run
+is computed here and passed as data, so that the source depends on a model's structure alone.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from protocell.common import limits
+from protocell.errors import ModelError
+from protocell.expressions.expression import PRIMITIVES
+
+_TEMPLATES = {
+    **{operator: f"({{}} {operator} {{}})" for operator in ("+", "-", "*", "/", "<", "<=", "==")},
+    **{name: f"{name}({{}})" for name in ("exp", "log", "sqrt", "abs", "floor")},
+    **{name: f"{name}({{}})" for name in ("sin", "cos", "tanh", "log_normal", "exp_moderate")},
+    "^": "power({}, {})",
+    "neg": "(-{})",
+    "and": "({} & {})",
+    "or": "({} | {})",
+    "not": "({} ^ True)",
+    "if": "select({}, {}, {})",
+}
+_EVALUATORS = dict(PRIMITIVES, log_normal=PRIMITIVES["log"], exp_moderate=PRIMITIVES["exp"])
+_TRUTHS = ("<", "<=", "==", "and", "or", "not")
+_LONGEST_INLINE = 48
+
+
+@dataclass(eq=False)
+class Node:
+    """One value in the step.
+
+    Attributes
+    ----------
+    operator : str
+        A key of the templates, or "input", "data" or "literal".
+    text : str
+        The source of an input.
+    value : float or None
+        The value, if it is known before the run.
+    """
+
+    graph: Graph = field(repr=False)
+    operator: str
+    arguments: tuple[Node, ...] = ()
+    text: str = ""
+    value: float | None = None
+    is_truth: bool = False
+    label: str = ""
+
+    def named(self, label: str) -> Node:
+        """Print it on a line of its own, under this name."""
+        self.label = self.label or label
+        return self
+
+    def __add__(self, other: Operand) -> Node:
+        return self.graph.call("+", self, other)
+
+    def __sub__(self, other: Operand) -> Node:
+        return self.graph.call("-", self, other)
+
+    def __mul__(self, other: Operand) -> Node:
+        return self.graph.call("*", self, other)
+
+    def __truediv__(self, other: Operand) -> Node:
+        return self.graph.call("/", self, other)
+
+    def __neg__(self) -> Node:
+        return self.graph.call("neg", self)
+
+    def __lt__(self, other: Operand) -> Node:
+        return self.graph.call("<", self, other)
+
+    def __le__(self, other: Operand) -> Node:
+        return self.graph.call("<=", self, other)
+
+    def __gt__(self, other: Operand) -> Node:
+        return self.graph.call("<", other, self)
+
+    def __ge__(self, other: Operand) -> Node:
+        return self.graph.call("<=", other, self)
+
+    def __and__(self, other: Operand) -> Node:
+        return self.graph.call("and", self, other)
+
+    def __or__(self, other: Operand) -> Node:
+        return self.graph.call("or", self, other)
+
+    def __invert__(self) -> Node:
+        return self.graph.call("not", self)
+
+    def equals(self, other: Operand) -> Node:
+        return self.graph.call("==", self, other)
+
+    def choose(self, then: Operand, otherwise: Operand) -> Node:
+        return self.graph.call("if", self, then, otherwise)
+
+    def is_literal(self, value: float | None = None) -> bool:
+        """Whether it is a number written in the source; that number, if one is given."""
+        return self.operator == "literal" and value in (None, self.value)
+
+
+Operand = Node | float
+
+
+class Graph:
+    """The algebra that builds a step. Equal operations are built once."""
+
+    def __init__(self) -> None:
+        self._nodes: dict[object, Node] = {}
+        self.moderate: set[Node] = set()  # known to be positive, and far from 0 and overflow
+
+    def number(self, value: float) -> Node:
+        return self._add(repr(float(value)), Node(self, "literal", value=float(value)))
+
+    def data(self, name: object, value: float) -> Node:
+        return self._add(("data", name), Node(self, "data", value=value))
+
+    def input(self, text: str, *, is_truth: bool = False) -> Node:
+        return self._add(("input", text), Node(self, "input", text=text, is_truth=is_truth))
+
+    def call(self, operator: str, *operands: Operand) -> Node:
+        nodes = tuple(o if isinstance(o, Node) else self.number(o) for o in operands)
+        if all(node.value is not None for node in nodes):
+            with np.errstate(all="ignore"):
+                value = float(_EVALUATORS[operator](*(node.value for node in nodes)))
+            if all(node.is_literal() for node in nodes):
+                return self.number(value)
+            return self.data((operator, nodes), value)
+        if (simpler := self._simplified(operator, *nodes)) is not None:
+            return simpler
+        truths = {"and": 2, "or": 2, "not": 1, "if": 1}.get(operator, 0)
+        nodes = (*map(self._as_truth, nodes[:truths]), *map(self._as_real, nodes[truths:]))
+        return self._add(
+            (operator, nodes), Node(self, operator, nodes, is_truth=operator in _TRUTHS)
+        )
+
+    def _add(self, key: object, node: Node) -> Node:
+        if len(self._nodes) >= limits.OPERATIONS:
+            raise ModelError(
+                f"The model needs over {limits.OPERATIONS:,} operations, which would take "
+                "too long to compile. Write mass-action reactions with rate: "
+                "those are tabulated, and do not count."
+            )
+        return self._nodes.setdefault(key, node)
+
+    def _as_truth(self, node: Node) -> Node:
+        if node.is_truth:
+            return node
+        arguments = (node, self.number(0))  # not by `call`, which would make data of a constant
+        return ~self._add(("==", arguments), Node(self, "==", arguments, is_truth=True))
+
+    def _as_real(self, node: Node) -> Node:
+        return node.choose(1, 0) if node.is_truth else node
+
+    def _simplified(self, operator: str, x: Node, *rest: Node) -> Node | None:
+        if operator == "if" and (x.is_literal() or rest[0] is rest[1]):
+            return rest[0] if x.value else rest[1]
+        if operator in ("min", "max"):  # each passes on a NaN, as numpy's do
+            y = rest[0]
+            keep = (x < y if operator == "min" else y < x) | ~x.equals(x)
+            return keep.choose(x, y)
+        if operator == "^":
+            return self._power(x, rest[0])
+        neutral = {"+": 0, "-": 0, "or": 0, "*": 1, "/": 1, "and": 1}.get(operator)
+        if neutral is not None:
+            sides = [(x, rest[0])] if operator in "-/" else [(x, rest[0]), (rest[0], x)]
+            for kept, other in sides:
+                if other.is_literal(neutral):
+                    return self._as_truth(kept) if operator in _TRUTHS else kept
+                if operator in _TRUTHS and other.is_literal(1 - neutral):
+                    return other
+        return None
+
+    def _power(self, base: Node, exponent: Node) -> Node | None:
+        if exponent.value is None:
+            return None
+        if base in self.moderate and base.operator == "/" and abs(exponent.value) <= 3:
+            # (C / density)^e as C^e times a constant. Division is the scarcest SIMD operation.
+            count, density = base.arguments
+            self.moderate.add(count)
+            return self.call("^", count, exponent) * self.call("^", density, -exponent)
+        if exponent.is_literal() and exponent.value in range(-32, 33):
+            result, square, left = self.number(1), base, abs(int(exponent.value))
+            while left:
+                result = result * square if left % 2 else result
+                square, left = square * square, left // 2
+            return self.number(1) / result if exponent.value < 0 else result
+        if base in self.moderate and abs(exponent.value) <= 3:
+            return self.call("exp_moderate", exponent * self.call("log_normal", base))
+        return None
+
+    def render(self, outputs: Mapping[str, Node]) -> tuple[list[str], list[float]]:
+        """Lines that assign the outputs, and the values of the names k0, k1, ... that they read."""
+        outputs = {to: n if to.isidentifier() else self._as_real(n) for to, n in outputs.items()}
+        uses = Counter(outputs.values())
+        for node in reversed(self._nodes.values()):
+            if uses[node]:
+                uses.update(node.arguments)
+
+        lines: list[str] = []
+        data: list[float] = []
+        texts: dict[Node, str] = {}
+        for node in filter(uses.__getitem__, self._nodes.values()):
+            if node.value is not None:
+                texts[node] = f"k{len(data)}" if node.operator == "data" else repr(node.value)
+                data += [node.value] * (node.operator == "data")
+                continue
+            text = node.text or _TEMPLATES[node.operator].format(*map(texts.get, node.arguments))
+            shared = uses[node] > 1 and not text.isidentifier()
+            if node.label or shared or len(text) > _LONGEST_INLINE:
+                texts[node] = node.label or f"_{len(lines)}"
+                lines.append(f"{texts[node]} = {_bare(text)}")
+            else:
+                texts[node] = text
+        lines += [f"{to} = {_bare(texts[n])}" for to, n in outputs.items() if to != texts[n]]
+        return lines, data
+
+
+def _bare(text: str) -> str:
+    return text[1:-1] if text.startswith("(") else text

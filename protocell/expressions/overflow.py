@@ -1,0 +1,84 @@
+"""Keeping a quotient or a logarithm finite when its parts overflow.
+
+``exp(x) / (1 + exp(x))`` is near 1 for a large x, but past x = 709 both its parts are infinite as
+doubles. Such a law gets a second form, in logarithms, which is used only then. So its value is
+unchanged, bit for bit, wherever it had one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from protocell.expressions.expression import Call, Expression, call, term
+
+_GROWING = {"exp", "sinh", "cosh", "^", "pow", "hill"}
+_HIGH_POWER = 20  # the largest count, 1e15, overflows past it
+_LONGEST = 20_000  # composites repeat their arguments, so nesting them doubles the length
+
+
+class _Form(NamedTuple):
+    """An expression and, if it may overflow, its logarithm in a form that does not."""
+
+    value: Expression
+    log: Expression | None = None
+    is_rewritten: bool = False
+
+
+class _TooLongError(Exception):
+    pass
+
+
+class OverflowGuard:
+    """Rewrites the expressions of one model. `may_pass(x, limit)` says if x may pass a limit."""
+
+    def __init__(self, may_pass: Callable[[Expression, float], bool]) -> None:
+        self._may_pass = may_pass
+        self._logs: dict[str, Expression] = {}
+
+    def guard(self, expression: Expression, name: str | None = None) -> Expression:
+        """The expression, rewritten if it needs to be. Give the `name` that others read it by."""
+        items = (item.operator if isinstance(item, Call) else item for item in expression.program)
+        if not any(item in _GROWING or item in self._logs for item in items):
+            return expression
+        try:
+            form = expression.fold(self, lambda used: _Form(term(used), self._logs.get(used)))
+        except _TooLongError:
+            return expression
+        if name and form.log:
+            self._logs[name] = form.log
+        return form.value if form.is_rewritten else expression
+
+    def number(self, value: float) -> _Form:
+        return _Form(term(value))
+
+    def call(self, operator: str, *arguments: _Form) -> _Form:
+        x, y = arguments[0], arguments[-1]
+        value = call(operator, *(argument.value for argument in arguments))
+        log = self._log(operator, x, y)
+        if len(value.program) + len(log.program if log else ()) > _LONGEST:
+            raise _TooLongError
+        if operator == "/" and log and x.log and y.log:
+            return _Form(call("`quotient", x.value, y.value, log), log, True)
+        if operator == "log" and x.log:
+            return _Form(call("`log", x.value, x.log), None, True)
+        return _Form(value, log, any(argument.is_rewritten for argument in arguments))
+
+    def _log(self, operator: str, x: _Form, y: _Form) -> Expression | None:
+        if operator == "exp":
+            return x.value if self._may_pass(x.value, 700) else None
+        log_x, log_y = (form.log or call("log", form.value) for form in (x, y))
+        if operator == "^":
+            return y.value * log_x if x.log or self._may_pass(y.value, _HIGH_POWER) else None
+        match operator:
+            case "*" if x.log or y.log:
+                return log_x + log_y
+            case "/" if x.log:
+                return log_x - log_y
+            case "+" if x.log or y.log:
+                return call("`log_sum", log_x, log_y)
+            case "-" if x.log:
+                return call("`log_difference", log_x, log_y)
+            case "sqrt" if x.log:
+                return log_x / 2
+        return None

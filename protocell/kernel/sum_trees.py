@@ -1,0 +1,95 @@
+"""Picking among many reactions with a dependency graph and a tree of sums.
+
+A lane's scratch holds its counts plus 1 (so that fresh zeros match no cell), then a tree for each
+group. A tree's level of n sums lies at n to 2n, and its sum i is that of i and i + n on the next
+level. All sums are added afresh after each reaction, in SIMD, so they never drift and depend on
+the counts alone.
+
+The tables are 64-bit words. Records refer to each other by position:
+
+header   species, -> one list of laws for each species, -> the list of all laws, groups, -> groups
+list     length, -> law, ...
+law      its leaf in the scratch, its constant, factors, (species, molecules already taken), ...
+group    its tree in the scratch, leaves, -> one -> effect for each leaf in use
+effect   length, (species, change), ...
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from protocell.compiler.jit import helper, inlined
+from protocell.compiler.layout import INHERITED, STRIDE
+from protocell.kernel.intrinsics import as_bits
+
+Pointer = Any  # to doubles, inside compiled code
+
+_SPECIES, _READERS, _EVERY_LAW, _GROUP_COUNT, _GROUPS, HEADER = range(6)
+_MOST_PATCHED = 4  # changed counts, above which all laws are computed again
+
+
+@inlined
+def _word(data: Pointer, at: int) -> Any:
+    return np.int64(as_bits(data[at]))
+
+
+@inlined
+def _update_laws(lanes: Pointer, scratch: int, data: Pointer, laws: int) -> None:
+    for entry in range(laws + 1, laws + 1 + _word(data, laws)):
+        law = _word(data, entry)
+        value = data[law + 1]
+        for factor in range(law + 3, law + 3 + 2 * _word(data, law + 2), 2):
+            value *= lanes[scratch + _word(data, factor)] - (_word(data, factor + 1) + 1)
+        lanes[scratch + _word(data, law)] = value
+
+
+@inlined
+def _add_up(lanes: Pointer, scratch: int, data: Pointer) -> None:
+    for group in range(_word(data, _GROUP_COUNT)):
+        about = _word(data, _GROUPS) + 3 * group
+        tree, size = scratch + _word(data, about), _word(data, about + 1) >> 1
+        while size:
+            for index in range(size):
+                below = tree + 2 * size + index
+                lanes[tree + size + index] = lanes[below] + lanes[below + size]
+            size >>= 1
+
+
+@helper
+def refresh(lanes: Pointer, lane: int, scratch: int, data: Pointer) -> None:
+    """Bring a lane's trees up to date, after anything but `fire` may have changed its counts."""
+    changed = 0
+    for species in range(_word(data, _SPECIES)):
+        count = lanes[(INHERITED + species) * STRIDE + lane] + 1.0
+        if count != lanes[scratch + species]:
+            fresh = lanes[scratch + species] == 0.0
+            lanes[scratch + species] = count
+            changed += 1 + _MOST_PATCHED * fresh
+            if changed <= _MOST_PATCHED:
+                _update_laws(lanes, scratch, data, _word(data, _word(data, _READERS) + species))
+    if changed > _MOST_PATCHED:
+        _update_laws(lanes, scratch, data, _word(data, _EVERY_LAW))
+    if changed:
+        _add_up(lanes, scratch, data)
+
+
+@helper
+def fire(lanes: Pointer, lane: int, scratch: int, data: Pointer, group: int, share: float) -> None:
+    """Fire the reaction that lies `share` of the way through a group's propensities."""
+    about = _word(data, _GROUPS) + 3 * group
+    tree, leaves = scratch + _word(data, about), _word(data, about + 1)
+    point, index, size = share * lanes[tree + 1], 0, 1
+    while size < leaves:
+        left, right = lanes[tree + 2 * size + index], lanes[tree + 3 * size + index]
+        turn = (point >= left) & (right > 0.0)  # rounding must not lead to a propensity of 0
+        point, index, size = point - left * turn, index + size * turn, 2 * size
+
+    effect = _word(data, _word(data, about + 2) + index)
+    for pair in range(effect + 1, effect + 1 + 2 * _word(data, effect), 2):
+        species, change = _word(data, pair), _word(data, pair + 1)
+        lanes[scratch + species] += change
+        lanes[(INHERITED + species) * STRIDE + lane] += change
+        _update_laws(lanes, scratch, data, _word(data, _word(data, _READERS) + species))
+    _add_up(lanes, scratch, data)
