@@ -17,7 +17,7 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	if [ -f .importlinter ]; then $(BIN)/lint-imports; fi
+	$(BIN)/lint-imports
 
 docs: .venv/.installed-docs
 	rm -rf build/site build/doctrees

@@ -8,24 +8,25 @@ from collections.abc import Callable
 from typing import Any, Self
 
 from population.engine import scheduler
-from population.engine import snapshots as founding
 from population.engine.callbacks import Callbacks, OnCell, OnDivision, living_cells
 from population.engine.checkpoints import DEFAULT_SECONDS, checkpointing
+from population.engine.founders import Founders, checked_founders, found
 from population.engine.interrupts import deferred_signals
 from population.engine.memory import MemoryWatch
-from population.engine.snapshots import Founders
-from population.engine.state import Culture
-from population.engine.stopping import CUT_SHORT, REASONS, Stop
-from population.genealogy import Genealogy, Setup
+from population.engine.snapshots import record, revive
+from population.engine.state import EngineState
+from population.engine.stopping import Stop
+from population.genealogy import REASONS, Genealogy, Setup
+from population.genealogy.provenance import CUT_SHORT
 from population.regimes import Regime, make_regime
 from protocell import InputError, Model, Protocell, ProtocellWarning
 from protocell.common import limits
-from protocell.common.arguments import choose_seed
+from protocell.common.arguments import whole_number
 from protocell.common.display import html_table
-from protocell.compiler.layout import FAULTY, SPENT, STATUS, UNBOUNDED
-from protocell.errors import quoted, whole_number
+from protocell.common.messages import quoted
 from protocell.files import PathLike
-from protocell.kernel.kernel import Kernel
+from protocell.kernel import INVALID, OVER_BUDGET, STATUS, UNBOUNDED, Kernel
+from protocell.model.run_options import choose_seed
 
 
 class Population:
@@ -69,15 +70,15 @@ class Population:
         setup = Setup(
             model,
             choose_seed(seed),
-            founding.checked_founders(founders, model.dynamics),
+            checked_founders(founders, model.dynamics),
             kernel.scheme,
             regime if isinstance(regime, Regime) else make_regime(regime),
             bool(ancestors_only),
             kernel.max_events,
         )
-        for doubt in model.dynamics.doubts():
+        for doubt in model.dynamics.warnings():
             warnings.warn(doubt, ProtocellWarning, stacklevel=2)
-        self._adopt(setup, founding.found(setup, kernel, _checked_batch(batch_size)))
+        self._adopt(setup, found(setup, kernel, _checked_batch(batch_size)))
 
     @classmethod
     def resume(
@@ -99,17 +100,16 @@ class Population:
             setup = dataclasses.replace(setup, max_events=max_events)
         kernel = Kernel(setup.model, setup.scheme, setup.max_events, threads)
         population = cls.__new__(cls)
-        population._adopt(setup, founding.revive(genealogy, kernel, _checked_batch(batch_size)))
+        population._adopt(setup, revive(genealogy, kernel, _checked_batch(batch_size)))
         population._stop = dict(genealogy.provenance.stop)
         population._stop_reason = genealogy.provenance.stop_reason
         return population
 
-    def _adopt(self, setup: Setup, culture: Culture) -> None:
-        self._setup, self._culture = setup, culture
+    def _adopt(self, setup: Setup, engine: EngineState) -> None:
+        self._setup, self._engine = setup, engine
         self._stop: dict[str, float] = {}
         self._stop_reason = "not_run"
         self._running = self._asked_to_stop = False
-        self._runs_once = False  # if set, its cells are freed to make room for the last table
         self._genealogy: Genealogy | None = None
 
     @property
@@ -125,12 +125,12 @@ class Population:
     @property
     def time(self) -> float:
         """The time that has been reached."""
-        return self._culture.time
+        return self._engine.time
 
     @property
     def generation(self) -> int:
         """The highest generation born so far. Founders are 0."""
-        return int(self._culture.course["generation"])
+        return int(self._engine.counters["generation"])
 
     @property
     def stop_reason(self) -> str:
@@ -144,25 +144,22 @@ class Population:
 
     @property
     def _born(self) -> int:
-        return int(self._culture.course["born"])
+        return int(self._engine.counters["born"])
 
     def __len__(self) -> int:
         """The number of living cells."""
-        return int(self._culture.course["living"])
+        return int(self._engine.counters["living"])
 
     @property
     def cells(self) -> list[Protocell]:
         """The living cells, in order of id. They are copies: growing one changes nothing here."""
-        return living_cells(self._culture, self._setup)
+        return living_cells(self._engine, self._setup)
 
     @property
     def genealogy(self) -> Genealogy:
         """The family trees up to the present time. A later `run` makes a new one."""
         if self._genealogy is None:
-            last = self._runs_once and not self._running
-            self._genealogy = founding.record(
-                self._culture, self._setup, self._stop, self._stop_reason, last=last
-            )
+            self._genealogy = record(self._engine, self._setup, self._stop, self._stop_reason)
         return self._genealogy
 
     def run(
@@ -240,7 +237,7 @@ class Population:
             reason = stop.met(len(self), self.generation, self._born)
             try:
                 while reason is None:
-                    shortage = memory.shortage(self._culture.memory_need(stop))
+                    shortage = memory.shortage(self._engine.memory_need(stop))
                     reason = "memory" if shortage else self._run_batch(stop, callbacks)
                     if reason is None and on_progress:
                         on_progress(self)
@@ -270,15 +267,15 @@ class Population:
 
     def _run_batch(self, stop: Stop, callbacks: Callbacks) -> str | None:
         """Compute and apply one batch; return the reason to stop, if there is one."""
-        culture = self._culture
+        engine = self._engine
         if self._asked_to_stop:
             return "interrupted"
         self._genealogy = None
-        horizon = culture.look_ahead(stop, lambda: self._asked_to_stop)
-        for result, departed in culture.apply(horizon, stop, singly=any(callbacks)):
+        horizon = engine.look_ahead(stop, lambda: self._asked_to_stop)
+        for result, departed in engine.apply(horizon, stop, singly=any(callbacks)):
             self._genealogy = None
             if any(callbacks) and len(departed):
-                callbacks.announce(culture, self._setup, departed)
+                callbacks.announce(engine, self._setup, departed)
             if result == scheduler.STOPPED:
                 return stop.met(len(self), self.generation, self._born)
             if result == scheduler.REACHED and horizon == stop.until:
@@ -286,18 +283,18 @@ class Population:
             if result == scheduler.INERT:
                 return "inert"
             if result == scheduler.BLOCKED:
-                return self._examine(int(culture.course["blocker"]))
+                return self._examine(int(engine.counters["blocker"]))
             if self._asked_to_stop:
                 return "interrupted"
         return None
 
     def _examine(self, slot: int) -> str | None:
         """Look at the cell that holds the scheduler up. Mostly it only needs more computing."""
-        culture = self._culture
-        row = culture.pool.cells[slot]
-        if row[STATUS] in (FAULTY, UNBOUNDED):
-            raise culture.kernel.fault(row, f"cell {culture.ledger.id[culture.pool.record[slot]]}")
-        return "max_events" if row[STATUS] == SPENT else None
+        engine = self._engine
+        row = engine.pool.cells[slot]
+        if row[STATUS] in (INVALID, UNBOUNDED):
+            raise engine.kernel.fault(row, f"cell {engine.ledger.id[engine.pool.record[slot]]}")
+        return "max_events" if row[STATUS] == OVER_BUDGET else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.resume, (self.genealogy,)

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 
 from protocell.common import limits
-from protocell.common.arguments import choose_seed
+from protocell.common.arguments import real_number
+from protocell.common.arrays import Floats
 from protocell.common.display import html_table, settings_text
 from protocell.compiler.layout import (
     BORN,
@@ -17,23 +18,23 @@ from protocell.compiler.layout import (
     DEAD,
     DIVIDING,
     DRAWS,
+    OVER_BUDGET,
     PAUSED,
     REACTIONS,
     RUNNING,
-    SPENT,
     STATUS,
     UNBOUNDED,
-    Floats,
 )
-from protocell.errors import InputError, real_number
+from protocell.errors import InputError
 from protocell.model.cycle import ALIVE, DIVIDED, Outcome
 from protocell.model.model import Model
+from protocell.model.run_options import choose_seed
 from protocell.model.scope import TIME
 from protocell.model.value import FrozenDict
 from protocell.trajectory import Trajectory, from_rows, replayed_rows
 
 if TYPE_CHECKING:
-    from protocell.kernel.kernel import Kernel
+    from protocell.kernel import Kernel
 
 
 class Identity(NamedTuple):
@@ -85,7 +86,7 @@ class Protocell:
         state: Mapping[str, float] | None = None,
         max_events: int = limits.DEFAULT_EVENTS,
     ) -> None:
-        from protocell.kernel.kernel import Kernel
+        from protocell.kernel import Kernel
 
         kernel, seed = Kernel(model, scheme, max_events), choose_seed(seed)
         row = kernel.founders(seed, 1, model.dynamics.founder(state or {}))[0]
@@ -260,7 +261,7 @@ class Protocell:
         status = self._row[STATUS]
         waited = until if until is not None and status == PAUSED else self._time
         self._time = max(waited, float(self._row[CLOCK]))
-        if SPENT <= status <= UNBOUNDED:
+        if OVER_BUDGET <= status <= UNBOUNDED:
             raise self._kernel.fault(
                 self._row, "the cell" if self.id is None else f"cell {self.id}"
             )

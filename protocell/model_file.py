@@ -6,12 +6,13 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from protocell.errors import ModelError, ProtocellWarning, quoted
+from protocell.common.arguments import keyword
+from protocell.common.messages import quoted
+from protocell.errors import ModelError, ProtocellWarning
 from protocell.files import PathLike
 from protocell.model.decoding import read_text
 from protocell.model.model import Model
 from protocell.model.toml import parse_toml
-from protocell.model.value import keyword
 
 
 def read_model(path: PathLike) -> Model:
@@ -37,7 +38,7 @@ def _from_toml(folder: Path, tables: dict[str, Any]) -> tuple[Model, list[str]]:
     keys = [key for key in tables if keyword(key) == "chemistry"]
     if not keys:
         model = Model(**tables)
-        return model, model.dynamics.doubts()
+        return model, model.dynamics.warnings()
     chemistry = tables.pop(keys[0])
     if keys[1:] or not isinstance(chemistry, dict):
         raise ModelError(

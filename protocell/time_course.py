@@ -9,12 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from protocell.common import limits
-from protocell.common.arguments import choose_seed
-from protocell.compiler.layout import CLOCK, DEAD, REACTIONS, SPENT, STATUS, UNBOUNDED, Floats
-from protocell.errors import InputError, ProtocellWarning, counted, real_number, whole_number
+from protocell.common.arguments import real_number, whole_number
+from protocell.common.arrays import Floats
+from protocell.common.messages import counted
+from protocell.compiler.layout import CLOCK, DEAD, OVER_BUDGET, REACTIONS, STATUS, UNBOUNDED
+from protocell.errors import InputError, ProtocellWarning
 from protocell.files import PathLike, check_writable, write_csv
 from protocell.model.model import Model, check_model
 from protocell.model.parts import Death, Division
+from protocell.model.run_options import choose_seed
 from protocell.model.scope import TIME
 
 CSV_SUFFIXES = (".csv",)
@@ -95,7 +98,7 @@ def timecourse(
     on_progress : callable, optional
         Called with the number of points done and the total.
     """
-    from protocell.kernel.kernel import Kernel
+    from protocell.kernel import Kernel
 
     check_model(model)
     until = real_number("until", until, 0, strict=True)
@@ -115,7 +118,7 @@ def timecourse(
     values = np.empty((len(names), replicates))
     for point, time in enumerate(times.tolist()):
         kernel.advance(rows, time)
-        stuck = (rows[:, STATUS] >= SPENT) & (rows[:, STATUS] <= UNBOUNDED)
+        stuck = (rows[:, STATUS] >= OVER_BUDGET) & (rows[:, STATUS] <= UNBOUNDED)
         if stuck.any():
             first = int(np.where(stuck, rows[:, CLOCK], np.inf).argmin())
             raise kernel.fault(rows[first], f"replicate {first}")

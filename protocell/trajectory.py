@@ -9,15 +9,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from protocell.compiler.layout import BORN, CLOCK, Floats
-from protocell.errors import InputError, counted, quoted, suggest
+from protocell.common.arrays import Floats
+from protocell.common.messages import counted, quoted, suggest
+from protocell.compiler.layout import BORN, CLOCK
+from protocell.errors import InputError
 from protocell.model.scope import TIME, VOLUME
 from protocell.model.value import FrozenDict
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from protocell.kernel.kernel import Kernel
+    from protocell.kernel import Kernel
     from protocell.model.model import Model
 
 NO_DERIVED_VALUES: Mapping[str, Floats] = FrozenDict()

@@ -6,6 +6,7 @@ import inspect
 import json
 import pickle
 import shutil
+import subprocess
 import sys
 
 import numpy as np
@@ -16,6 +17,7 @@ from population import Genealogy, Population, sweep
 from protocell import InputError, Protocell
 from tests import invariants
 from tests.fixtures.f0993f1 import write as released
+from tests.support import ROOT
 
 FOLDER = released.HERE
 LIVES = dict(np.load(FOLDER / "lives.npz"))
@@ -177,3 +179,20 @@ def test_a_pickled_population_runs_on():
     genealogy = unpickled("Population").run(until=2.6).genealogy
     assert_same_run(genealogy, saved("two-replicators", "resumed"))
     invariants.assert_replays(unpickled("Genealogy"), [0, 7, 20])
+
+
+def test_the_modules_that_defined_public_names_can_still_be_imported():
+    homes = {
+        "protocell.srm": "surface_reaction_model",
+        "population.engine.culling": "Culling",
+        "population.genealogy": "Genealogy",
+        "population.provenance": "Provenance",
+        "population.regimes": "Moran",
+        "population.replaying": "Census",
+        "population.selections": "BiasError",
+        "population.stats.digest": "overview",
+        "population.stats.selection": "fitness_landscape",
+    }
+    program = [f"from {home} import {name}" for home, name in homes.items()]
+    program += [f"import {home}; {home}.{name}" for home, name in homes.items()]
+    subprocess.run([sys.executable, "-c", "\n".join(program)], cwd=ROOT, check=True)

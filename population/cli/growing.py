@@ -74,7 +74,6 @@ def _run(
 ) -> tuple[Genealogy, list[int], SimulationError | None]:
     """The genealogy, and the signals or the fault that cut it short."""
     signals: list[int] = []
-    population._runs_once = True
 
     def on_progress(_: Population) -> None:
         time, generation, living = population.time, population.generation, len(population)

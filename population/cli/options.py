@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import inspect
 import re
 from collections.abc import Callable, Mapping, Sequence
+from inspect import Parameter
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar, get_args
 
 from typer import Argument, BadParameter, Option
 
-from population.regimes import REGIMES, make_regime, regime_settings
+from population.regimes import REGIMES, make_regime
 from protocell import InputError, Model, ModelError
-from protocell.errors import quoted
-from protocell.model.value import keyword
+from protocell.common.arguments import keyword
+from protocell.common.messages import quoted
+from protocell.model.run_options import OPTIONS, RunDefaults, options_for
 
 
 def whole(text: str) -> int:
@@ -50,36 +53,43 @@ Settings = Annotated[
     list[str] | None,
     option("NAME=VALUE", "Override a parameter, buffered amount or count. Repeatable.", "--set"),
 ]
-Seed = Annotated[int | None, option("N", "Random seed. By default one is drawn and recorded.")]
-Threads = Annotated[int | None, option("N", "Threads; by default, one for each processor.")]
 NoPlots = Annotated[bool, Option("--no-plots", help="Do not draw tree.png.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what is already at --out.")]
 Checkpoint = Annotated[
     float, Option("--checkpoint", metavar="SECONDS", help="Save this often while running.")
 ]
 
-Until = Annotated[float | None, option("T", "Stop at this time.")]
-Generations = Annotated[int | None, option("G", "Stop when this generation is first born.")]
-MaxCells = Annotated[int | None, option("N", "Stop when this many cells are alive.")]
-MaxEvents = Annotated[int | None, option("N", "The most events in one life. [default: 10^8]")]
+_STOPS, _REGIME_SETTINGS = options_for("stop"), options_for("regime")
+Command = TypeVar("Command", bound=Callable[..., None])
 
-Founders = Annotated[int | None, option("N", "Cells to start from. [default: 1]")]
-SchemeName = Annotated[
-    str | None, option("NAME", "adiabatic (exact; default), second-order or second-order-literal.")
-]
-RegimeName = Annotated[str | None, option("NAME", f"{', '.join(REGIMES)}. [default: free]")]
-Capacity = Annotated[int | None, option("N", "The size of a moran or turbidostat population.")]
-Fraction = Annotated[float | None, option("F", "The share that a turbidostat or transfer keeps.")]
-Washout = Annotated[float | None, option("RATE", "Each cell's rate of leaving a chemostat.")]
-Interval = Annotated[float | None, option("T", "The time between transfers.")]
-Bottleneck = Annotated[int | None, option("N", "The number of cells that a transfer keeps.")]
-AncestorsOnly = Annotated[
-    bool | None,
-    Option("--ancestors-only/--all-cells", help="Keep only living cells and their ancestors."),
-]
 
-_STOPS = ("until", "generations", "max_cells")
-_CULLING = {key for name in REGIMES for key in regime_settings(name)}
+def with_options(annotations: Mapping[str, Any]) -> Callable[[Command], Command]:
+    """Give a command more options. Its ``**given`` gets their values, with None if left out."""
+    added = [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        for name, annotation in annotations.items()
+    ]
+
+    def decorate(command: Command) -> Command:
+        *own, _ = inspect.signature(command, eval_str=True).parameters.values()
+        every = [*own, *added]
+        command.__annotations__ = {parameter.name: parameter.annotation for parameter in every}
+        vars(command)["__signature__"] = inspect.Signature(every)
+        return command
+
+    return decorate
+
+
+def with_run_options(*names: str) -> Callable[[Command], Command]:
+    """Give a command these run options, or all of them."""
+
+    def annotation(name: str) -> Any:
+        declared, kinds = OPTIONS[name], get_args(RunDefaults.model_fields[name].annotation)
+        kind: Any = next((kind for kind in (int, float, bool) if kind in kinds), str)
+        text = declared.help.format(regimes=", ".join(REGIMES))
+        return Annotated[kind | None, option(declared.metavar, text, *declared.flags)]
+
+    return with_options({name: annotation(name) for name in names or OPTIONS})
 
 
 def assignments(flag: str, texts: Sequence[str] | None) -> dict[str, str]:
@@ -119,11 +129,11 @@ def load_model(path: Path, settings: Sequence[str] | None) -> Model:
 def run_options(model: Model, given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """Arguments for `Population` and for `run`, from options and then the model's [run] table."""
     defaults = model.run.to_dict()
-    chosen = {key: given[key] for key in type(model.run).model_fields if given.get(key) is not None}
+    chosen = {key: value for key, value in given.items() if value is not None}
     if keyword(chosen.get("regime")) not in (None, defaults.get("regime")):
-        defaults = {key: value for key, value in defaults.items() if key not in _CULLING}
+        defaults = {key: value for key, value in defaults.items() if key not in _REGIME_SETTINGS}
     options = defaults | chosen
-    settings = {key: options.pop(key) for key in _CULLING if key in options}
+    settings = {key: options.pop(key) for key in _REGIME_SETTINGS if key in options}
     options["regime"] = make_regime(options.get("regime", "free"), **settings)
     return options, {key: options.pop(key) for key in _STOPS if key in options}
 

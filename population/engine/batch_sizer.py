@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import sys
 
-from protocell.kernel.kernel import Effort
+from protocell.kernel import Work
 
 # Looking further ahead loads each cell into a lane less often. But work on a cell that is then
 # removed is wasted, as is work past the stop, and daughters computed ahead take memory.
@@ -21,12 +21,12 @@ _FEWEST_DIVISIONS = 4
 _LINE_DIVISIONS = 1024  # a line does not branch, so nothing computed for it is wasted
 
 
-def spare_slots(aim: Effort) -> int:
+def spare_slots(aim: Work) -> int:
     """Room for a batch's daughters, and for overshooting. A large batch seldom misses by much."""
     return 2 * aim.divisions + min(aim.divisions, _MOST_EXTRA_SLOTS) + 1
 
 
-class Pace:
+class BatchSizer:
     """Widens or narrows the window of time until batches have the size aimed at."""
 
     def __init__(self, one_line: bool, batch_size: int | None) -> None:
@@ -34,13 +34,13 @@ class Pace:
         self._window = 2.0**-20
         self._horizon = 0.0
         self._fresh = True  # false if the last batch took over from one that was held up
-        self._last: tuple[Effort, int, float] | None = None
+        self._last: tuple[Work, int, float] | None = None
 
     @property
     def last_steps(self) -> int | None:
         return self._last[0].steps if self._last else None
 
-    def aim(self, living: int, max_cells: int) -> Effort:
+    def aim(self, living: int, max_cells: int) -> Work:
         """The work that a batch should be."""
         left = max_cells - living
         last = min(_LAST_SHARE * living, _MOST_LAST)
@@ -49,9 +49,9 @@ class Pace:
         if self._one_line:
             divisions = max(living, _LINE_DIVISIONS)
         steps = max(_STEPS_PER_CELL * living, _FEWEST_STEPS)
-        return Effort(steps, self._batch_size or min(divisions, _MOST_DIVISIONS))
+        return Work(steps, self._batch_size or min(divisions, _MOST_DIVISIONS))
 
-    def horizon(self, time: float, aim: Effort, living: int, limit: float) -> float:
+    def horizon(self, time: float, aim: Work, living: int, limit: float) -> float:
         """The end of a window that would meet the aim, if cells go on as in the last batch."""
         if self._last:
             effort, was_living, covered = self._last
@@ -67,6 +67,6 @@ class Pace:
         self._horizon = min(time + self._window, limit, sys.float_info.max)
         return self._horizon
 
-    def learn(self, effort: Effort, living: int, covered: float) -> None:
+    def learn(self, effort: Work, living: int, covered: float) -> None:
         """Note what a batch took, for how many cells and how much time."""
         self._last = effort, living, covered

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from population.engine.state import Culture
+from population.engine.state import EngineState
 from population.genealogy import Setup, columns
 from protocell import Protocell
 from protocell.cell import Identity
-from protocell.compiler.layout import DIVIDING, RUNNING, Ints
+from protocell.common.arrays import Ints
+from protocell.kernel import DIVIDING, RUNNING
 
 OnDivision = Callable[[Protocell, tuple[Protocell, Protocell]], object]
 OnCell = Callable[[Protocell], object]
@@ -22,44 +23,44 @@ class Callbacks(NamedTuple):
     death: OnCell | None
     removal: OnCell | None
 
-    def announce(self, culture: Culture, setup: Setup, departed: Ints) -> None:
+    def announce(self, engine: EngineState, setup: Setup, departed: Ints) -> None:
         """Call back for one event, which the scheduler has just applied."""
         slot, record = departed[0]
-        divided = culture.ledger.status[record] == DIVIDING
+        divided = engine.ledger.status[record] == DIVIDING
         if divided and self.division:
-            newest = culture.course["rows"] - np.array([2, 1])
-            born = np.column_stack((culture.pool.daughters[slot], newest))
-            mother, left, right = _unpack(culture, setup, np.vstack((departed[:1], born)))
+            newest = engine.counters["rows"] - np.array([2, 1])
+            born = np.column_stack((engine.pool.daughters[slot], newest))
+            mother, left, right = _unpack(engine, setup, np.vstack((departed[:1], born)))
             self.division(mother, (left, right))
         if self.death or self.removal:
-            for cell in _unpack(culture, setup, departed[int(divided) :]):
+            for cell in _unpack(engine, setup, departed[int(divided) :]):
                 if callback := self.removal if cell.fate == "removed" else self.death:
                     callback(cell)
 
 
-def living_cells(culture: Culture, setup: Setup) -> list[Protocell]:
+def living_cells(engine: EngineState, setup: Setup) -> list[Protocell]:
     """In order of id."""
-    slots = culture.living.astype(np.int64)
-    records = culture.pool.record[slots]
-    return _unpack(culture, setup, np.column_stack((slots, records))[np.argsort(records)])
+    slots = engine.living.astype(np.int64)
+    records = engine.pool.record[slots]
+    return _unpack(engine, setup, np.column_stack((slots, records))[np.argsort(records)])
 
 
-def _unpack(culture: Culture, setup: Setup, cells: Ints) -> list[Protocell]:
+def _unpack(engine: EngineState, setup: Setup, cells: Ints) -> list[Protocell]:
     """Objects for pairs of a slot and a ledger row, as they are at the present time."""
-    (slots, records), ledger, outcomes = cells.T, culture.ledger, columns.outcomes(setup)
+    (slots, records), ledger, outcomes = cells.T, engine.ledger, columns.outcomes(setup)
     about = (ledger.generation, ledger.id, ledger.parent, ledger.status)
     return [
         Protocell._unpack(
-            culture.kernel,
+            engine.kernel,
             Identity(setup.seed, generation, cell, None if parent < 0 else parent),
             birth,
             row,
-            culture.time,
+            engine.time,
             None if status == RUNNING else outcomes[status],
         )
         for birth, row, generation, cell, parent, status in zip(
-            culture.births(records),
-            culture.states(slots, culture.time),
+            engine.births(records),
+            engine.states(slots, engine.time),
             *(column[records].tolist() for column in about),
             strict=True,
         )

@@ -11,7 +11,8 @@ from pathlib import Path
 
 from population.genealogy import Genealogy, Provenance, Setup
 from population.genealogy.runfile import locate, reserved, stored_provenance
-from protocell.errors import InputError, ProtocellWarning, real_number
+from protocell.common.arguments import real_number
+from protocell.errors import InputError, ProtocellWarning
 from protocell.files import FileInUseError, PathLike, check_writable
 
 DEFAULT_SECONDS = 300.0

@@ -12,15 +12,25 @@ import numpy as np
 
 from population.engine.ledger import Ledger
 from population.engine.pool import Pool
-from protocell.compiler.jit import entry, helper, inlined
-from protocell.compiler.layout import CLOCK, DUE, INHERITED, KEY, Floats, Ints, Records, Slots, U
-from protocell.kernel.intrinsics import prefetch, prefetch_row
+from protocell.common.arrays import Floats, Ints, Records, Slots
+from protocell.kernel import (
+    CLOCK,
+    DUE,
+    INHERITED,
+    KEY,
+    U,
+    entry,
+    helper,
+    inlined,
+    prefetch,
+    prefetch_row,
+)
 
 _ENTRY = np.dtype([("time", "f8"), ("record", "i8"), ("slot", "u8")])
 _AHEAD = 6
 
 
-class Agenda(NamedTuple):
+class EventQueue(NamedTuple):
     """The sorted cells, as three arrays, and room for the heap."""
 
     times: Floats
@@ -29,7 +39,7 @@ class Agenda(NamedTuple):
     heap: Records
 
 
-def make_agenda(pool: Pool, top: int, horizon: float, newborns: int) -> Agenda:
+def make_queue(pool: Pool, top: int, horizon: float, newborns: int) -> EventQueue:
     """The living cells below slot `top` that are due, with room for at most `newborns` more."""
     slots = np.empty(top, np.int32)
     slots = slots[: _list_due(pool, horizon, slots)]
@@ -39,7 +49,7 @@ def make_agenda(pool: Pool, top: int, horizon: float, newborns: int) -> Agenda:
     if (tied := np.flatnonzero(times[1:] == times[:-1])).size:
         tied = np.union1d(tied, tied + 1)
         order[tied] = order[tied][np.lexsort((records[order[tied]], times[tied]))]
-    return Agenda(times, records[order], slots[order], np.empty(newborns + 2, _ENTRY))
+    return EventQueue(times, records[order], slots[order], np.empty(newborns + 2, _ENTRY))
 
 
 @entry
@@ -52,28 +62,28 @@ def _list_due(pool: Pool, horizon: float, due: Slots) -> int:
 
 
 @inlined
-def peek(course: Any, agenda: Agenda) -> tuple[float, int, bool]:
+def peek(counters: Any, queue: EventQueue) -> tuple[float, int, bool]:
     """The first cell's time (infinite if there is none) and slot, and whether it is in the heap."""
-    heap, index = agenda.heap, U(course.taken)
-    if course.taken < len(agenda.times) and not (
-        course.queued and _precedes(heap[0], agenda.times[index], agenda.records[index])
+    heap, index = queue.heap, U(counters.taken)
+    if counters.taken < len(queue.times) and not (
+        counters.queued and _precedes(heap[0], queue.times[index], queue.records[index])
     ):
-        return agenda.times[index], U(agenda.slots[index]), False
-    return (heap[0].time, heap[0].slot, True) if course.queued else (np.inf, U(0), False)
+        return queue.times[index], U(queue.slots[index]), False
+    return (heap[0].time, heap[0].slot, True) if counters.queued else (np.inf, U(0), False)
 
 
 @inlined
-def take(course: Any, agenda: Agenda, in_heap: bool, pool: Pool, ledger: Ledger) -> None:
+def take(counters: Any, queue: EventQueue, in_heap: bool, pool: Pool, ledger: Ledger) -> None:
     """Drop the first cell, and prefetch for later ones."""
     if in_heap:
-        _pop(agenda.heap, course.queued)
-        course.queued -= 1
+        _pop(queue.heap, counters.queued)
+        counters.queued -= 1
         return
-    index = course.taken
-    course.taken = index + 1
-    if index + 2 * _AHEAD >= len(agenda.times):
+    index = counters.taken
+    counters.taken = index + 1
+    if index + 2 * _AHEAD >= len(queue.times):
         return
-    slot, row = agenda.slots[U(index + 2 * _AHEAD)], agenda.records[U(index + 2 * _AHEAD)]
+    slot, row = queue.slots[U(index + 2 * _AHEAD)], queue.records[U(index + 2 * _AHEAD)]
     prefetch_row(pool.cells, slot)
     prefetch(pool.daughters, 2 * slot)
     prefetch(pool.place, slot)
@@ -86,14 +96,14 @@ def take(course: Any, agenda: Agenda, in_heap: bool, pool: Pool, ledger: Ledger)
     prefetch(ledger.reactions, row)
     for line in range(len(ledger.ended)):
         prefetch(ledger.ended, line * len(ledger.id) + row)
-    slot = U(agenda.slots[U(index + _AHEAD)])  # whose place and daughters have arrived by now
+    slot = U(queue.slots[U(index + _AHEAD)])  # whose place and daughters have arrived by now
     prefetch(pool.living, pool.place[slot])
     for side in range(2):
         daughter = pool.daughters[slot, side]
         prefetch(pool.cells, daughter * pool.cells.shape[1] + KEY)
         prefetch(pool.cells, daughter * pool.cells.shape[1] + DUE)
-        prefetch(pool.anchors, daughter * pool.anchors.shape[1] + INHERITED - CLOCK)
-        prefetch(pool.anchors, (daughter + 1) * pool.anchors.shape[1] - 1)
+        prefetch(pool.restart_points, daughter * pool.restart_points.shape[1] + INHERITED - CLOCK)
+        prefetch(pool.restart_points, (daughter + 1) * pool.restart_points.shape[1] - 1)
         prefetch(pool.place, daughter)
         prefetch(pool.record, daughter)
 

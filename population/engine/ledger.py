@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from protocell.compiler.jit import entry, inlined
-from protocell.compiler.layout import INHERITED, REACTIONS, Floats, Ints, U
-from protocell.kernel.intrinsics import as_float, stay_scalar
+from protocell.common.arrays import Floats, Ints
+from protocell.kernel import INHERITED, REACTIONS, U, as_float, entry, inlined, stay_scalar
 
 
 class Ledger(NamedTuple):

@@ -9,7 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import ClassVar, NamedTuple, Self
 
-from protocell.errors import InputError, quoted
+from protocell.common.messages import quoted
+from protocell.errors import InputError
 
 _PROC = Path("/proc/self")
 # By kind of file system: the files of a cgroup's limit and usage, and the part of that usage, in

@@ -6,19 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from protocell.compiler.jit import entry, inlined
-from protocell.compiler.layout import (
+from protocell.common.arrays import Floats, Ints, Slots
+from protocell.kernel import (
     CLOCK,
     DIVIDING,
     DUE,
     FREE,
+    OVER_BUDGET,
     PAUSED,
     RUNNING,
-    SPENT,
     STATUS,
-    Floats,
-    Ints,
-    Slots,
+    entry,
+    inlined,
 )
 
 
@@ -29,7 +28,7 @@ class Pool(NamedTuple):
     ----------
     cells : array
         Each cell as far as it has been computed, which may be past the population's time.
-    anchors : array
+    restart_points : array
         Its changing state at a moment that is not past that time, from which to replay it.
     daughters : array
         Their slots, once its division is computed; otherwise -1.
@@ -42,7 +41,7 @@ class Pool(NamedTuple):
     """
 
     cells: Floats
-    anchors: Floats
+    restart_points: Floats
     daughters: Slots
     record: Ints
     place: Slots
@@ -62,14 +61,17 @@ def empty_pool(width: int) -> Pool:
 
 
 def rewound(pool: Pool, slots: Slots | Ints, times: Floats | float) -> tuple[Floats, Slots]:
-    """Copies of cells, and which of them are wound back to their anchors.
+    """Copies of cells, and which of them are wound back to their restart_points.
 
     The rest are waiting between two steps at the given times, and so need no replay.
     """
     rows = pool.cells.take(slots, axis=0)
     waiting = (rows[:, STATUS] == PAUSED) & (rows[:, CLOCK] <= times) & (times < rows[:, DUE])
     wound = np.flatnonzero(~waiting)
-    rows[wound, CLOCK:], rows[wound, STATUS] = pool.anchors.take(slots[wound], axis=0), RUNNING
+    rows[wound, CLOCK:], rows[wound, STATUS] = (
+        pool.restart_points.take(slots[wound], axis=0),
+        RUNNING,
+    )
     return rows, wound.astype(np.int32)
 
 
@@ -86,7 +88,7 @@ def survey(pool: Pool, horizon: float, work: Slots, spare: Slots) -> tuple[int, 
         if status != FREE:
             top = slot + 1
             work[working] = slot
-            unknown = status <= SPENT or (status == DIVIDING and pool.daughters[slot, 0] < 0)
+            unknown = status <= OVER_BUDGET or (status == DIVIDING and pool.daughters[slot, 0] < 0)
             working += unknown & (pool.cells[slot, DUE] <= horizon)
         elif found < len(spare):
             spare[found] = slot

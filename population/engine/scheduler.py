@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from population.engine.event_queue import Agenda, peek, push, take
+from population.engine.event_queue import EventQueue, peek, push, take
 from population.engine.ledger import Ledger, note_values
 from population.engine.pool import Pool, discard_unborn
 from population.regimes.culling import Culling
-from protocell.compiler.jit import entry, inlined
-from protocell.compiler.layout import (
+from protocell.common.arrays import Floats, Ints, Records
+from protocell.kernel import (
     CLOCK,
     DEAD,
     DIVIDING,
@@ -27,18 +27,19 @@ from protocell.compiler.layout import (
     REMOVED,
     RUNNING,
     STATUS,
-    Floats,
-    Ints,
-    Records,
     U,
+    below,
+    binomial,
+    entry,
+    exponential,
+    inlined,
+    log_normal,
 )
-from protocell.kernel.elementary import log_normal
-from protocell.kernel.variates import below, binomial, exponential
 
-# Why `apply` returned. A `Culture` may find that REACHED is INERT.
+# Why `apply` returned. A `EngineState` may find that REACHED is INERT.
 REACHED, BLOCKED, APPLIED_ONE, STOPPED, INERT = range(5)
 
-COURSE = np.dtype(
+COUNTERS = np.dtype(
     [
         ("time", "f8"),  # of the last event that changed anything
         ("next_removal", "f8"),  # the time of the next washout or transfer
@@ -49,7 +50,7 @@ COURSE = np.dtype(
         ("generation", "i8"),  # the highest so far
         ("rows", "i8"),  # in use in the ledger
         ("species", "i8"),
-        ("taken", "i8"),  # from the agenda's sorted cells
+        ("taken", "i8"),  # from the queue's sorted cells
         ("queued", "i8"),  # entries in the heap
         ("blocker", "i8"),  # the slot of the cell that held the last batch up, or -1
         ("departed", "i8"),  # entries in `departures`
@@ -71,7 +72,7 @@ class Batch(NamedTuple):
         Return after each event.
     """
 
-    agenda: Agenda
+    queue: EventQueue
     departures: Ints
     horizon: float
     max_cells: int
@@ -92,42 +93,46 @@ _births_allowed = inlined(births_allowed)
 
 
 @inlined
-def _admit(course: Any, pool: Pool, ledger: Ledger, mother: int, slot: int) -> None:
-    row = U(course.rows)
-    ledger.id[row], ledger.parent[row] = course.born, ledger.id[mother]
+def _admit(counters: Any, pool: Pool, ledger: Ledger, mother: int, slot: int) -> None:
+    row = U(counters.rows)
+    ledger.id[row], ledger.parent[row] = counters.born, ledger.id[mother]
     ledger.founder[row] = ledger.founder[mother]
     ledger.generation[row] = ledger.generation[mother] + 1
-    ledger.birth_time[row], ledger.status[row] = course.time, RUNNING
+    ledger.birth_time[row], ledger.status[row] = counters.time, RUNNING
     ledger.keys[0, row], ledger.keys[1, row] = pool.cells[slot, KEY], pool.cells[slot, KEY + 1]
-    note_values(ledger.born, row, pool.anchors[slot, INHERITED - CLOCK :], course.species)
-    pool.record[slot], pool.living[U(course.living)] = row, slot
-    pool.place[slot] = course.living + 1
-    course.rows, course.born, course.living = course.rows + 1, course.born + 1, course.living + 1
+    note_values(ledger.born, row, pool.restart_points[slot, INHERITED - CLOCK :], counters.species)
+    pool.record[slot], pool.living[U(counters.living)] = row, slot
+    pool.place[slot] = counters.living + 1
+    counters.rows, counters.born, counters.living = (
+        counters.rows + 1,
+        counters.born + 1,
+        counters.living + 1,
+    )
 
 
 @inlined
 def _retire(
-    course: Any, pool: Pool, ledger: Ledger, tally: Ints, batch: Batch, slot: int, status: int
+    counters: Any, pool: Pool, ledger: Ledger, tally: Ints, batch: Batch, slot: int, status: int
 ) -> None:
-    row, last = U(pool.record[slot]), U(pool.living[U(course.living - 1)])
+    row, last = U(pool.record[slot]), U(pool.living[U(counters.living - 1)])
     pool.living[U(pool.place[slot] - 1)], pool.place[last] = last, pool.place[slot]
     pool.place[slot], pool.cells[slot, STATUS] = 0, FREE
-    course.living -= 1
-    ledger.end_time[row], ledger.status[row] = course.time, status
+    counters.living -= 1
+    ledger.end_time[row], ledger.status[row] = counters.time, status
     tally[status] += 1
     if status == REMOVED or batch.singly:
-        batch.departures[course.departed, 0], batch.departures[course.departed, 1] = slot, row
-        course.departed += 1
+        batch.departures[counters.departed, 0], batch.departures[counters.departed, 1] = slot, row
+        counters.departed += 1
     if status == REMOVED:
         discard_unborn(pool, slot)
     else:
         ledger.reactions[row] = int(pool.cells[slot, REACTIONS])
-        note_values(ledger.ended, row, pool.cells[slot, INHERITED:], course.species)
+        note_values(ledger.ended, row, pool.cells[slot, INHERITED:], counters.species)
 
 
 @entry
 def apply(
-    courses: Records,
+    all_counters: Records,
     pool: Pool,
     ledger: Ledger,
     tally: Ints,
@@ -136,64 +141,70 @@ def apply(
     batch: Batch,
 ) -> int:
     """Apply what is due by the horizon, up to the first cell whose life is not known that far."""
-    course, heap = courses[0], batch.agenda.heap
+    counters, heap = all_counters[0], batch.queue.heap
     removed: Any = np.int64(REMOVED)
-    course.departed = 0
+    counters.departed = 0
     while True:
-        if np.isnan(course.next_removal):
-            course.next_removal = np.inf
+        if np.isnan(counters.next_removal):
+            counters.next_removal = np.inf
             if culling.interval:
-                course.next_removal = (course.transfers + 1) * culling.interval / culling.per
-            elif culling.washout and course.living:  # memoryless, so drawn anew at every event
-                wait = exponential(stream) / (culling.washout * course.living)
-                course.next_removal = course.time + wait
-        time, slot, in_heap = peek(course, batch.agenda)
+                counters.next_removal = (counters.transfers + 1) * culling.interval / culling.per
+            elif culling.washout and counters.living:  # memoryless, so drawn anew at every event
+                wait = exponential(stream) / (culling.washout * counters.living)
+                counters.next_removal = counters.time + wait
+        time, slot, in_heap = peek(counters, batch.queue)
         divided, dropped = False, -1
         gone = not pool.place[slot]  # removed since it was queued
-        if time < np.inf and (gone or time <= course.next_removal):
+        if time < np.inf and (gone or time <= counters.next_removal):
             status, row = int(pool.cells[slot, STATUS]), U(pool.record[slot])
             divided = status == DIVIDING and pool.daughters[slot, 0] >= 0
             if not (gone or divided or status >= DEAD):
-                course.blocker = slot
+                counters.blocker = slot
                 return BLOCKED
-            take(course, batch.agenda, in_heap, pool, ledger)
+            take(counters, batch.queue, in_heap, pool, ledger)
             if gone:
                 continue
-            course.time = time
-            _retire(course, pool, ledger, tally, batch, slot, status)
+            counters.time = time
+            _retire(counters, pool, ledger, tally, batch, slot, status)
             for side in range(2 * divided):
                 daughter = U(pool.daughters[slot, side])
-                _admit(course, pool, ledger, row, daughter)
-                course.generation = max(course.generation, ledger.generation[row] + 1)
+                _admit(counters, pool, ledger, row, daughter)
+                counters.generation = max(counters.generation, ledger.generation[row] + 1)
                 if pool.cells[daughter, STATUS] == REMOVED:
                     dropped = pool.daughters[slot, side]
                 elif pool.cells[daughter, DUE] <= batch.horizon:
-                    push(heap, course.queued, pool.cells[daughter, DUE], course.rows - 1, daughter)
-                    course.queued += 1
-            kept = culling.kept if course.living == culling.full else course.living
-        elif course.next_removal <= batch.horizon:
-            kept = course.living - 1
+                    push(
+                        heap,
+                        counters.queued,
+                        pool.cells[daughter, DUE],
+                        counters.rows - 1,
+                        daughter,
+                    )
+                    counters.queued += 1
+            kept = culling.kept if counters.living == culling.full else counters.living
+        elif counters.next_removal <= batch.horizon:
+            kept = counters.living - 1
             if culling.interval:
-                course.transfers += 1
-                kept = min(course.living, culling.bottleneck)
+                counters.transfers += 1
+                kept = min(counters.living, culling.bottleneck)
                 if culling.survival < 1.0:
-                    kept = int(binomial(stream, float(course.living), culling.survival))
-            if kept < course.living:
-                course.time = course.next_removal
+                    kept = int(binomial(stream, float(counters.living), culling.survival))
+            if kept < counters.living:
+                counters.time = counters.next_removal
         else:
             return REACHED
 
-        if 0 < kept < course.living:
-            course.log_dilution += log_normal(course.living / kept)
-        while course.living > kept or dropped >= 0:
-            chosen = dropped if dropped >= 0 else pool.living[below(stream, course.living)]
+        if 0 < kept < counters.living:
+            counters.log_dilution += log_normal(counters.living / kept)
+        while counters.living > kept or dropped >= 0:
+            chosen = dropped if dropped >= 0 else pool.living[below(stream, counters.living)]
             dropped = -1
-            _retire(course, pool, ledger, tally, batch, U(chosen), removed)
-        course.next_removal = np.nan
+            _retire(counters, pool, ledger, tally, batch, U(chosen), removed)
+        counters.next_removal = np.nan
 
-        full = course.living >= batch.max_cells or course.generation >= batch.generations
-        full |= course.born - batch.born_before >= _births_allowed(course.living)
-        if course.living == 0 or (divided and full):
+        full = counters.living >= batch.max_cells or counters.generation >= batch.generations
+        full |= counters.born - batch.born_before >= _births_allowed(counters.living)
+        if counters.living == 0 or (divided and full):
             return STOPPED
         if batch.singly:
             return APPLIED_ONE

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from population.engine import scheduler
-from population.engine.batch_sizer import Pace, spare_slots
-from population.engine.event_queue import make_agenda
+from population.engine.batch_sizer import BatchSizer, spare_slots
+from population.engine.event_queue import make_queue
 from population.engine.ledger import END_FIELDS, Ledger, mark_ancestors, note_ends, stored_values
 from population.engine.memory import Need
 from population.engine.pool import empty_pool, rewound, survey
@@ -18,9 +18,8 @@ from population.engine.scheduler import Batch
 from population.engine.stopping import Stop
 from population.regimes.culling import Culling
 from protocell import SimulationError
-from protocell.compiler.layout import CLOCK, DUE, Floats, Ints, Slots
-from protocell.kernel.kernel import Kernel
-from protocell.kernel.lanes import Nursery
+from protocell.common.arrays import Floats, Ints, Slots
+from protocell.kernel import CLOCK, DUE, DaughterSlots, Kernel
 
 _CHUNK = 1 << 13  # cells replayed at a time; their copies then stay in the processor's cache
 _MOST_GENERATIONS_AT_ONCE = 200  # halving brings any count below any target in fewer
@@ -30,15 +29,15 @@ _FEWEST_PRUNED_ROWS = 1 << 17
 _BATCH_BYTES, _LISTING_BYTES, _TABLE_BYTES, _WRITING_BYTES = 48, 120, 40, 32 << 20
 
 
-class Culture:
+class EngineState:
     """The pool, the ledger and the scheduler's state.
 
     Attributes
     ----------
     time : float
         Everything before it has been applied.
-    course : numpy record
-        The scheduler's counters; see `scheduler.COURSE`.
+    counters : numpy record
+        The scheduler's counters; see `scheduler.COUNTERS`.
     tally : array
         How many cells have ended with each status.
     """
@@ -59,11 +58,11 @@ class Culture:
         self.prunes = prunes
         self.stream = np.zeros(4)
         self.tally = np.zeros(max(kernel.layout.outcomes) + 1, np.int64)
-        self._courses = np.zeros(1, scheduler.COURSE)
-        self._species = self.course["species"] = len(kernel.dynamics.species)
-        self.course["living"], self.course["rows"] = len(living), len(ledger.id)
-        self._pace = Pace(culling.one_line, batch_size)
-        self.course["blocker"] = -1
+        self._counters = np.zeros(1, scheduler.COUNTERS)
+        self._species = self.counters["species"] = len(kernel.dynamics.species)
+        self.counters["living"], self.counters["rows"] = len(living), len(ledger.id)
+        self._sizer = BatchSizer(culling.one_line, batch_size)
+        self.counters["blocker"] = -1
         self._instant = -1.0, 0  # the present time, and the highest generation when it began
         self._lent = False  # whether a snapshot shares the ledger's memory
 
@@ -72,18 +71,18 @@ class Culture:
         self._top = count = len(living)
         pool, slots = self.pool, np.arange(count, dtype=np.int32)
         pool.cells[:count] = self.births(living)
-        pool.anchors[:count] = pool.cells[:count, CLOCK:]
+        pool.restart_points[:count] = pool.cells[:count, CLOCK:]
         kernel.advance(pool.cells, time, slots)
         pool.daughters[:count], pool.record[:count] = -1, living
         pool.place[:count], pool.living[:count] = slots + 1, slots
 
     @property
-    def course(self) -> Any:
-        return self._courses[0]
+    def counters(self) -> Any:
+        return self._counters[0]
 
     @property
     def living(self) -> Slots:
-        return self.pool.living[: self.course["living"]]
+        return self.pool.living[: self.counters["living"]]
 
     def births(self, records: Ints) -> Floats:
         """Kernel rows for cells of the ledger, as they were born."""
@@ -100,8 +99,8 @@ class Culture:
 
     def memory_need(self, stop: Stop) -> Need:
         """The further memory that it would take to run one more batch, and then to save the run."""
-        living, rows = int(self.course["living"]), int(self.course["rows"])
-        more = spare_slots(self._pace.aim(living, stop.max_cells))
+        living, rows = int(self.counters["living"]), int(self.counters["rows"])
+        more = spare_slots(self._sizer.aim(living, stop.max_cells))
         slot = [array.itemsize * math.prod(array.shape[1:]) for array in self.pool]
         row = [array.itemsize * math.prod(array.shape[:-1]) for array in self.ledger]
         slots, all_rows = max(self._top, living + more + more // 4), rows + more
@@ -120,11 +119,11 @@ class Culture:
 
     def look_ahead(self, stop: Stop, cancelled: Callable[[], bool]) -> float:
         """Compute one batch, and return its horizon."""
-        living, culling = int(self.course["living"]), self.culling
-        transfer = (self.course["transfers"] + 1) * culling.interval / culling.per or math.inf
+        living, culling = int(self.counters["living"]), self.culling
+        transfer = (self.counters["transfers"] + 1) * culling.interval / culling.per or math.inf
         self._check_progress()
-        aim = self._pace.aim(living, stop.max_cells)
-        horizon = self._pace.horizon(self.time, aim, living, float(min(stop.until, transfer)))
+        aim = self._sizer.aim(living, stop.max_cells)
+        horizon = self._sizer.horizon(self.time, aim, living, float(min(stop.until, transfer)))
 
         work, spare = np.empty(self._top, np.int32), np.empty(spare_slots(aim), np.int32)
         count, found, self._top = survey(self.pool, horizon, work, spare)
@@ -132,44 +131,48 @@ class Culture:
         self._reserve_slots(top, stop.max_cells)
         spare[found:], self._top = np.arange(self._top, top, dtype=np.int32), top
         pool, work = self.pool, work[:count]
-        if self.course["blocker"] >= 0:  # the living first, or the unborn may take every spare slot
+        if (
+            self.counters["blocker"] >= 0
+        ):  # the living first, or the unborn may take every spare slot
             work = work[np.argsort(pool.place[work] == 0, kind="stable")]
-            self.course["blocker"] = -1
+            self.counters["blocker"] = -1
         effort = self.kernel.advance(
             pool.cells,
             horizon,
             work,
-            nursery=Nursery(pool.daughters, pool.anchors, self.time, self.culling.one_line),
+            daughter_slots=DaughterSlots(
+                pool.daughters, pool.restart_points, self.time, self.culling.one_line
+            ),
             spare=spare,
             quota=4 * aim.steps,
-            expected=self._pace.last_steps,
+            expected=self._sizer.last_steps,
             cancelled=cancelled,
         )
-        self._pace.learn(effort, living, horizon - self.time)
+        self._sizer.learn(effort, living, horizon - self.time)
         return horizon
 
     def apply(self, horizon: float, stop: Stop, *, singly: bool) -> Iterator[tuple[int, Ints]]:
         """Apply a batch. Each time the scheduler returns, yields why, and the `departures`."""
-        unborn = self._top - int(self.course["living"])  # at most
+        unborn = self._top - int(self.counters["living"])  # at most
         self._reserve_rows(unborn, 2 * stop.max_cells)
-        agenda = make_agenda(self.pool, self._top, horizon, unborn)
+        queue = make_queue(self.pool, self._top, horizon, unborn)
         departures = np.empty((self._top, 2), np.int64)
-        self.course["queued"] = self.course["taken"] = 0
+        self.counters["queued"] = self.counters["taken"] = 0
         batch = Batch(
-            agenda, departures, horizon, stop.max_cells, stop.generations, stop.born_before, singly
+            queue, departures, horizon, stop.max_cells, stop.generations, stop.born_before, singly
         )
         reason = scheduler.APPLIED_ONE
         while reason == scheduler.APPLIED_ONE:
             self._take_back_ledger()
             reason = scheduler.apply(
-                self._courses, self.pool, self.ledger, self.tally, self.culling, self.stream, batch
+                self._counters, self.pool, self.ledger, self.tally, self.culling, self.stream, batch
             )
-            departed = departures[: self.course["departed"]]
+            departed = departures[: self.counters["departed"]]
             if not self.prunes:  # a removed cell is nobody's ancestor
                 self._note_ends(departed[:, 0], departed[:, 1].copy())
-            reached = self.course["time"]
+            reached = self.counters["time"]
             if reason == scheduler.BLOCKED:
-                reached = self.pool.cells[self.course["blocker"], DUE]
+                reached = self.pool.cells[self.counters["blocker"], DUE]
             elif reason == scheduler.REACHED and stop.until == math.inf and self._is_inert():
                 # The horizon depends on the batches, so stop when the last thing happened.
                 reason = scheduler.INERT
@@ -187,15 +190,15 @@ class Culture:
             records = self.pool.record[slots]
             self.ledger.end_time[records] = self.time
             self._note_ends(slots, records)
-        rows = self._ancestors() if self.prunes else slice(self.course["rows"])
+        rows = self._ancestors() if self.prunes else slice(self.counters["rows"])
         self._lent = not self.prunes
         return Ledger._make(column[..., rows] for column in self.ledger)
 
     def _check_progress(self) -> None:
         time, generation = self._instant
         if self.time > time:
-            self._instant = self.time, int(self.course["generation"])
-        elif self.course["generation"] > generation + _MOST_GENERATIONS_AT_ONCE:
+            self._instant = self.time, int(self.counters["generation"])
+        elif self.counters["generation"] > generation + _MOST_GENERATIONS_AT_ONCE:
             raise SimulationError(
                 f"At time {time:.9g}, over {_MOST_GENERATIONS_AT_ONCE} generations divided in one "
                 "instant: cells are born at their division target. If it is a trait, give it a "
@@ -219,14 +222,14 @@ class Culture:
     def _take_back_ledger(self) -> None:
         if self._lent:
             for name in END_FIELDS:
-                self._move_column(name, slice(self.course["rows"]), len(self.ledger.id))
+                self._move_column(name, slice(self.counters["rows"]), len(self.ledger.id))
             self._lent = False
 
     def _ancestors(self) -> Ints:
         """The rows of the living cells and their ancestors."""
         ids, parents = (
-            self.ledger.id[: self.course["rows"]],
-            self.ledger.parent[: self.course["rows"]],
+            self.ledger.id[: self.counters["rows"]],
+            self.ledger.parent[: self.counters["rows"]],
         )
         marked = np.zeros(len(ids), np.bool_)
         marked[self.pool.record[self.living]] = True
@@ -234,7 +237,7 @@ class Culture:
         return np.flatnonzero(marked)
 
     def _reserve_rows(self, more: int, goal: int) -> None:
-        count = int(self.course["rows"])
+        count = int(self.counters["rows"])
         if count + more <= len(self.ledger.id):
             return
         rows: slice | Ints = slice(count)
@@ -242,7 +245,7 @@ class Culture:
         if self.prunes:
             rows = self._ancestors()
             self.pool.record[self.living] = np.searchsorted(rows, self.pool.record[self.living])
-            self.course["rows"] = len(rows)
+            self.counters["rows"] = len(rows)
             size = max(4 * (len(rows) + more), _FEWEST_PRUNED_ROWS)
         for name in Ledger._fields:
             self._move_column(name, rows, size)

@@ -8,34 +8,11 @@ from typing import Self
 
 from population.engine.scheduler import births_allowed
 from population.genealogy import Setup
-from protocell.errors import InputError, real_number, whole_number
+from protocell.errors import InputError
+from protocell.model.run_options import checked_option
 
 DEFAULT_CELL_CAP = 1_000_000
 _NEVER = 2**62
-
-REASONS = {
-    "not_run": "it has not been run",
-    "running": "it was still running",
-    "until": "it reached the time limit",
-    "generations": "it reached the generation limit",
-    "max_cells": "it reached the number of cells asked for",
-    "cell_cap": "it reached the default cap on living cells; give max_cells to go further",
-    "no_growth": (
-        "over a million cells were born without the population growing, so it might never end; "
-        "give until or generations"
-    ),
-    "memory": (
-        "memory was running out; resume it where there is more, or run it again with fewer cells, "
-        "or with a regime and ancestors_only"
-    ),
-    "extinction": "no cell is left",
-    "inert": "nothing can ever happen again",
-    "max_events": "a cell used up its budget of events without dividing or dying (see max_events)",
-    "interrupted": "it was asked to stop",
-    "error": "of an error",
-}
-# The reasons for which a run warns that it did not get as far as it was asked to.
-CUT_SHORT = ("cell_cap", "no_growth", "memory", "max_events")
 
 
 @dataclass(frozen=True)
@@ -66,18 +43,13 @@ class Stop:
         max_cells: int | None,
         born: int = 0,
     ) -> Self:
-        given: dict[str, float] = {}
-        if until is not None:
-            given["until"] = real_number("until", until, 0)
-            if given["until"] < time:
-                raise InputError(
-                    f"until is {until}, but the population is already at time {time!r}. "
-                    "Give a later time; it counts from the founders' birth."
-                )
-        if generations is not None:
-            given["generations"] = whole_number("generations", generations, 0, 2**31 - 2)
-        if max_cells is not None:
-            given["max_cells"] = whole_number("max_cells", max_cells, 1, 2**30)
+        values = {"until": until, "generations": generations, "max_cells": max_cells}
+        given = {key: checked_option(key, v) for key, v in values.items() if v is not None}
+        if given.get("until", time) < time:
+            raise InputError(
+                f"until is {until}, but the population is already at time {time!r}. "
+                "Give a later time; it counts from the founders' birth."
+            )
 
         regime, founders = setup.regime, setup.founder_count
         most = regime.most_cells(founders)

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 from population.exports import to_csv, to_geff, to_graphml, to_newick, to_tskit
 from population.genealogy import Genealogy
-from protocell.errors import InputError, quoted, suggest
+from protocell.common.arguments import keyword
+from protocell.common.messages import quoted, suggest
+from protocell.errors import InputError
 from protocell.files import PathLike, check_kind, check_writable
-from protocell.model.value import keyword
 
 
 class Format(NamedTuple):

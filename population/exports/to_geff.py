@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from population.exports.fields import about, fields, percent_encoded
 from population.genealogy import Genealogy, trees
-from protocell.errors import InputError, import_extra
+from protocell.common.arguments import import_extra
+from protocell.errors import InputError
 from protocell.files import FileInUseError, move, scratch_path, unwritable
 
 _ZARR_FILES = {".zarray", ".zattrs", ".zgroup", "zarr.json", ".DS_Store"}

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from population.exports.fields import about, fields
 from population.genealogy import Genealogy, trees
-from protocell.compiler.layout import Floats
-from protocell.errors import import_extra
+from protocell.common.arguments import import_extra
+from protocell.common.arrays import Floats
 from protocell.files import atomic_write
 
 

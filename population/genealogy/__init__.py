@@ -5,8 +5,22 @@ Statistics, plots and exports use the names here, `selections` and `trees`, and 
 
 from population.genealogy.columns import FATES, KEYS
 from population.genealogy.genealogy import Genealogy
-from population.genealogy.provenance import Provenance, Setup, Totals
-from population.genealogy.replay import Census
+from population.genealogy.provenance import REASONS, Provenance, Setup, Totals
+from population.genealogy.replay import Census, birth_state, replay_each
 from population.genealogy.selections import BiasError
+from population.genealogy.table import word_codes
 
-__all__ = ["FATES", "KEYS", "BiasError", "Census", "Genealogy", "Provenance", "Setup", "Totals"]
+__all__ = [
+    "FATES",
+    "KEYS",
+    "REASONS",
+    "BiasError",
+    "Census",
+    "Genealogy",
+    "Provenance",
+    "Setup",
+    "Totals",
+    "birth_state",
+    "replay_each",
+    "word_codes",
+]

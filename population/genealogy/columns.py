@@ -1,22 +1,18 @@
-"""The columns of a genealogy, and how they map to the engine's ledger and to kernel rows."""
+"""The columns of a genealogy."""
 
 from __future__ import annotations
 
-from typing import Any
-
-import numpy as np
 import pyarrow as pa
 
-from population.engine.ledger import Ledger, empty_ledger, stored_values
-from population.genealogy.arrow import codes_of, index_type, labelled, to_arrow, to_numpy
+from population.genealogy.arrow import index_type
 from population.genealogy.provenance import Setup
-from protocell.compiler.layout import REMOVED, RUNNING, Layout
+from protocell.kernel import REMOVED, RUNNING, Layout
 from protocell.model.cycle import ALIVE, Outcome
 from protocell.model.dynamics import Dynamics
-from protocell.model.scope import BIRTH_SIZE, BIRTH_TIME, TIME
+from protocell.model.scope import BIRTH_SIZE
 
 FATES = ("alive", "divided", "diluted", "died", "removed")
-_SHARED = ("id", "parent", "founder", "generation", "birth_time", "end_time")
+FAMILY = ("id", "parent", "founder", "generation", "birth_time", "end_time")
 KEYS = ("key_0", "key_1")
 
 
@@ -45,55 +41,16 @@ def birth_columns(dynamics: Dynamics) -> dict[str, str]:
     return {name: names[name] for name in dynamics.inherited}
 
 
-def to_table(ledger: Ledger, setup: Setup) -> pa.Table:
-    """A table that shares the ledger's memory."""
-    dynamics = setup.model.dynamics
-    born, ended = (
-        dict(zip(dynamics.inherited, stored_values(lines, len(dynamics.species)), strict=True))
-        for lines in (ledger.born, ledger.ended)
-    )
-    columns: dict[str, Any] = {name: getattr(ledger, name) for name in _SHARED}
-    for part, (name, words) in enumerate(labels(setup).items()):
-        codes = np.zeros(max(outcomes(setup)) + 1, index_type(words))
-        for status, outcome in outcomes(setup).items():
-            codes[status] = words.index(outcome[part])
-        columns[name] = labelled(codes[ledger.status], words)
-    for name, state, time in (("birth", born, "birth_time"), ("end", ended, "end_time")):
-        clocks = {BIRTH_TIME: ledger.birth_time, TIME: columns[time]}
-        columns[f"{name}_volume"] = dynamics.volume(state | clocks)
-    columns["reactions"] = ledger.reactions
+def schema(setup: Setup) -> pa.Schema:
+    """The names and types of the columns, in their order."""
+    dynamics, whole, real = setup.model.dynamics, pa.int64(), pa.float64()
+    types = dict(zip(FAMILY, (whole, whole, pa.int32(), pa.int32(), real, real), strict=True))
+    for name, words in labels(setup).items():
+        types[name] = pa.dictionary(pa.from_numpy_dtype(index_type(words)), pa.string())
+    types |= {"birth_volume": real, "end_volume": real, "reactions": whole}
     for name, column in birth_columns(dynamics).items():
-        if name != BIRTH_SIZE:
-            columns[column] = born[name]
+        types.setdefault(column, whole if name in dynamics.species else real)
         if name in dynamics.species or name in dynamics.switched:
-            columns[f"{name}_end"] = ended[name]
-    if dynamics.geometry.grows_by_itself:
-        columns["birth_volume"] = born[BIRTH_SIZE]
-    columns |= dict(zip(KEYS, ledger.keys.view(np.int64), strict=True))
-    arrays = {name: to_arrow(values) for name, values in columns.items()}
-    schema = pa.schema(pa.field(name, a.type, nullable=False) for name, a in arrays.items())
-    return pa.Table.from_arrays(list(arrays.values()), schema=schema)
-
-
-def empty_table(setup: Setup) -> pa.Table:
-    return to_table(empty_ledger(0, len(setup.model.dynamics.inherited)), setup)
-
-
-def to_ledger(table: pa.Table, setup: Setup) -> Ledger:
-    """A fresh ledger with the rows of a table."""
-    dynamics = setup.model.dynamics
-    ledger = empty_ledger(len(table), len(dynamics.inherited))
-    for name in (*_SHARED, "reactions"):
-        getattr(ledger, name)[:] = to_numpy(table[name])
-    for line, name in zip(ledger.keys.view(np.int64), KEYS, strict=True):
-        line[:] = to_numpy(table[name])
-    words, (fates, causes) = labels(setup), (codes_of(table[name]) for name in ("fate", "cause"))
-    for status, (fate, cause) in outcomes(setup).items():
-        matches = (fates == FATES.index(fate)) & (causes == words["cause"].index(cause))
-        ledger.status[matches] = status
-    born, ended = (stored_values(x, len(dynamics.species)) for x in (ledger.born, ledger.ended))
-    for index, (name, column) in enumerate(birth_columns(dynamics).items()):
-        born[index][:] = to_numpy(table[column])
-        changes = name in dynamics.species or name in dynamics.switched
-        ended[index][:] = to_numpy(table[f"{name}_end" if changes else column])
-    return ledger
+            types[f"{name}_end"] = types[column]
+    types |= dict.fromkeys(KEYS, whole)
+    return pa.schema(pa.field(name, kind, nullable=False) for name, kind in types.items())

@@ -9,24 +9,21 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from population.genealogy import arrow as arrays
-from population.genealogy import columns, runfile, selections, trees
-from population.genealogy import replay as replaying
-from population.genealogy.provenance import Provenance
+from population.genealogy import replay, runfile, selections, trees
 from population.genealogy.replay import Census
-from protocell import InputError, Model, Protocell, ProtocellWarning, Trajectory
+from population.genealogy.table import CellTable
+from protocell import InputError, Protocell, ProtocellWarning, Trajectory
+from protocell.common.arguments import real_number, whole_number
 from protocell.common.display import html_table
-from protocell.errors import counted, quoted, real_number, suggest, whole_number
+from protocell.common.messages import counted, quoted
 from protocell.files import PathLike
-from protocell.kernel.kernel import Kernel
 
 if TYPE_CHECKING:
     import networkx as nx
-    import pyarrow as pa
     from matplotlib.axes import Axes
 
 
-class Genealogy:
+class Genealogy(CellTable):
     """One row for each cell, in order of id, which is the order of birth. It never changes.
 
     Get one from `Population.genealogy` or `Genealogy.load`. Queries take and give ids, and see
@@ -39,9 +36,6 @@ class Genealogy:
     provenance : Provenance
     """
 
-    def __init__(self, table: pa.Table, provenance: Provenance) -> None:
-        self.table, self.provenance = table, provenance
-
     @classmethod
     def load(cls, path: PathLike) -> Self:
         """Open a run file, or the one in a run folder."""
@@ -50,60 +44,6 @@ class Genealogy:
     def save(self, path: PathLike) -> None:
         """Write a run file. One already there is replaced only once the new one is whole."""
         runfile.write(self.table, self.provenance, path)
-
-    @property
-    def model(self) -> Model:
-        """The model of the run."""
-        return self.provenance.setup.model
-
-    @property
-    def time(self) -> float:
-        """The instant of the snapshot, at which the living cells end."""
-        return self.provenance.time
-
-    def __len__(self) -> int:
-        return len(self.table)
-
-    def __getitem__(self, name: str) -> NDArray[Any]:
-        """A column as a read-only numpy array. "lifetime" is end_time less birth_time."""
-        if name == "lifetime":
-            lifetime: NDArray[np.float64] = self["end_time"] - self["birth_time"]
-            return lifetime
-        if name not in self.table.column_names:
-            remedy = suggest(name, [*self.table.column_names, "lifetime"])
-            raise InputError(f"There is no column {quoted(name)}. {remedy}")
-        words = columns.labels(self.provenance.setup)
-        if name in words:
-            return np.array(words[name], object).take(arrays.codes_of(self.table[name]))
-        return arrays.to_numpy(self.table[name])
-
-    def has_fate(self, *fates: str) -> NDArray[np.bool_]:
-        """For each row, whether its fate is one of these."""
-        for fate in fates:
-            if fate not in columns.FATES:
-                raise InputError(f"There is no fate {quoted(fate)}. {suggest(fate, columns.FATES)}")
-        return np.isin(columns.FATES, fates).take(arrays.codes_of(self.table["fate"]))
-
-    def rows(self, cells: ArrayLike) -> NDArray[np.int64]:
-        """The rows of the cells with these ids. Ids are rows, unless cells have been dropped."""
-        ids, wanted = self["id"], np.asarray(cells)
-        if wanted.size and wanted.dtype.kind not in "iu":
-            raise InputError(f"Got {quoted(cells)} for a cell. Give its id, a whole number.")
-        rows = np.searchsorted(ids, wanted)
-        missing = ids.take(rows, mode="clip") != wanted if len(ids) else np.ones(wanted.shape, bool)
-        if missing.any():
-            raise InputError(
-                f"There is no cell {wanted[missing].flat[0]} among the {len(self):,} in this "
-                'genealogy. Their ids are in genealogy["id"].'
-            )
-        return np.asarray(rows)
-
-    @cached_property
-    def mother_rows(self) -> NDArray[np.int64]:
-        """For each row, its mother's row, or -1 if she is not in the table. Read-only."""
-        mothers = trees.find_rows(self["id"], self["parent"])
-        mothers.flags.writeable = False
-        return mothers
 
     @property
     def branch_start(self) -> NDArray[np.float64]:
@@ -168,7 +108,7 @@ class Genealogy:
         It warns if cells that were alive then have been dropped, as in an ancestors-only run before
         the snapshot. A subtree gives the whole census of its clone, with no warning.
         """
-        census = replaying.census(self, self.rows(self.alive_at(time)), float(time))
+        census = replay.census(self, self.rows(self.alive_at(time)), float(time))
         at_end = time == self.time and selections.holds_living_of_clones(self)
         if not (at_end or selections.holds_clones(self)):
             warnings.warn(
@@ -224,7 +164,7 @@ class Genealogy:
 
     def cell(self, cell: int) -> Protocell:
         """The cell with this id as it was at its end, or at the snapshot if it is alive."""
-        return replaying.cell(self, self._row(cell))
+        return replay.cell(self, self._row(cell))
 
     def replay(self, cell: int) -> Trajectory:
         """The life of the cell with this id, event by event, computed again from its row."""
@@ -240,7 +180,7 @@ class Genealogy:
         rows = trees.line(self.mother_rows, self._row(cell))
         if generations is not None:
             rows = rows[-whole_number("generations", generations, 1) :]
-        return replaying.trajectory(self, rows)
+        return replay.trajectory(self, rows)
 
     def export(
         self,
@@ -277,11 +217,6 @@ class Genealogy:
     @property
     def _founders(self) -> int:
         return self.provenance.setup.founder_count
-
-    @cached_property
-    def _kernel(self) -> Kernel:
-        setup = self.provenance.setup
-        return Kernel(setup.model, setup.scheme, setup.max_events, threads=None)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.table, self.provenance)

@@ -14,6 +14,29 @@ from population.regimes import Regime
 from population.regimes.recorded import recorded_culling, restore_regime
 from protocell import InputError, Model, __version__
 
+REASONS = {
+    "not_run": "it has not been run",
+    "running": "it was still running",
+    "until": "it reached the time limit",
+    "generations": "it reached the generation limit",
+    "max_cells": "it reached the number of cells asked for",
+    "cell_cap": "it reached the default cap on living cells; give max_cells to go further",
+    "no_growth": (
+        "over a million cells were born without the population growing, so it might never end; "
+        "give until or generations"
+    ),
+    "memory": (
+        "memory was running out; resume it where there is more, or run it again with fewer cells, "
+        "or with a regime and ancestors_only"
+    ),
+    "extinction": "no cell is left",
+    "inert": "nothing can ever happen again",
+    "max_events": "a cell used up its budget of events without dividing or dying (see max_events)",
+    "interrupted": "it was asked to stop",
+    "error": "of an error",
+}
+# The reasons for which a run warns that it did not get as far as it was asked to.
+CUT_SHORT = ("cell_cap", "no_growth", "memory", "max_events")
 # The order of any other table decides which random numbers a name gets, or its column, or may do.
 _UNORDERED_TABLES = ("parameters", "buffered", "derived")
 

@@ -4,24 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from population.genealogy import arrow as arrays
-from population.genealogy import columns
+from population.genealogy import arrow, columns
 from population.genealogy.corrections import known_fault
+from population.genealogy.table import CellTable
 from population.genealogy.trees import Rows
 from protocell import InputError, Protocell, Trajectory, __version__
 from protocell.cell import Identity
-from protocell.compiler.layout import CLOCK, DIVIDING, REACTIONS, RUNNING, STATUS, Floats, Ints
-from protocell.errors import counted
+from protocell.common.arrays import Floats, Ints
+from protocell.common.messages import counted
+from protocell.kernel import CLOCK, DIVIDING, REACTIONS, RUNNING, STATUS
 from protocell.model.cycle import Outcome
-from protocell.trajectory import NO_DERIVED_VALUES, joined, replayed_rows, values_of
-
-if TYPE_CHECKING:
-    from population.genealogy.genealogy import Genealogy
+from protocell.model.scope import BIRTH_SIZE
+from protocell.trajectory import NO_DERIVED_VALUES, from_rows, joined, replayed_rows, values_of
 
 _CHUNK = 1 << 16  # kernel rows in memory at a time
 _MOST_VALUES = 5 * 10**8
@@ -60,7 +59,7 @@ class Census:
         return f"<Census of {', '.join(self.counts)}: {cells} at time {self.time:.6g}>"
 
 
-def census(genealogy: Genealogy, rows: Rows, time: float) -> Census:
+def census(genealogy: CellTable, rows: Rows, time: float) -> Census:
     """Replay the given rows, in SIMD lanes, up to a time within each of their lives."""
 
     def chunks() -> Iterator[Floats]:
@@ -76,7 +75,7 @@ def census(genealogy: Genealogy, rows: Rows, time: float) -> Census:
     return Census(time, genealogy["id"][rows], states.counts, states.volume, states.derived)
 
 
-def lives(genealogy: Genealogy, rows: Rows) -> Iterator[Floats]:
+def lives(genealogy: CellTable, rows: Rows) -> Iterator[Floats]:
     """For each row, kernel rows: at birth, after each change, and at the end if that is later."""
     for start in range(0, len(rows), _CHUNK):
         some = rows[start : start + _CHUNK]
@@ -86,7 +85,21 @@ def lives(genealogy: Genealogy, rows: Rows) -> Iterator[Floats]:
             yield replayed_rows(genealogy._kernel, birth, time)
 
 
-def cell(genealogy: Genealogy, row: int) -> Protocell:
+def replay_each(genealogy: CellTable, rows: Rows) -> Iterator[Trajectory]:
+    """The life of each of these rows. It is quicker than replaying them one by one."""
+    return (from_rows(genealogy._kernel, life) for life in lives(genealogy, rows))
+
+
+def birth_state(genealogy: CellTable, row: int) -> dict[str, float]:
+    """All that a cell inherited, as `solve_ode` takes it for its `state`."""
+    dynamics = genealogy.model.dynamics
+    inherited = columns.birth_columns(dynamics)
+    if not dynamics.geometry.grows_by_itself:
+        inherited.pop(BIRTH_SIZE, None)  # the ODE reads it from the container
+    return {name: float(genealogy[column][row]) for name, column in inherited.items()}
+
+
+def cell(genealogy: CellTable, row: int) -> Protocell:
     """The cell of a row, as it was at its end."""
     facts = genealogy.table.slice(row, 1).to_pylist()[0]
     birth = _newborns(genealogy, np.array([row]))
@@ -99,7 +112,7 @@ def cell(genealogy: Genealogy, row: int) -> Protocell:
     )
 
 
-def check_replay(genealogy: Genealogy, rows: Rows, ends: Floats) -> None:
+def check_replay(genealogy: CellTable, rows: Rows, ends: Floats) -> None:
     """Refuse kernel rows, advanced to their cells' end times, that differ from the table.
 
     Counts and the values that events set must match. A cell that divided or died must have done so
@@ -126,7 +139,7 @@ def check_replay(genealogy: Genealogy, rows: Rows, ends: Floats) -> None:
     )
 
 
-def check_for_known_faults(genealogy: Genealogy) -> None:
+def check_for_known_faults(genealogy: CellTable) -> None:
     """Refuse a run in which any life was changed by a fault that has since been mended."""
     if known_fault(genealogy.model, genealogy.provenance.versions["protocell"]):
         for start in range(0, len(genealogy), _CHUNK):
@@ -134,7 +147,7 @@ def check_for_known_faults(genealogy: Genealogy) -> None:
             _checked_ends(genealogy, rows, _newborns(genealogy, rows))
 
 
-def trajectory(genealogy: Genealogy, rows: Rows) -> Trajectory:
+def trajectory(genealogy: CellTable, rows: Rows) -> Trajectory:
     """The lives of the given rows, one after another."""
     points = int(genealogy["reactions"][rows].sum()) + len(rows)
     if points * (len(genealogy.model.species) + 2) > _MOST_VALUES:
@@ -155,7 +168,7 @@ def trajectory(genealogy: Genealogy, rows: Rows) -> Trajectory:
     return joined(genealogy._kernel, chunks())
 
 
-def _checked_ends(genealogy: Genealogy, rows: Rows, cells: Floats) -> Floats:
+def _checked_ends(genealogy: CellTable, rows: Rows, cells: Floats) -> Floats:
     """A copy of the kernel rows `cells`, advanced to the ends of their lives and checked."""
     ends = cells.copy()
     genealogy._kernel.advance(ends, genealogy["end_time"][rows])
@@ -163,19 +176,19 @@ def _checked_ends(genealogy: Genealogy, rows: Rows, cells: Floats) -> Floats:
     return ends
 
 
-def _recorded_statuses(genealogy: Genealogy, rows: Rows) -> Ints:
+def _recorded_statuses(genealogy: CellTable, rows: Rows) -> Ints:
     """The kernel's status for the fate and cause of each row."""
     setup = genealogy.provenance.setup
     words = columns.labels(setup)
     statuses = np.full((len(words["fate"]), len(words["cause"])), RUNNING)
     for status, (fate, cause) in columns.outcomes(setup).items():
         statuses[words["fate"].index(fate), words["cause"].index(cause)] = status
-    fates, causes = (arrays.codes_of(genealogy.table[name])[rows] for name in ("fate", "cause"))
+    fates, causes = (arrow.codes_of(genealogy.table[name])[rows] for name in ("fate", "cause"))
     found: Ints = statuses[fates, causes]
     return found
 
 
-def _newborns(genealogy: Genealogy, rows: Rows) -> Floats:
+def _newborns(genealogy: CellTable, rows: Rows) -> Floats:
     keys = np.column_stack([genealogy[name][rows] for name in columns.KEYS]).view(np.float64)
     inherited = columns.birth_columns(genealogy.model.dynamics)
     state = {name: genealogy[column][rows] for name, column in inherited.items()}

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from population.genealogy.arrow import to_numpy, with_labels
-from population.genealogy.columns import KEYS, empty_table, labels
+from population.genealogy.columns import KEYS, labels, schema
 from population.genealogy.provenance import Provenance
 from protocell import InputError, ProtocellError
 from protocell.common.locks import locked
@@ -140,10 +140,10 @@ def _provenance(metadata: dict[bytes, bytes]) -> Provenance:
 
 def _conformed(stored: pa.Table, provenance: Provenance) -> pa.Table:
     """The stored columns as a fresh run has them, each in one piece."""
-    words, schema = labels(provenance.setup), empty_table(provenance.setup).schema
-    schema = pa.schema(f.with_metadata(stored.field(f.name).metadata or {}) for f in schema)
+    words, fields = labels(provenance.setup), schema(provenance.setup)
+    fields = pa.schema(f.with_metadata(stored.field(f.name).metadata or {}) for f in fields)
     columns = []
-    for field in schema:
+    for field in fields:
         column, stored = stored[field.name], stored.drop_columns(field.name)
         if column.null_count or (field.name not in words and column.type != field.type):
             raise ValueError(f"the column {field.name} was altered")
@@ -152,7 +152,7 @@ def _conformed(stored: pa.Table, provenance: Provenance) -> pa.Table:
             if field.name in words
             else column.combine_chunks()
         )
-    table = pa.Table.from_arrays(columns, schema=schema)
+    table = pa.Table.from_arrays(columns, schema=fields)
     ids = to_numpy(table["id"])
     if provenance.holds == "all" and len(ids) != provenance.totals.born:
         raise ValueError(f"it has {len(ids):,} rows of the run's {provenance.totals.born:,}")

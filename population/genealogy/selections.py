@@ -4,19 +4,16 @@ from __future__ import annotations
 
 import dataclasses
 import json
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from population.genealogy import arrow as arrays
-from population.genealogy import columns
+from population.genealogy import arrow, columns
 from population.genealogy.provenance import Provenance
+from population.genealogy.table import CellTable
 from population.genealogy.trees import Rows
 from protocell import InputError
-
-if TYPE_CHECKING:
-    from population.genealogy.genealogy import Genealogy
 
 SUBTREE, REDUCED = "subtree", "reduced tree"
 SUBTREE_SURVIVORS = f"survivors of {SUBTREE}"
@@ -34,7 +31,7 @@ class Origin(NamedTuple):
     generation: int
 
 
-def origin(genealogy: Genealogy) -> Origin:
+def origin(genealogy: CellTable) -> Origin:
     """The birth of the founders or, within a subtree, of the cell that the subtree was taken at.
 
     A reduced tree may have dropped that cell, so `select` notes its birth on the table.
@@ -47,65 +44,65 @@ def origin(genealogy: Genealogy) -> Origin:
 
 
 def select(
-    genealogy: Genealogy, rows: Rows, name: str, parents: Rows | None = None
+    genealogy: CellTable, rows: Rows, name: str, parents: Rows | None = None
 ) -> tuple[pa.Table, Provenance]:
     """The table and provenance of some rows, with other values for `parent` if they are given."""
     whole, source = genealogy.table, genealogy.provenance.holds
-    table = whole.take(arrays.to_arrow(rows))
+    table = whole.take(arrow.to_arrow(rows))
     for column, words in columns.labels(genealogy.provenance.setup).items():
-        labelled = arrays.with_labels(table[column], words)  # an empty take drops the words
+        labelled = arrow.with_labels(table[column], words)  # an empty take drops the words
         table = table.set_column(whole.column_names.index(column), whole.field(column), labelled)
     plain = holds_all(genealogy) or source == name
     holds = name if plain else f"{name} of {source}"
     field = whole.field("parent").remove_metadata()
     if REDUCED in holds and name != SUBTREE:
         field = field.with_metadata({_ORIGIN: json.dumps(origin(genealogy))})
-    values = table["parent"] if parents is None else arrays.to_arrow(parents)
+    values = table["parent"] if parents is None else arrow.to_arrow(parents)
     table = table.set_column(whole.column_names.index("parent"), field, values)
     return table, dataclasses.replace(genealogy.provenance, holds=holds, resume=None)
 
 
-def holds_all(genealogy: Genealogy) -> bool:
+def holds_all(genealogy: CellTable) -> bool:
     """Whether every cell of the run is there, as it is even after pruning if none was lost."""
     return len(genealogy) == genealogy.provenance.totals.born
 
 
-def within_subtree(genealogy: Genealogy) -> bool:
+def within_subtree(genealogy: CellTable) -> bool:
     """Whether it is a subtree or a part of one, which the run's totals do not describe."""
     return SUBTREE in genealogy.provenance.holds and not holds_all(genealogy)
 
 
-def holds_clones(genealogy: Genealogy) -> bool:
+def holds_clones(genealogy: CellTable) -> bool:
     """Whether every descendant of each root is there, whatever became of it."""
     holds, totals = genealogy.provenance.holds, genealogy.provenance.totals
     none_lost = totals.fates["alive"] + totals.fates["divided"] == totals.born
     return holds_all(genealogy) or holds == SUBTREE or (holds == SUBTREE_SURVIVORS and none_lost)
 
 
-def holds_living(genealogy: Genealogy) -> bool:
+def holds_living(genealogy: CellTable) -> bool:
     """Whether every living cell of the run is there."""
     living = genealogy.provenance.totals.fates["alive"]
     return int(np.count_nonzero(genealogy.has_fate("alive"))) == living
 
 
-def holds_living_of_clones(genealogy: Genealogy) -> bool:
+def holds_living_of_clones(genealogy: CellTable) -> bool:
     """Whether every living cell of the run, or of the subtree that was selected, is there."""
     steps = set(genealogy.provenance.holds.split(" of "))
     return holds_living(genealogy) or steps <= {SUBTREE, "survivors", "ancestors"}
 
 
-def holds_lines(genealogy: Genealogy) -> bool:
+def holds_lines(genealogy: CellTable) -> bool:
     """Whether each `parent` is the cell's own mother, with no generation left out between."""
     return holds_all(genealogy) or REDUCED not in genealogy.provenance.holds
 
 
-def require(fit: bool, genealogy: Genealogy, purpose: str) -> None:
+def require(fit: bool, genealogy: CellTable, purpose: str) -> None:
     """Refuse what the cells left out of a genealogy would make wrong."""
     if not fit:
         raise BiasError(f"{purpose} would be biased, because {what_is_missing(genealogy)}")
 
 
-def what_is_missing(genealogy: Genealogy) -> str:
+def what_is_missing(genealogy: CellTable) -> str:
     """The end of a sentence on how few cells a genealogy holds, and then the remedy."""
     provenance = genealogy.provenance
     remedy = (

@@ -12,7 +12,7 @@ from population.paper.estimates import moments, share
 from population.paper.lines import Lines
 from population.paper.study import GENERATIONS, LINES, TRANSIENT, Sampler, Study, key, page
 from population.plots import style
-from protocell.compiler.layout import Floats
+from protocell.common.arrays import Floats
 from protocell.ode import solve_ode
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from protocell.compiler.layout import Floats
+from protocell.common.arrays import Floats
 
 
 class Estimate(NamedTuple):

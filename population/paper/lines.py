@@ -10,8 +10,8 @@ import numpy as np
 from population.genealogy import Genealogy
 from population.population import Population
 from protocell import Model, SimulationError
-from protocell.compiler.layout import Floats
-from protocell.errors import whole_number
+from protocell.common.arguments import whole_number
+from protocell.common.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,10 +16,10 @@ from population.paper.root import missing_root
 from population.paper.scaling import power_law, screen
 from population.paper.study import Sampler, Study
 from population.paper.symmetry import symmetry_breaking
-from protocell.common.arguments import choose_seed
+from protocell.common.arguments import whole_number
 from protocell.common.locks import locked
-from protocell.errors import whole_number
 from protocell.files import PathLike, atomic_write, write_csv
+from protocell.model.run_options import choose_seed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

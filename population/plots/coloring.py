@@ -13,16 +13,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from population.genealogy import Genealogy, columns, selections
-from population.genealogy import arrow as arrays
+from population.genealogy import FATES, Genealogy, selections, word_codes
 from population.plots import clones
 from population.plots import replicators as rep
 from population.plots.naming import column_label
 from population.plots.style import BLUE, FAINT, INK, ORANGE, RED, category_color
 from population.plots.thinning import Sample
 from population.stats.common import contents
-from protocell.compiler.layout import Floats, Ints
-from protocell.errors import InputError, quoted, suggest
+from protocell.common.arrays import Floats, Ints
+from protocell.common.messages import quoted, suggest
+from protocell.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.colors import Colormap
@@ -171,17 +171,17 @@ def scale(
 
 
 def _column(genealogy: Genealogy, rows: Ints, column: str) -> Coloring:
-    title, words = column_label(genealogy, column), columns.labels(genealogy.provenance.setup)
-    if column not in words:
+    title, coded = column_label(genealogy, column), word_codes(genealogy, column)
+    if coded is None:
         # A trait's rare values are its mutants and its ancestral state: the point of the picture.
         return scale(title, genealogy[column], rows, whole_range=column.endswith("_trait"))
-    codes = arrays.codes_of(genealogy.table[column])[rows].astype(np.int64)
+    codes, words = coded[0][rows].astype(np.int64), coded[1]
     if column == "cause":
-        causes = [word for word in words[column] if word]
-        numbers = [causes.index(word) if word else None for word in words[column]]
-        return groups(title, codes, [word or "no cause" for word in words[column]], numbers)
-    key = [(FATE_COLORS[columns.FATES[code]], columns.FATES[code]) for code in np.unique(codes)]
-    return Groups(title, codes, [FATE_COLORS[fate] for fate in columns.FATES], key)
+        causes = [word for word in words if word]
+        numbers = [causes.index(word) if word else None for word in words]
+        return groups(title, codes, [word or "no cause" for word in words], numbers)
+    key = [(FATE_COLORS[FATES[code]], FATES[code]) for code in np.unique(codes)]
+    return Groups(title, codes, [FATE_COLORS[fate] for fate in FATES], key)
 
 
 def _clones(genealogy: Genealogy, sample: Sample, since: float | None) -> Groups:

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from population.genealogy import Genealogy
-from population.genealogy import replay as replaying
+from population.genealogy import Genealogy, replay_each
 from population.plots.layout import Layout
-from protocell.compiler.layout import Floats, Ints
+from protocell.common.arrays import Floats, Ints
 
 MOST_REPLAYED = 5000
 _ACROSS = 400  # pieces in a branch as long as the whole axis
@@ -56,8 +55,8 @@ def replay_pieces(genealogy: Genealogy, tree: Layout, axis: str, species: str) -
         share = times - (tree.end[branch] - 1)
         times = np.where(share < 0, -1, born + share * (ended - born))
     count = np.empty(len(branch))
-    for index, (offset, number) in enumerate(zip(offsets.tolist(), cuts.tolist(), strict=True)):
-        life = replaying.trajectory(genealogy, tree.rows[index : index + 1])
+    lives = replay_each(genealogy, tree.rows)
+    for life, offset, number in zip(lives, offsets.tolist(), cuts.tolist(), strict=True):
         at = np.searchsorted(life.time, times[offset : offset + number], "right") - 1
         count[offset : offset + number] = np.where(at < 0, np.nan, life[species][at])
     return Pieces(branch, start, start + length, count)

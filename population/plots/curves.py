@@ -11,7 +11,7 @@ from population import stats
 from population.genealogy import Genealogy, selections
 from population.plots import style
 from population.plots.thinning import selection_note
-from protocell.compiler.layout import Floats
+from protocell.common.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

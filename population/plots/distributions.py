@@ -13,8 +13,8 @@ from population.plots import keys, style
 from population.plots.naming import column_label
 from population.stats.common import checked
 from population.stats.correlations import MINIMUM_PAIRS
-from protocell.compiler.layout import Floats
-from protocell.errors import whole_number
+from protocell.common.arguments import whole_number
+from protocell.common.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

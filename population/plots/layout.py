@@ -8,7 +8,7 @@ import numpy as np
 
 from population.genealogy import Genealogy, selections
 from population.plots.thinning import Sample
-from protocell.compiler.layout import Floats, Ints
+from protocell.common.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from population.genealogy import Genealogy, columns, trees
+from population.genealogy import FATES, Genealogy, trees
 from population.genealogy.trees import Marks
 from population.plots import style
 from population.plots.projections import Rectangular
-from protocell.compiler.layout import Floats
-from protocell.errors import InputError, quoted
+from protocell.common.arrays import Floats
+from protocell.common.messages import quoted
+from protocell.errors import InputError
 
 # Each fate has its own shape, so that they can be told apart in grey print. Deaths go on top.
 MARKS: dict[str, dict[str, Any]] = {
@@ -30,13 +31,13 @@ _CROWD = 1500  # marks of one kind
 def checked_marks(marks: object) -> Sequence[str] | None:
     """The fates that a `marks` option names, or None for "auto"."""
     if isinstance(marks, str):
-        words = {"auto": None, "all": columns.FATES, "none": ()}
-        return words.get(style.choice("marks", marks, [*words, *columns.FATES]), [marks])
+        words = {"auto": None, "all": FATES, "none": ()}
+        return words.get(style.choice("marks", marks, [*words, *FATES]), [marks])
     if not isinstance(marks, list | tuple):
         raise InputError(
             f"marks is {quoted(marks)}. Give 'auto', 'all', 'none' or a list of fates."
         )
-    return [style.choice("A fate in marks", fate, columns.FATES) for fate in marks]
+    return [style.choice("A fate in marks", fate, FATES) for fate in marks]
 
 
 def mark_fates(

@@ -13,7 +13,8 @@ from population.plots.coloring import EARLIER, Coloring, Groups, color_cells, sc
 from population.plots.naming import column_label
 from population.plots.thinning import thin
 from population.stats.common import checked, instant
-from protocell.compiler.layout import Floats, Ints
+from population.stats.sizes import group_sizes
+from protocell.common.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -99,7 +100,7 @@ def muller_plot(
     if start == genealogy.time:
         return style.say_empty(ax, f"The run ends at time {start:.4g}, where this plot starts")
     times = np.linspace(start, genealogy.time, _POINTS)
-    sizes = band_sizes(genealogy, bands.codes, len(bands.within), times)
+    sizes = group_sizes(genealogy, bands.codes, len(bands.within), times)
     lower, upper = stack(sizes, np.append(bands.within, -1))
     living = sizes.sum(axis=0)
     lower, upper = living - upper, living - lower  # the first on top, as in the legend
@@ -121,15 +122,6 @@ def muller_plot(
         keys.explain(ax, bands.coloring, thickness=7)
     style.footnote(ax, everyone.note, bands.note)
     return ax
-
-
-def band_sizes(genealogy: Genealogy, codes: Ints, count: int, times: Floats) -> Ints:
-    """The living cells at each time in each of `count` bands, and lastly in none."""
-    changes = np.zeros((count + 1, len(times) + 1), np.int64)
-    ended = ~genealogy.has_fate("alive")
-    np.add.at(changes, (codes, np.searchsorted(times, genealogy["birth_time"])), 1)
-    np.add.at(changes, (codes[ended], np.searchsorted(times, genealogy["end_time"][ended])), -1)
-    return np.cumsum(changes[:, :-1], axis=1)
 
 
 def stack(sizes: Ints, within: Ints) -> tuple[Floats, Floats]:

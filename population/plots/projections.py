@@ -9,7 +9,7 @@ import numpy as np
 
 from population.plots import style
 from population.plots.layout import Layout
-from protocell.compiler.layout import Floats
+from protocell.common.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from population.genealogy import Genealogy
 from population.stats.common import contents, species_name
 from protocell import Model
-from protocell.errors import InputError, suggest
+from protocell.common.messages import suggest
+from protocell.errors import InputError
 
 NONE = "no replicator"
 

@@ -17,7 +17,9 @@ from population.plots.muller import muller_plot
 from population.plots.trajectories import life_plot, line_plot
 from population.plots.tree import family_tree
 from population.stats.common import checked
-from protocell.errors import InputError, quoted, real_number, whole_number
+from protocell.common.arguments import real_number, whole_number
+from protocell.common.messages import quoted
+from protocell.errors import InputError
 from protocell.files import PathLike, atomic_write, check_writable
 
 if TYPE_CHECKING:

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from protocell.errors import InputError, quoted, suggest
+from protocell.common.messages import quoted, suggest
+from protocell.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

@@ -9,7 +9,7 @@ import numpy as np
 
 from population.genealogy import Genealogy, trees
 from population.genealogy.trees import Rows
-from protocell.errors import counted
+from protocell.common.messages import counted
 
 MOST_CELLS = 100_000
 

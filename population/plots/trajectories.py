@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from population.genealogy import Genealogy, columns, selections, trees
-from population.genealogy import replay as replaying
+from population.genealogy import Genealogy, birth_state, selections, trees
 from population.genealogy.trees import Rows
 from population.plots import style
 from population.plots.curves import draw_steps
@@ -16,8 +15,8 @@ from population.plots.marks import MARKS
 from population.plots.replicators import checked_species, find_replicators
 from population.plots.thinning import selection_note
 from population.stats.common import checked, contents
-from protocell.errors import ProtocellError, whole_number
-from protocell.model.scope import BIRTH_SIZE
+from protocell.common.arguments import whole_number
+from protocell.errors import ProtocellError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,10 +82,11 @@ def line_plot(
     cell = _any_cell(genealogy, "alive") if cell is None else cell
     if cell is None:
         return style.say_empty(style.axes(ax), "No cells to draw")
-    row = int(genealogy.rows(whole_number("cell", cell, 0)))
+    cell = whole_number("cell", cell, 0)
+    row = int(genealogy.rows(cell))
     whole = trees.line(genealogy.mother_rows, row)
     rows = whole[-most:]
-    path = replaying.trajectory(genealogy, rows)
+    path = genealogy.replay(cell) if most == 1 else genealogy.replay_line(cell, generations=most)
 
     ax = style.axes(ax, style.WIDE)
     # Replicators come first, to have the same colours as their types in other plots.
@@ -139,14 +139,11 @@ def _solutions(genealogy: Genealogy, rows: Rows, ode: str) -> list[OdeSolution]:
     from protocell.ode import solve_ode
 
     model, births, ends = genealogy.model, genealogy["birth_time"], genealogy["end_time"]
-    inherited = columns.birth_columns(model.dynamics)
-    if not model.dynamics.geometry.grows_by_itself:
-        inherited.pop(BIRTH_SIZE, None)  # the ODE reads it from the container
     spans = [(rows[0], rows[-1])] if ode == "start" else zip(rows, rows, strict=True)
     return [
         solve_ode(
             model,
-            state={name: float(genealogy[column][first]) for name, column in inherited.items()},
+            state=birth_state(genealogy, first),
             start=float(births[first]),
             until=float(ends[last]),
             divide=ode == "start",

@@ -19,8 +19,10 @@ from population.plots.marks import checked_marks, mark_fates, write_ids
 from population.plots.projections import PROJECTIONS, Rectangular
 from population.plots.thinning import MOST_CELLS, thin
 from population.stats.common import checked
-from protocell.compiler.layout import Floats
-from protocell.errors import InputError, counted, whole_number
+from protocell.common.arguments import whole_number
+from protocell.common.arrays import Floats
+from protocell.common.messages import counted
+from protocell.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,17 +1,7 @@
 """Regimes: plain descriptions of how a population is kept in bounds, which the engine follows."""
 
-from population.regimes.built_in import (
-    REGIMES,
-    Chemostat,
-    Free,
-    Line,
-    Moran,
-    Regime,
-    Transfer,
-    Turbidostat,
-    make_regime,
-    regime_settings,
-)
+from population.regimes.built_in import Chemostat, Free, Line, Moran, Transfer, Turbidostat
+from population.regimes.regime import REGIMES, Regime, make_regime
 
 __all__ = [
     "REGIMES",
@@ -23,5 +13,4 @@ __all__ = [
     "Transfer",
     "Turbidostat",
     "make_regime",
-    "regime_settings",
 ]

@@ -12,8 +12,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from population.regimes.built_in import REGIMES, Regime, make_regime, regime_settings
 from population.regimes.culling import Culling
+from population.regimes.regime import REGIMES, Regime, make_regime, regime_settings
 from protocell.errors import InputError
 
 

@@ -17,7 +17,8 @@ from population.report.tables import model_tables, provenance_tables
 from population.report.tree_data import shown_columns, tree_data
 from population.stats.common import checked
 from population.stats.summary import summarize, summary_lines
-from protocell.errors import InputError, whole_number
+from protocell.common.arguments import whole_number
+from protocell.errors import InputError
 from protocell.files import PathLike, atomic_write, check_writable
 
 _SCRIPTS = ("cells.js", "view.js", "painter.js", "explorer.js")

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from population.genealogy import Genealogy, columns
-from population.genealogy import arrow as arrays
+from population.genealogy import KEYS, Genealogy, word_codes
 from population.plots.coloring import Coloring, Scale, color_cells, informative
 from population.plots.layout import lay_out
 from population.plots.replicators import find_replicators
@@ -21,7 +20,7 @@ _NO_COLORS = ("id", "parent", "founder", "birth_time", "end_time")
 
 def shown_columns(genealogy: Genealogy) -> list[str]:
     """All but the keys of the random streams, which mean nothing to a reader."""
-    names = [name for name in genealogy.table.column_names if name not in columns.KEYS]
+    names = [name for name in genealogy.table.column_names if name not in KEYS]
     names.insert(names.index("end_time") + 1, "lifetime")
     return names
 
@@ -56,8 +55,7 @@ def pack(values: NDArray[Any]) -> dict[str, str]:
 
 
 def _column(genealogy: Genealogy, sample: Sample, name: str) -> dict[str, Any]:
-    words = columns.labels(genealogy.provenance.setup).get(name)
-    values = arrays.codes_of(genealogy.table[name]) if words else genealogy[name]
+    values, words = word_codes(genealogy, name) or (genealogy[name], None)
     return {"name": name, "words": words, "values": pack(values[sample.rows])}
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from population.genealogy import Genealogy, selections, trees
 from population.stats.common import Result, checked, tips
 from population.stats.sizes import Curve
-from protocell.compiler.layout import Floats, Ints
+from protocell.common.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False, repr=False)

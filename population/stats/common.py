@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from population.genealogy import Genealogy, trees
 from protocell import Model
-from protocell.compiler.layout import Floats
-from protocell.errors import InputError, quoted, real_number, suggest
+from protocell.common.arguments import real_number
+from protocell.common.arrays import Floats
+from protocell.common.messages import quoted, suggest
+from protocell.errors import InputError
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,12 +88,13 @@ def species_name(model: Model, name: object) -> str:
 
 def contents(model: Model) -> list[str]:
     """The species other than the container."""
-    return [name for name in model.species if name != model.dynamics.geometry.container]
+    container = model.container and model.container.species
+    return [name for name in model.species if name != container]
 
 
 def follows_lines(genealogy: Genealogy) -> bool:
     """Whether the regime kept one daughter of each division."""
-    return genealogy.provenance.setup.regime.culling.one_line
+    return genealogy.provenance.setup.regime.follows_lines
 
 
 def known_at_birth(column: str) -> bool:

@@ -11,8 +11,9 @@ import numpy as np
 from population.genealogy import Genealogy, selections, trees
 from population.stats import survival
 from population.stats.common import Result, checked, instant, known_at_birth, numbers, within
-from protocell.compiler.layout import Floats, Ints
-from protocell.errors import InputError, quoted, suggest
+from protocell.common.arrays import Floats, Ints
+from protocell.common.messages import quoted, suggest
+from protocell.errors import InputError
 
 _WATCHED = 0.99  # the share of divisions that a cell must have had the time to reach
 # Summaries and plots give no correlation from fewer pairs. Among ten independent pairs of unrelated

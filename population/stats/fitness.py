@@ -14,8 +14,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from population.genealogy import Genealogy, selections, trees
 from population.stats.common import Result, checked, follows_lines, instant, known_at_birth, numbers
-from protocell.compiler.layout import Floats, Ints
-from protocell.errors import InputError, quoted, whole_number
+from protocell.common.arguments import whole_number
+from protocell.common.arrays import Floats, Ints
+from protocell.common.messages import quoted
+from protocell.errors import InputError
 
 _LN2 = math.log(2)
 

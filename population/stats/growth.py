@@ -11,9 +11,10 @@ from population.genealogy import Genealogy, selections
 from population.stats import survival
 from population.stats.common import checked, follows_lines, instant
 from population.stats.sizes import Headcount
-from protocell.compiler.layout import Floats
-from protocell.errors import InputError, quoted, suggest
-from protocell.model.value import keyword
+from protocell.common.arguments import keyword
+from protocell.common.arrays import Floats
+from protocell.common.messages import quoted, suggest
+from protocell.errors import InputError
 
 _POINTS = 1 << 13  # at which the log size is read in one cycle
 

@@ -7,11 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from population.genealogy import Genealogy, selections
-from population.genealogy import replay as replaying
+from population.genealogy import Genealogy, replay_each, selections
 from population.genealogy.trees import Marks
 from population.stats.common import Result, checked, species_name, within
-from protocell.compiler.layout import CLOCK, Floats, Ints
+from protocell.common.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,8 +72,5 @@ def loss_marks(genealogy: Genealogy, species: str) -> tuple[Marks, Marks]:
 
 def _last_seen(genealogy: Genealogy, rows: Ints, species: str) -> Floats:
     """When the count last fell to 0, in each of these lives."""
-    times = np.empty(len(rows))
-    for index, life in enumerate(replaying.lives(genealogy, rows)):
-        counts = life[:, genealogy._kernel.layout.fields[species]]
-        times[index] = life[np.flatnonzero(counts)[-1] + 1, CLOCK]
-    return times
+    lives = replay_each(genealogy, rows)
+    return np.array([life.time[np.flatnonzero(life[species])[-1] + 1] for life in lives], float)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from population.genealogy import Genealogy, columns, selections
+from population.genealogy import FATES, Genealogy, selections
 from population.stats.ancestry import balance, coalescence_times
 from population.stats.common import checked, contents, follows_lines, instant, within
 from population.stats.correlations import MINIMUM_PAIRS, RELATIONS, relatives
@@ -17,7 +17,7 @@ from population.stats.fitness import fitness_landscape
 from population.stats.growth import growth_method, growth_rate, midpoint
 from population.stats.loss import loss_marks
 from population.stats.survival import lifetimes
-from protocell.errors import counted
+from protocell.common.messages import counted
 from protocell.model.value import FrozenDict
 
 Value = int | float | None
@@ -79,7 +79,7 @@ def _run(genealogy: Genealogy) -> Section:
         if selections.holds_clones(genealogy):
             sample = f"every cell{within(genealogy)}"
             values = {"generations": int(genealogy["generation"].max()), "cells": len(genealogy)}
-            values |= {fate: int(genealogy.has_fate(fate).sum()) for fate in columns.FATES}
+            values |= {fate: int(genealogy.has_fate(fate).sum()) for fate in FATES}
         else:
             sample, values = _lacking(genealogy), dict.fromkeys(values)
     return Section("Run", sample, {"time": genealogy.time, **values})

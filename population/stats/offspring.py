@@ -10,7 +10,7 @@ import numpy as np
 from population.genealogy import Genealogy, selections, trees
 from population.stats.common import Result, checked, instant, within
 from protocell import InputError
-from protocell.compiler.layout import Floats, Ints
+from protocell.common.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False, repr=False)

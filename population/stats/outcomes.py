@@ -13,7 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 from population.genealogy import Genealogy, selections
 from population.genealogy.trees import Marks
 from population.stats.common import Result, checked, contents, species_name
-from protocell.errors import InputError, quoted, real_number
+from protocell.common.arguments import real_number
+from protocell.common.messages import quoted
+from protocell.errors import InputError
 
 Runs = Genealogy | Iterable[Genealogy]
 
@@ -146,17 +148,12 @@ def _any_living(genealogy: Genealogy, marked: Marks, per_founder: bool) -> Marks
     living, setup = marked & genealogy.has_fate("alive"), genealogy.provenance.setup
     if not per_founder:
         return np.array([living.any()])
-    if setup.founder_count > 1 and _clones_compete(genealogy):
+    if setup.founder_count > 1 and setup.regime.makes_cells_compete:
         raise InputError(
             f"Clones compete for room in the regime {setup.regime.name!r}, so they are not "
             "independent replicates. Give several runs, without per_founder."
         )
     return np.bincount(genealogy["founder"][living], minlength=setup.founder_count) > 0
-
-
-def _clones_compete(genealogy: Genealogy) -> bool:
-    regime = genealogy.provenance.setup.regime
-    return bool(regime.culling.full or regime.culling.bottleneck < 2**62)
 
 
 def _tally(ours: Marks, theirs: Marks) -> NDArray[Any]:

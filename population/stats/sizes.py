@@ -19,7 +19,7 @@ from population.stats.common import (
     within,
 )
 from protocell import InputError
-from protocell.compiler.layout import Floats, Ints
+from protocell.common.arrays import Floats, Ints
 
 _DEFAULT_POINTS = 201
 _MOST_VALUES = 2 * 10**8
@@ -93,10 +93,11 @@ class Headcount:
     def log_dilution(self, times: Floats) -> Floats:
         """The sum of ln(before / after) over the regime's cuts so far that left any cell."""
         genealogy = self._genealogy
-        culling = genealogy.provenance.setup.regime.culling
+        cut = genealogy.provenance.setup.regime.cut
         removals = genealogy["end_time"][genealogy.has_fate("removed")]
-        if culling.full:  # all cuts are alike, and several may share an instant with divisions
-            each = math.log(culling.full / culling.kept) / (culling.full - culling.kept)
+        if cut:  # all cuts are alike, and several may share an instant with divisions
+            before, after = cut
+            each = math.log(before / after) / (before - after)
             return each * np.searchsorted(np.sort(removals), times, "right").astype(np.float64)
         cuts, removed = np.unique(removals, return_counts=True)
         left = self.size(cuts)
@@ -140,13 +141,22 @@ def clone_sizes(
         raise InputError(
             f"{len(clones):,} clones at {len(times):,} times are too many. Give fewer times."
         )
-    width, member = len(times) + 1, labels >= 0
+    size = group_sizes(genealogy, labels, len(clones), times)[:-1]
+    return Clones(f"the cells alive at each time{within(genealogy)}", times, clones, size)
+
+
+def group_sizes(genealogy: Genealogy, groups: Ints, count: int, times: Floats) -> Ints:
+    """The living cells of each of `count` groups at each time, and lastly those in no group.
+
+    `groups` gives each row's group, or -1.
+    """
+    width = len(times) + 1
+    starts = groups.astype(np.int64) % (count + 1) * width
     enter, leave = (
-        np.bincount((labels * width + index)[member], minlength=len(clones) * width)
+        np.bincount(starts + index, minlength=(count + 1) * width)
         for index in _spans(genealogy, times)
     )
-    size = np.cumsum((enter - leave).reshape(len(clones), width), axis=1)[:, :-1]
-    return Clones(f"the cells alive at each time{within(genealogy)}", times, clones, size)
+    return np.cumsum((enter - leave).reshape(count + 1, width), axis=1)[:, :-1]
 
 
 def population_mean(genealogy: Genealogy, column: str, times: ArrayLike | None = None) -> Moments:

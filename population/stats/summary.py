@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from population.engine.stopping import REASONS
-from population.genealogy import BiasError, Genealogy
+from population.genealogy import REASONS, BiasError, Genealogy
+from population.stats.growth import growth_method, growth_rate
 
 
 def summarize(genealogy: Genealogy) -> dict[str, Any]:
@@ -16,8 +16,6 @@ def summarize(genealogy: Genealogy) -> dict[str, Any]:
 
     Counts are those of the whole run, even for a selection. A subtree's growth rate is its own.
     """
-    from population.stats.growth import growth_method, growth_rate
-
     provenance = genealogy.provenance
     setup, totals, rate = provenance.setup, provenance.totals, math.nan
     with suppress(BiasError):

@@ -9,8 +9,9 @@ import numpy as np
 
 from population.genealogy import Genealogy, selections
 from population.stats.common import Result, checked, instant, within
-from protocell.compiler.layout import Floats
-from protocell.errors import InputError, real_number
+from protocell.common.arguments import real_number
+from protocell.common.arrays import Floats
+from protocell.errors import InputError
 
 
 @dataclass(frozen=True, eq=False, repr=False)

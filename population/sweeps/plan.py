@@ -21,7 +21,8 @@ from population.regimes import Regime
 from population.stats import overview
 from population.sweeps.measures import code_fingerprint
 from protocell import InputError, ModelError, SimulationError, __version__
-from protocell.errors import quoted, suggest, whole_number
+from protocell.common.arguments import whole_number
+from protocell.common.messages import quoted, suggest
 
 Measure = Callable[[Genealogy], Mapping[str, Any]]
 Grid = Mapping[str, Iterable[float]]

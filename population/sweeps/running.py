@@ -11,7 +11,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from population.engine.stopping import CUT_SHORT
+from population.genealogy.provenance import CUT_SHORT
 from population.population import Population
 from population.sweeps.plan import Finished, Grid, Measure, Plan, Task
 from population.sweeps.store import Store, stored_settings

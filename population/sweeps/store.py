@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from population.engine.stopping import REASONS
+from population.genealogy import REASONS
 from population.genealogy.corrections import known_fault
 from population.genealogy.runfile import SWEEP_SETTINGS as SETTINGS
 from population.regimes.recorded import recorded_culling

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 
 from population.sweeps.plan import Finished, Task
 from protocell import InputError, ProtocellWarning
-from protocell.errors import import_extra, quoted
-from protocell.kernel.kernel import thread_count
+from protocell.common.arguments import import_extra
+from protocell.common.messages import quoted
+from protocell.kernel import thread_count
 
 _AHEAD = 4  # runs queued for each thread, so that none waits and few are held in memory
 _PATIENCE = 3.0  # seconds to wait for a cluster in silence

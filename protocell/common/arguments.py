@@ -1,12 +1,49 @@
-"""The one argument for randomness."""
+"""Checking plain arguments, and raising errors that say what to give."""
 
 from __future__ import annotations
 
-import secrets
+import importlib
+import math
+import numbers
+import re
+from typing import Any
 
-from protocell.errors import whole_number
+from protocell.common.messages import quoted
+from protocell.errors import InputError
 
 
-def choose_seed(seed: int | None) -> int:
-    """The seed given, or a fresh one that JSON and spreadsheets hold exactly."""
-    return secrets.randbelow(10**15) if seed is None else whole_number("seed", seed, 0)
+def whole_number(name: str, value: object, low: int, high: float = math.inf) -> int:
+    """Return an argument as an int, accepting floats such as 1e6, or raise InputError."""
+    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    if whole and not isinstance(value, bool):
+        number = int(value)  # type: ignore[call-overload]
+        if low <= number <= high:
+            return int(number)
+    span = f"{low} or more" if high == math.inf else f"from {low} to {high:,.0f}"
+    raise InputError(f"{name} is {quoted(value)}. Give a whole number, {span}.")
+
+
+def real_number(name: str, value: object, low: float, *, strict: bool = False) -> float:
+    """Return an argument as a finite float at or (if strict) above `low`, or raise InputError."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number = float(value)
+        if math.isfinite(number) and (number > low if strict else number >= low):
+            return number
+    span = f"above {low}" if strict else f"{low} or more"
+    raise InputError(f"{name} is {quoted(value)}. Give a finite number, {span}.")
+
+
+def import_extra(module: str, extra: str, purpose: str) -> Any:
+    """Import an optional library, or say which extra installs it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs the module {module!r}, which could not be imported ({error}). "
+            f'Install the extra {extra!r}: in the source folder, run pip install ".[{extra}]"'
+        ) from error
+
+
+def keyword(word: Any) -> Any:
+    """The usual spelling of a choice such as ``Second_Order``."""
+    return re.sub(r"[\s_]+", "-", word.strip().lower()) if isinstance(word, str) else word

@@ -85,8 +85,11 @@ class _DiskCache:
         versions = (sys.version, numba.__version__, llvmlite.__version__)
         options = (numba.config.OPT, numba.config.BOUNDSCHECK, numba.config.LOOP_VECTORIZE)
         processor = context.codegen().magic_tuple()
-        callees = folder_digest(Path(__file__).parent)
-        key = repr((self._identity, callees, str(signature), processor, versions, options))
+        callees = [folder_digest(Path(__file__).parents[1] / f) for f in ("compiler", "kernel")]
+        # A signature gives the types in a named tuple, but not their names.
+        fields = [getattr(kind, "fields", ()) for kind in getattr(signature, "args", signature)]
+        arguments = (str(signature), [name for names in fields for name in names])
+        key = repr((self._identity, callees, arguments, processor, versions, options))
         return cache_folder() / f"{hashlib.sha256(key.encode()).hexdigest()[:40]}.kernel"
 
     def load_overload(self, signature: Any, context: Any) -> Any:

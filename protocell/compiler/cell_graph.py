@@ -9,10 +9,11 @@ from typing import TypeVar
 
 from protocell.common import limits
 from protocell.compiler.layout import STRIDE, Layout
-from protocell.compiler.network_tables import Group, Tables
-from protocell.expressions.bounds import Sloped, Slopes, Span, Spans
+from protocell.compiler.network_tables import Group, NetworkTables
+from protocell.expressions.bounds import Span, Spans
 from protocell.expressions.expression import Algebra, Expression
 from protocell.expressions.graph import Graph, Node
+from protocell.expressions.slopes import Sloped, Slopes
 from protocell.model.chemistry import Channel
 from protocell.model.cycle import Hazard
 from protocell.model.dynamics import Dynamics
@@ -27,13 +28,13 @@ def slot(field: int) -> str:
     return f"lanes[{field * STRIDE} + lane]"
 
 
-class Lane:
+class CellGraph:
     """Evaluates a model's expressions in the state of the current lane.
 
     `draws` holds all that happens at random: `channels`, then `groups`, then hazards.
     """
 
-    def __init__(self, dynamics: Dynamics, layout: Layout, tables: Tables) -> None:
+    def __init__(self, dynamics: Dynamics, layout: Layout, tables: NetworkTables) -> None:
         self.dynamics, self.layout, self.graph = dynamics, layout, Graph()
         labels = {TIME: "time", BIRTH_TIME: "birth_time"}
         labels |= {name: f"x{index}" for index, name in enumerate(dynamics.species)}

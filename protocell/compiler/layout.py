@@ -9,16 +9,12 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from protocell.common.arrays import Floats
 from protocell.model.cycle import DIVIDED, Outcome
 from protocell.model.dynamics import Dynamics
 from protocell.model.scope import ARRIVAL, BIRTH_TIME, NOISE, TIME
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Slots = NDArray[np.int32]  # indices into an array of rows
-Records = NDArray[Any]
 U: Any = np.uint64  # for bits, and for indices, where it spares numba's test for negative ones
 
 BORN = 0  # the time of birth
@@ -35,8 +31,8 @@ INHERITED = 11
 FREE = 0  # the row holds no cell
 RUNNING = 1
 PAUSED = 2  # its next step lies past the horizon
-SPENT = 3  # it has used its budget of steps
-FAULTY = 4  # a propensity or an assignment is not valid
+OVER_BUDGET = 3  # it has used its budget of steps
+INVALID = 4  # a propensity or an assignment is not valid
 UNBOUNDED = 5  # a propensity has no finite bound over any stretch of time ahead
 REMOVED = 6
 DIVIDING = 7
@@ -60,7 +56,7 @@ class Layout:
     def __init__(self, dynamics: Dynamics) -> None:
         transient = {
             NOISE: bool(dynamics.cycle.noise),
-            WINDOW: dynamics.drifts,
+            WINDOW: dynamics.is_time_dependent,
             LAST_VOLUME: dynamics.geometry.grows_by_itself,
             ARRIVAL: any(trigger.has_two_readings for trigger in dynamics.triggers),
         }

@@ -1,7 +1,16 @@
 """The reactions of a large network as tables, where writing each one out would be slow.
 
 Mass-action reactions with the same power of the volume form a group. The generated step sees a
-group as one channel, so every scheme and rule works unchanged; `trees` picks within it.
+group as one channel, so every scheme and rule works unchanged; `kernel/sum_trees.py` picks
+within it.
+
+The tables are 64-bit words. Records refer to each other by position:
+
+header   species, -> one list of laws for each species, -> the list of all laws, groups, -> groups
+list     length, -> law, ...
+law      its leaf in the scratch, its constant, factors, (species, molecules already taken), ...
+group    its tree in the scratch, leaves, -> one -> effect for each leaf in use
+effect   length, (species, change), ...
 """
 
 from __future__ import annotations
@@ -12,15 +21,18 @@ from itertools import chain
 
 import numpy as np
 
-from protocell.compiler.layout import Floats
+from protocell.common.arrays import Floats
 from protocell.expressions.expression import Expression, term
-from protocell.kernel import sum_trees as trees
 from protocell.model.chemistry import MassAction
 from protocell.model.dynamics import Dynamics
 from protocell.model.mass_action import as_mass_action
 from protocell.model.scope import VOLUME
 
 FEWEST_TABLED = 200  # with fewer reactions, SIMD lanes are quicker and compile in seconds
+
+HEADER_SPECIES, HEADER_READERS, HEADER_EVERY_LAW, HEADER_GROUP_COUNT, HEADER_GROUPS, _HEADER = (
+    range(6)
+)
 
 Member = tuple[MassAction, dict[str, int]]
 
@@ -42,7 +54,7 @@ class Group:
     propensity: Expression
 
 
-class Tables:
+class NetworkTables:
     """Which of a model's channels are written out, and tables for the rest.
 
     Attributes
@@ -77,12 +89,12 @@ class Tables:
 
     @property
     def data(self) -> Floats:
-        """The records that `trees` describes and reads."""
+        """The records, as doubles that hold their bits."""
         return np.array(self._words, np.int64).view(np.float64)
 
     def _tabulate(self, dynamics: Dynamics, groups: list[list[Member]]) -> None:
         species = {name: index for index, name in enumerate(dynamics.species)}
-        self._words += [0] * trees.HEADER
+        self._words += [0] * _HEADER
         self.scratch = -(-len(species) // 8) * 8  # so that trees start on a cache line
         readers: dict[str, list[int]] = {name: [] for name in species}
         every_law, group_words = [], []
@@ -107,7 +119,7 @@ class Tables:
             group_words += [tree, leaves, self._record(effects)]
 
         lists = [self._record([len(laws), *laws]) for laws in readers.values()]
-        self._words[: trees.HEADER] = [
+        self._words[:_HEADER] = [
             len(species),
             self._record(lists),
             self._record([len(every_law), *every_law]),

@@ -10,18 +10,19 @@ import math
 from dataclasses import dataclass, field
 from typing import get_args
 
-from protocell.compiler.cell_graph import Lane, Reader
+from protocell.common.arguments import keyword
+from protocell.common.messages import quoted, suggest
+from protocell.compiler.cell_graph import CellGraph, Reader
 from protocell.compiler.layout import WINDOW
 from protocell.compiler.network_tables import Group
-from protocell.errors import InputError, quoted, suggest
+from protocell.errors import InputError
 from protocell.expressions.expression import term
 from protocell.expressions.graph import Node
 from protocell.model.chemistry import Channel
 from protocell.model.dynamics import Dynamics
-from protocell.model.parts import Scheme
 from protocell.model.poles import POLE_HAZARD, POLE_POWER, POLE_SLIVER
+from protocell.model.run_options import Scheme
 from protocell.model.scope import SIZE, TIME, VOLUME
-from protocell.model.value import keyword
 
 SCHEMES: tuple[str, ...] = get_args(Scheme)
 
@@ -39,7 +40,7 @@ class Wait:
     sums : list of Node
         Running sums of the propensities, from 0. The draw that picks among them lies between 0
         and `scale`, and picks nothing if it passes the last.
-    barren : Node
+    nothing_can_fire : Node
         No reaction can ever fire in this state.
     faulty, rootless, unbounded : Node
         A propensity is not valid at `time`; the second-order equation has no root; thinning has
@@ -52,7 +53,7 @@ class Wait:
     reacts: Node
     sums: list[Node]
     scale: Node
-    barren: Node
+    nothing_can_fire: Node
     faulty: Node
     rootless: Node
     unbounded: Node
@@ -64,7 +65,9 @@ def check_scheme(scheme: str, dynamics: Dynamics) -> str:
     spelled: str = keyword(scheme)
     if spelled not in SCHEMES:
         raise InputError(f"Unknown scheme {quoted(scheme)}. {suggest(scheme, SCHEMES)}")
-    if spelled != "adiabatic" and (dynamics.geometry.container is None or dynamics.drifts):
+    if spelled != "adiabatic" and (
+        dynamics.geometry.container is None or dynamics.is_time_dependent
+    ):
         raise InputError(
             f"The {spelled} scheme estimates how a container grows between reactions, so it needs "
             "a [container] and laws that do not use time or age. Use the adiabatic scheme, which "
@@ -73,16 +76,16 @@ def check_scheme(scheme: str, dynamics: Dynamics) -> str:
     return spelled
 
 
-def propose(lane: Lane, scheme: str, draw: Node, pick: Node, deadline: Node) -> Wait:
+def propose(lane: CellGraph, scheme: str, draw: Node, pick: Node, deadline: Node) -> Wait:
     """The next step, from a standard exponential `draw` and a uniform `pick`."""
-    if lane.dynamics.drifts:
+    if lane.dynamics.is_time_dependent:
         return _thinned(lane, draw, pick, deadline)
     if scheme == "adiabatic":
         return _adiabatic(lane, draw, deadline)
     return _second_order(lane, scheme, draw, deadline)
 
 
-def _adiabatic(lane: Lane, draw: Node, deadline: Node) -> Wait:
+def _adiabatic(lane: CellGraph, draw: Node, deadline: Node) -> Wait:
     """Gillespie's direct method, which is exact while propensities stay put between events."""
     draws = lane.draws
     laws = [draw.mass_action for draw in draws if isinstance(draw, Channel) and draw.mass_action]
@@ -106,11 +109,11 @@ def _before(time: Node, deadline: Node) -> tuple[Node, Node]:
     return reacts.choose(time, deadline), reacts
 
 
-def _propensities(lane: Lane, values: Reader[Node]) -> tuple[list[Node], Node]:
+def _propensities(lane: CellGraph, values: Reader[Node]) -> tuple[list[Node], Node]:
     return _checked_sums(lane, [values(draw.propensity) for draw in lane.draws])
 
 
-def _checked_sums(lane: Lane, propensities: list[Node]) -> tuple[list[Node], Node]:
+def _checked_sums(lane: CellGraph, propensities: list[Node]) -> tuple[list[Node], Node]:
     """Their running sums, and whether any is negative, infinite or NaN."""
     sums = lane.running_sums(propensities)
     signs = (
@@ -123,7 +126,7 @@ def _checked_sums(lane: Lane, propensities: list[Node]) -> tuple[list[Node], Nod
     return sums, ~(sums[-1] < math.inf) | lane.any(signs)
 
 
-def _second_order(lane: Lane, scheme: str, draw: Node, deadline: Node) -> Wait:
+def _second_order(lane: CellGraph, scheme: str, draw: Node, deadline: Node) -> Wait:
     """The paper's section 4.2: solve A t + A' t^2 / 2 = draw, with A' from the container flux."""
     dynamics, call = lane.dynamics, lane.graph.call
     sums, faulty = _propensities(lane, lane.now)
@@ -156,7 +159,7 @@ def _second_order(lane: Lane, scheme: str, draw: Node, deadline: Node) -> Wait:
     )
 
 
-def _thinned(lane: Lane, draw: Node, pick: Node, deadline: Node) -> Wait:
+def _thinned(lane: CellGraph, draw: Node, pick: Node, deadline: Node) -> Wait:
     """Exact sampling of propensities that drift, by thinning (Lewis and Shedler, 1979).
 
     Candidates come at a rate that interval arithmetic proves is a bound over a window ahead.
@@ -190,13 +193,13 @@ def _thinned(lane: Lane, draw: Node, pick: Node, deadline: Node) -> Wait:
     # A deadline may have cut the window short, and then says nothing for a longer one.
     factor = rejected.choose(0.5, (reacts | end.equals(deadline)).choose(1, 2))
     # A law that is about to turn negative also has a bound of 0, but is a fault and not an end.
-    barren = last & bound.equals(0) & ~faulty
+    nothing_can_fire = last & bound.equals(0) & ~faulty
     wait = Wait(
-        barren.choose(deadline, time),
+        nothing_can_fire.choose(deadline, time),
         reacts,
         sums,
         bound,
-        barren,
+        nothing_can_fire,
         faulty,
         rootless=graph.number(0),
         unbounded=~bounded & (window <= shortest),
@@ -208,7 +211,7 @@ def _thinned(lane: Lane, draw: Node, pick: Node, deadline: Node) -> Wait:
     return _over_pole(lane, wait, draw, deadline, shortest)
 
 
-def _over_pole(lane: Lane, wait: Wait, draw: Node, deadline: Node, shortest: Node) -> Wait:
+def _over_pole(lane: CellGraph, wait: Wait, draw: Node, deadline: Node, shortest: Node) -> Wait:
     """Step over an instant at which a law is infinite but has a finite integral.
 
     No bound holds in the sliver of time that follows. Its hazard is integrated as the power law

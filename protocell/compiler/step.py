@@ -13,26 +13,27 @@ from itertools import pairwise
 import numpy as np
 
 from protocell.common import limits
-from protocell.compiler.cell_graph import Lane, slot
+from protocell.common.arrays import Floats
+from protocell.compiler.cell_graph import CellGraph, slot
 from protocell.compiler.layout import (
     DUE,
     EXHAUSTED,
-    FAULTY,
+    INVALID,
     LANES,
     LAST_VOLUME,
     NO_NEXT_REACTION,
+    OVER_BUDGET,
     PAUSED,
     REACTIONS,
     RUNNING,
-    SPENT,
     STATUS,
     STREAM,
     STRIDE,
     UNBOUNDED,
-    Floats,
     Layout,
 )
-from protocell.compiler.network_tables import Tables
+from protocell.compiler.network_tables import NetworkTables
+from protocell.compiler.rendering import render
 from protocell.compiler.schemes import Wait, propose
 from protocell.expressions.expression import term
 from protocell.expressions.graph import Node
@@ -41,17 +42,6 @@ from protocell.model.scope import ARRIVAL, TIME, VOLUME
 from protocell.model.triggers import NEW_TIME, SETTLED
 
 _SOURCE = """\
-from math import cos, inf, nan, sin, tanh
-
-from numpy import int64, uint64
-
-from protocell.kernel.elementary import exp, exp_moderate, log, log_normal, power
-from protocell.kernel.intrinsics import as_bits, as_float, floor, select, sqrt, unseen
-from protocell.compiler.jit import inlined
-from protocell.kernel.streams import sfc64, to_uniform
-from protocell.kernel.sum_trees import fire, refresh
-
-
 {helper}def step(lanes, data, width, steps, budget):
     zero = uint64(budget >> 63)
     {data}
@@ -99,10 +89,12 @@ _IN_TURN = """\
                 break"""
 
 
-def generate(dynamics: Dynamics, layout: Layout, tables: Tables, scheme: str) -> tuple[str, Floats]:
+def generate(
+    dynamics: Dynamics, layout: Layout, tables: NetworkTables, scheme: str
+) -> tuple[str, Floats]:
     """The source of a model's step, and the data to call it with."""
-    lane = Lane(dynamics, layout, tables)
-    lines, data = lane.graph.render(_outputs(lane, scheme))
+    lane = CellGraph(dynamics, layout, tables)
+    lines, data = render(lane.graph, _outputs(lane, scheme))
     old = [f"s{word}" for word in range(4)]
     new = [f"r{word}" for word in range(4)]
     body = [
@@ -140,10 +132,10 @@ def _latches(dynamics: Dynamics) -> bool:
 
     What happens at random, or is found only at `due`, is not plain from the state afterwards.
     """
-    return bool(dynamics.cycle.hazards) or dynamics.drifts
+    return bool(dynamics.cycle.hazards) or dynamics.is_time_dependent
 
 
-def _outputs(lane: Lane, scheme: str) -> dict[str, Node]:
+def _outputs(lane: CellGraph, scheme: str) -> dict[str, Node]:
     graph, dynamics, fields = lane.graph, lane.dynamics, lane.layout.fields
     draw = (-graph.call("log_normal", graph.input("to_uniform(first)"))).named("draw")
     pick = graph.input("to_uniform(second)").named("pick")
@@ -156,16 +148,18 @@ def _outputs(lane: Lane, scheme: str) -> dict[str, Node]:
     in_time = due <= lane.read(lane.layout.width).named("horizon")
 
     status = in_time.choose(RUNNING, PAUSED)
-    status = graph.input("(int64(as_bits(s3)) >= budget)", is_truth=True).choose(SPENT, status)
+    status = graph.input("(int64(as_bits(s3)) >= budget)", is_truth=True).choose(
+        OVER_BUDGET, status
+    )
     stops = [(condition & ~rising, code) for condition, code in _stops(lane, wait, deadline)]
-    for condition, code in [*stops, (invalid, FAULTY)]:
+    for condition, code in [*stops, (invalid, INVALID)]:
         status = condition.choose(code, status)
     if _latches(dynamics):
         before = lane.read(STATUS)
-        status = (before > SPENT).choose(before, status)
+        status = (before > OVER_BUDGET).choose(before, status)
     taken = status.equals(RUNNING)
 
-    late_fault = wait.faulty & ~rising if dynamics.drifts else graph.number(0)
+    late_fault = wait.faulty & ~rising if dynamics.is_time_dependent else graph.number(0)
     reacts = taken & wait.reacts & ~rising & ~late_fault
     # A step that is not taken picks a point past every channel.
     point = reacts.choose(pick * wait.scale, math.inf).named("point")
@@ -173,7 +167,7 @@ def _outputs(lane: Lane, scheme: str) -> dict[str, Node]:
     passed = [point < edge for edge in wait.sums]
     for hazard, edges in zip(dynamics.cycle.hazards, pairwise(passed[count:]), strict=True):
         status = (edges[1] & ~edges[0]).choose(lane.layout.statuses[hazard.outcome], status)
-    status = (taken & late_fault).choose(FAULTY, status)
+    status = (taken & late_fault).choose(INVALID, status)
 
     new = _react(lane, passed)
     for name, value in changes.items():
@@ -199,7 +193,7 @@ def _outputs(lane: Lane, scheme: str) -> dict[str, Node]:
     }
 
 
-def _deadline(lane: Lane) -> Node:
+def _deadline(lane: CellGraph) -> Node:
     """The next time at which a timed rule or event acts."""
     rules = [rule.deadline for rule in lane.dynamics.cycle.endings if rule.deadline]
     rules += [moment for trigger in lane.dynamics.triggers for moment in trigger.deadlines]
@@ -211,20 +205,20 @@ def _deadline(lane: Lane) -> Node:
     ).named("deadline")
 
 
-def _stops(lane: Lane, wait: Wait, deadline: Node) -> list[tuple[Node, int]]:
+def _stops(lane: CellGraph, wait: Wait, deadline: Node) -> list[tuple[Node, int]]:
     """Reasons not to take a step, each overriding those before it."""
     dynamics, statuses = lane.dynamics, lane.layout.statuses
     stops = [(wait.rootless, statuses[NO_NEXT_REACTION])]
     if not dynamics.keep_exhausted:
-        stops.append((wait.barren & deadline.equals(math.inf), statuses[EXHAUSTED]))
+        stops.append((wait.nothing_can_fire & deadline.equals(math.inf), statuses[EXHAUSTED]))
     stops.append((wait.unbounded, UNBOUNDED))
-    if not dynamics.drifts:
-        stops.append((wait.faulty, FAULTY))
+    if not dynamics.is_time_dependent:
+        stops.append((wait.faulty, INVALID))
     endings = reversed(dynamics.cycle.endings)
     return stops + [(lane.now(rule.condition), statuses[rule.outcome]) for rule in endings]
 
 
-def _react(lane: Lane, passed: list[Node]) -> dict[str, Node]:
+def _react(lane: CellGraph, passed: list[Node]) -> dict[str, Node]:
     """New counts. Channel j fires if the point lies below sum j + 1 but not below sum j."""
     touching: dict[str, dict[int, int]] = {}
     for index, channel in enumerate(lane.channels):
@@ -241,7 +235,7 @@ def _react(lane: Lane, passed: list[Node]) -> dict[str, Node]:
     return new
 
 
-def _group_picked(lane: Lane, point: Node, sums: list[Node]) -> dict[str, Node]:
+def _group_picked(lane: CellGraph, point: Node, sums: list[Node]) -> dict[str, Node]:
     """The group in which the point lies (or -1), and how far through it."""
     group, share = lane.graph.number(-1), lane.graph.number(0)
     edges = pairwise(sums[len(lane.channels) :][: len(lane.groups) + 1])
@@ -254,7 +248,7 @@ def _group_picked(lane: Lane, point: Node, sums: list[Node]) -> dict[str, Node]:
     return {"group": group, "share": share} if lane.groups else {}
 
 
-def _events(lane: Lane) -> tuple[Node, dict[str, Node], Node]:
+def _events(lane: CellGraph) -> tuple[Node, dict[str, Node], Node]:
     """Whether any event fires, the values that those set, and whether a value is invalid."""
     call = lane.graph.call
     any_rising = invalid = lane.graph.number(0)

@@ -1,13 +1,10 @@
-"""A graph of operations that prints as straight-line source.
+"""A graph of operations, in which equal ones are shared and constant ones are computed at once.
 
-Only made-up identifiers and the reprs of floats are ever printed. What is known before the run
-is computed here and passed as data, so that the source depends on a model's structure alone.
+What is known before a run becomes data, so that the graph depends on a model's structure alone.
 """
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,20 +13,8 @@ from protocell.common import limits
 from protocell.errors import ModelError
 from protocell.expressions.expression import PRIMITIVES
 
-_TEMPLATES = {
-    **{operator: f"({{}} {operator} {{}})" for operator in ("+", "-", "*", "/", "<", "<=", "==")},
-    **{name: f"{name}({{}})" for name in ("exp", "log", "sqrt", "abs", "floor")},
-    **{name: f"{name}({{}})" for name in ("sin", "cos", "tanh", "log_normal", "exp_moderate")},
-    "^": "power({}, {})",
-    "neg": "(-{})",
-    "and": "({} & {})",
-    "or": "({} | {})",
-    "not": "({} ^ True)",
-    "if": "select({}, {}, {})",
-}
 _EVALUATORS = dict(PRIMITIVES, log_normal=PRIMITIVES["log"], exp_moderate=PRIMITIVES["exp"])
 _TRUTHS = ("<", "<=", "==", "and", "or", "not")
-_LONGEST_INLINE = 48
 
 
 @dataclass(eq=False)
@@ -39,7 +24,7 @@ class Node:
     Attributes
     ----------
     operator : str
-        A key of the templates, or "input", "data" or "literal".
+        A primitive, "log_normal", "exp_moderate", "input", "data" or "literal".
     text : str
         The source of an input.
     value : float or None
@@ -116,6 +101,11 @@ class Graph:
         self._nodes: dict[object, Node] = {}
         self.moderate: set[Node] = set()  # known to be positive, and far from 0 and overflow
 
+    @property
+    def nodes(self) -> list[Node]:
+        """All the nodes, each after those that it reads."""
+        return list(self._nodes.values())
+
     def number(self, value: float) -> Node:
         return self._add(repr(float(value)), Node(self, "literal", value=float(value)))
 
@@ -136,7 +126,7 @@ class Graph:
         if (simpler := self._simplified(operator, *nodes)) is not None:
             return simpler
         truths = {"and": 2, "or": 2, "not": 1, "if": 1}.get(operator, 0)
-        nodes = (*map(self._as_truth, nodes[:truths]), *map(self._as_real, nodes[truths:]))
+        nodes = (*map(self._as_truth, nodes[:truths]), *map(self.as_real, nodes[truths:]))
         return self._add(
             (operator, nodes), Node(self, operator, nodes, is_truth=operator in _TRUTHS)
         )
@@ -156,7 +146,7 @@ class Graph:
         arguments = (node, self.number(0))  # not by `call`, which would make data of a constant
         return ~self._add(("==", arguments), Node(self, "==", arguments, is_truth=True))
 
-    def _as_real(self, node: Node) -> Node:
+    def as_real(self, node: Node) -> Node:
         return node.choose(1, 0) if node.is_truth else node
 
     def _simplified(self, operator: str, x: Node, *rest: Node) -> Node | None:
@@ -195,33 +185,3 @@ class Graph:
         if base in self.moderate and abs(exponent.value) <= 3:
             return self.call("exp_moderate", exponent * self.call("log_normal", base))
         return None
-
-    def render(self, outputs: Mapping[str, Node]) -> tuple[list[str], list[float]]:
-        """Lines that assign the outputs, and the values of the names k0, k1, ... that they read."""
-        outputs = {to: n if to.isidentifier() else self._as_real(n) for to, n in outputs.items()}
-        uses = Counter(outputs.values())
-        for node in reversed(self._nodes.values()):
-            if uses[node]:
-                uses.update(node.arguments)
-
-        lines: list[str] = []
-        data: list[float] = []
-        texts: dict[Node, str] = {}
-        for node in filter(uses.__getitem__, self._nodes.values()):
-            if node.value is not None:
-                texts[node] = f"k{len(data)}" if node.operator == "data" else repr(node.value)
-                data += [node.value] * (node.operator == "data")
-                continue
-            text = node.text or _TEMPLATES[node.operator].format(*map(texts.get, node.arguments))
-            shared = uses[node] > 1 and not text.isidentifier()
-            if node.label or shared or len(text) > _LONGEST_INLINE:
-                texts[node] = node.label or f"_{len(lines)}"
-                lines.append(f"{texts[node]} = {_bare(text)}")
-            else:
-                texts[node] = text
-        lines += [f"{to} = {_bare(texts[n])}" for to, n in outputs.items() if to != texts[n]]
-        return lines, data
-
-
-def _bare(text: str) -> str:
-    return text[1:-1] if text.startswith("(") else text

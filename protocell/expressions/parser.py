@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from protocell.common import limits
-from protocell.errors import ModelError, quoted, suggest
+from protocell.common.messages import quoted, suggest
+from protocell.errors import ModelError
 from protocell.expressions.expression import COMPOSITES, Call, Expression, term
 
 _TOKEN = re.compile(

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 
 from protocell.common import limits
-from protocell.compiler.layout import CLOCK, STATUS, UNBOUNDED, Floats, Layout
+from protocell.common.arrays import Floats
+from protocell.compiler.layout import CLOCK, STATUS, UNBOUNDED, Layout
 from protocell.errors import SimulationError
 from protocell.expressions.expression import evaluate
 from protocell.model.dynamics import Dynamics

@@ -16,36 +16,51 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from protocell.common import limits
+from protocell.common.arrays import Floats, Slots
+from protocell.compiler.division_table import plan_division
 from protocell.compiler.jit import compile_step
 from protocell.compiler.layout import (
     BORN,
     CLOCK,
     KEY,
     LANES,
+    OVER_BUDGET,
     RUNNING,
-    SPENT,
     STATUS,
     STRIDE,
-    Floats,
     Layout,
-    Slots,
 )
-from protocell.compiler.network_tables import Tables
+from protocell.compiler.network_tables import NetworkTables
 from protocell.compiler.schemes import check_scheme
 from protocell.compiler.step import generate
-from protocell.errors import SimulationError, whole_number
-from protocell.kernel.division import begin_all, divide_one, plan_division
+from protocell.errors import SimulationError
+from protocell.kernel.division import begin_all, divide_one
 from protocell.kernel.faults import explain
-from protocell.kernel.lanes import Nursery, Queue, Step, drive, trace
+from protocell.kernel.lanes import DaughterSlots, Queue, Step, drive, trace
 from protocell.kernel.streams import FOR_FOUNDER, derive
 from protocell.model.dynamics import Dynamics
 from protocell.model.model import Model, check_model
+from protocell.model.run_options import checked_option
 from protocell.model.scope import ARRIVAL
 from protocell.model.triggers import NEW_AGE, NEW_TIME
 
+# What a generated step calls.
+_STEP_IMPORTS = """\
+from math import cos, inf, nan, sin, tanh
+
+from numpy import int64, uint64
+
+from protocell.kernel.elementary import exp, exp_moderate, log, log_normal, power
+from protocell.kernel.intrinsics import as_bits, as_float, floor, select, sqrt, unseen
+from protocell.compiler.jit import inlined
+from protocell.kernel.streams import sfc64, to_uniform
+from protocell.kernel.sum_trees import fire, refresh
+
+
+"""
 _LATEST = sys.float_info.max  # a step due at infinity is never taken
 _NO_ROWS = np.empty(0, np.int32)
-_NO_NURSERY = Nursery(np.empty((0, 2), np.int32), np.empty((0, 0)), -math.inf, False)
+_NO_DAUGHTER_SLOTS = DaughterSlots(np.empty((0, 2), np.int32), np.empty((0, 0)), -math.inf, False)
 _FIRST_SLICE = 1 << 16  # lane steps in a first call to the driver, before its speed is known
 _SLICE_SECONDS = 0.1  # how long Python may go without a look at signals
 # Less work than this does not repay handing it to another thread.
@@ -58,7 +73,7 @@ _STEPS_PER_ROW = 400  # a guess, where the caller has none
 _STEPS: WeakKeyDictionary[Dynamics, dict[str, Step]] = WeakKeyDictionary()
 
 
-class Effort(NamedTuple):
+class Work(NamedTuple):
     """What a call to `Kernel.advance` did."""
 
     steps: int
@@ -68,7 +83,7 @@ class Effort(NamedTuple):
 def thread_count(threads: int | None) -> int:
     """The number asked for, or else the processors that this process may use."""
     if threads is not None:
-        return whole_number("threads", threads, 1, 4096)
+        return int(checked_option("threads", threads))
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -77,14 +92,14 @@ def thread_count(threads: int | None) -> int:
 def step_source(model: Model, scheme: str) -> str:
     """The generated step, for developers to read. Nothing is compiled."""
     dynamics = model.dynamics
-    return generate(dynamics, Layout(dynamics), Tables(dynamics), scheme)[0]
+    return _STEP_IMPORTS + generate(dynamics, Layout(dynamics), NetworkTables(dynamics), scheme)[0]
 
 
 def _compile(dynamics: Dynamics, layout: Layout, scheme: str) -> Step:
-    tables = Tables(dynamics)
+    tables = NetworkTables(dynamics)
     source, data = generate(dynamics, layout, tables, scheme)
     rules = plan_division(dynamics, layout)
-    return Step(compile_step(source).address, data, rules, 0, tables.scratch)
+    return Step(compile_step(_STEP_IMPORTS + source).address, data, rules, 0, tables.scratch)
 
 
 def _deal(rows: Slots, shares: int) -> list[Slots]:
@@ -112,7 +127,7 @@ class Kernel:
         check_model(model)
         self.model, self.dynamics = model, model.dynamics
         self.scheme = check_scheme(scheme, self.dynamics)
-        self.max_events = whole_number("max_events", max_events, 1, limits.EVENTS)
+        self.max_events: int = checked_option("max_events", max_events)
         self.threads = thread_count(threads)
         self.layout = Layout(self.dynamics)
         steps = _STEPS.setdefault(self.dynamics, {})
@@ -154,12 +169,12 @@ class Kernel:
         horizons: Floats | float,
         rows: Slots | None = None,
         *,
-        nursery: Nursery = _NO_NURSERY,
+        daughter_slots: DaughterSlots = _NO_DAUGHTER_SLOTS,
         spare: Slots = _NO_ROWS,
         quota: float = math.inf,
         expected: int | None = None,
         cancelled: Callable[[], bool] = bool,
-    ) -> Effort:
+    ) -> Work:
         """Take, in place, every step that is due by the horizon in the given rows (all by default).
 
         `horizons` is one time for all, or one for each of `cells`. While `spare` rows last, cells
@@ -182,10 +197,10 @@ class Kernel:
             queues.append(Queue(queued, cursor, ends, self._lanes(), seats, idle))
 
         if shares == 1:
-            steps = self._work(cells, nursery, queues[0], quota, cancelled)
+            steps = self._work(cells, daughter_slots, queues[0], quota, cancelled)
         else:
-            steps = self._work_together(cells, nursery, queues, quota / shares, cancelled)
-        return Effort(steps, (sum(int(queue.cursor[1]) for queue in queues) - len(rows)) // 2)
+            steps = self._work_together(cells, daughter_slots, queues, quota / shares, cancelled)
+        return Work(steps, (sum(int(queue.cursor[1]) for queue in queues) - len(rows)) // 2)
 
     def trace(
         self, row: Floats, horizon: float, *, draws: int | None = None, lines: int | None = None
@@ -206,8 +221,8 @@ class Kernel:
                 return np.concatenate(chunks)
 
     def fault(self, row: Floats, who: str) -> SimulationError:
-        """The error for a row that is SPENT, FAULTY or UNBOUNDED."""
-        if row[STATUS] != SPENT:
+        """The error for a row that is OVER_BUDGET, INVALID or UNBOUNDED."""
+        if row[STATUS] != OVER_BUDGET:
             return explain(self.dynamics, self.layout, row, who)
         return SimulationError(
             f"By time {row[CLOCK]:.9g}, {who} had used its budget of {self.max_events:,} events "
@@ -224,7 +239,7 @@ class Kernel:
     def _work(
         self,
         cells: Floats,
-        nursery: Nursery,
+        daughter_slots: DaughterSlots,
         queue: Queue,
         quota: float,
         cancelled: Callable[[], bool],
@@ -232,7 +247,9 @@ class Kernel:
         done = 0
         while queue.cursor[0] < queue.cursor[1] and done < quota and not cancelled():
             started, allowed = time.perf_counter(), self._slice
-            steps = drive(self._step, cells, nursery, queue, int(min(allowed, quota - done)) + 1)
+            steps = drive(
+                self._step, cells, daughter_slots, queue, int(min(allowed, quota - done)) + 1
+            )
             done += steps
             if steps >= allowed:
                 # A lone cell's steps cost ten times those of full lanes, so never go far up.
@@ -243,7 +260,7 @@ class Kernel:
     def _work_together(
         self,
         cells: Floats,
-        nursery: Nursery,
+        daughter_slots: DaughterSlots,
         queues: list[Queue],
         quota: float,
         cancelled: Callable[[], bool],
@@ -263,7 +280,7 @@ class Kernel:
                     queue = waiting.popleft()
                 except IndexError:
                     return done
-                done += self._work(cells, nursery, queue, quota, given_up)
+                done += self._work(cells, daughter_slots, queue, quota, given_up)
 
         others = [self._workers[1].submit(work) for _ in queues[1 : self.threads]]
         try:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from protocell.common.arrays import Floats, Ints, Records, Slots
 from protocell.compiler.jit import entry, inlined
 from protocell.compiler.layout import (
     BORN,
@@ -20,10 +21,6 @@ from protocell.compiler.layout import (
     RUNNING,
     STATUS,
     STRIDE,
-    Floats,
-    Ints,
-    Records,
-    Slots,
     U,
 )
 from protocell.kernel.division import divide
@@ -49,14 +46,14 @@ class Step(NamedTuple):
     scratch: int
 
 
-class Nursery(NamedTuple):
+class DaughterSlots(NamedTuple):
     """Where to note divisions that are computed ahead of the scheduler.
 
     Attributes
     ----------
     daughters : array
         For each row of cells, the rows of its two daughters, or -1.
-    anchors : array
+    restart_points : array
         For each row, receives its changing state at birth, and whenever it is taken up with its
         clock before `present`.
     present : float
@@ -65,7 +62,7 @@ class Nursery(NamedTuple):
     """
 
     daughters: Slots
-    anchors: Floats
+    restart_points: Floats
     present: float
     one_line: bool
 
@@ -116,36 +113,38 @@ def _store(lanes: Floats, lane: int, row: Floats) -> None:
 
 
 @inlined
-def _anchor(cells: Floats, nursery: Nursery, row: int) -> None:
+def _set_restart_point(cells: Floats, daughter_slots: DaughterSlots, row: int) -> None:
     stay_scalar()
     for field in range(CLOCK, INHERITED):
-        nursery.anchors[row, field - CLOCK] = cells[row, field]
+        daughter_slots.restart_points[row, field - CLOCK] = cells[row, field]
     for field in range(INHERITED, cells.shape[1]):
-        nursery.anchors[row, U(field - CLOCK)] = cells[row, U(field)]
+        daughter_slots.restart_points[row, U(field - CLOCK)] = cells[row, U(field)]
 
 
 @inlined
 def _note_birth(
-    cells: Floats, nursery: Nursery, mother: int, side: int, row: int, unlucky: bool
+    cells: Floats, daughter_slots: DaughterSlots, mother: int, side: int, row: int, unlucky: bool
 ) -> None:
-    nursery.daughters[mother, side], nursery.daughters[row, 0] = row, -1
-    _anchor(cells, nursery, row)
-    if nursery.one_line and unlucky:
+    daughter_slots.daughters[mother, side], daughter_slots.daughters[row, 0] = row, -1
+    _set_restart_point(cells, daughter_slots, row)
+    if daughter_slots.one_line and unlucky:
         cells[row, STATUS] = REMOVED
 
 
 @inlined
-def _fetch(cells: Floats, nursery: Nursery, rows: Slots, place: int) -> None:
+def _fetch(cells: Floats, daughter_slots: DaughterSlots, rows: Slots, place: int) -> None:
     """Start fetching the row that lies some way after a place in the queue."""
     if place + _AHEAD < len(rows):
         row = rows[U(place + _AHEAD)]
         prefetch_row(cells, row)
-        prefetch_row(nursery.anchors, row)
-        prefetch(nursery.daughters, 2 * row)
+        prefetch_row(daughter_slots.restart_points, row)
+        prefetch(daughter_slots.daughters, 2 * row)
 
 
 @entry
-def drive(step: Step, cells: Floats, nursery: Nursery, queue: Queue, quota: int) -> int:
+def drive(
+    step: Step, cells: Floats, daughter_slots: DaughterSlots, queue: Queue, quota: int
+) -> int:
     """Advance queued cells until none is left or `quota` lane steps are done; return how many.
 
     Unfinished cells go back to the head of the queue.
@@ -170,18 +169,18 @@ def drive(step: Step, cells: Floats, nursery: Nursery, queue: Queue, quota: int)
                 first, second = cells[U(rows[tail])], cells[U(rows[tail + 1])]
                 coin = divide(cells[row], first, second, step.rules)
                 for side in range(2):
-                    _note_birth(cells, nursery, row, side, U(rows[tail]), coin == side)
-                    _fetch(cells, nursery, rows, tail)
+                    _note_birth(cells, daughter_slots, row, side, U(rows[tail]), coin == side)
+                    _fetch(cells, daughter_slots, rows, tail)
                     tail += 1
 
         filled = 0
         while head < tail and done < quota and (filled < ended or width < LANES):
             row = U(rows[U(head)])
             head += 1
-            _fetch(cells, nursery, rows, head)
+            _fetch(cells, daughter_slots, rows, head)
             if cells[row, STATUS] < REMOVED or cells[row, STATUS] == DIVIDING:
-                if cells[row, CLOCK] < nursery.present:
-                    _anchor(cells, nursery, row)
+                if cells[row, CLOCK] < daughter_slots.present:
+                    _set_restart_point(cells, daughter_slots, row)
                 lane = idle[U(filled)] if filled < ended else width
                 _load(lanes, lane, cells[row], horizons[min(row, U(len(horizons) - 1))])
                 seats[U(lane)], width, filled = row, max(width, lane + 1), filled + 1

@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from protocell.common.arrays import Floats
 from protocell.compiler.jit import helper, inlined
-from protocell.compiler.layout import Floats, U
+from protocell.compiler.layout import U
 from protocell.kernel.intrinsics import as_bits, as_float, high_product
 
 Word = Any  # a uint64, inside compiled code

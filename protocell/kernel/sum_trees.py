@@ -5,13 +5,7 @@ group. A tree's level of n sums lies at n to 2n, and its sum i is that of i and 
 level. All sums are added afresh after each reaction, in SIMD, so they never drift and depend on
 the counts alone.
 
-The tables are 64-bit words. Records refer to each other by position:
-
-header   species, -> one list of laws for each species, -> the list of all laws, groups, -> groups
-list     length, -> law, ...
-law      its leaf in the scratch, its constant, factors, (species, molecules already taken), ...
-group    its tree in the scratch, leaves, -> one -> effect for each leaf in use
-effect   length, (species, change), ...
+The format of the tables is in `compiler/network_tables.py`.
 """
 
 from __future__ import annotations
@@ -22,11 +16,17 @@ import numpy as np
 
 from protocell.compiler.jit import helper, inlined
 from protocell.compiler.layout import INHERITED, STRIDE
+from protocell.compiler.network_tables import (
+    HEADER_EVERY_LAW,
+    HEADER_GROUP_COUNT,
+    HEADER_GROUPS,
+    HEADER_READERS,
+    HEADER_SPECIES,
+)
 from protocell.kernel.intrinsics import as_bits
 
 Pointer = Any  # to doubles, inside compiled code
 
-_SPECIES, _READERS, _EVERY_LAW, _GROUP_COUNT, _GROUPS, HEADER = range(6)
 _MOST_PATCHED = 4  # changed counts, above which all laws are computed again
 
 
@@ -47,8 +47,8 @@ def _update_laws(lanes: Pointer, scratch: int, data: Pointer, laws: int) -> None
 
 @inlined
 def _add_up(lanes: Pointer, scratch: int, data: Pointer) -> None:
-    for group in range(_word(data, _GROUP_COUNT)):
-        about = _word(data, _GROUPS) + 3 * group
+    for group in range(_word(data, HEADER_GROUP_COUNT)):
+        about = _word(data, HEADER_GROUPS) + 3 * group
         tree, size = scratch + _word(data, about), _word(data, about + 1) >> 1
         while size:
             for index in range(size):
@@ -61,16 +61,18 @@ def _add_up(lanes: Pointer, scratch: int, data: Pointer) -> None:
 def refresh(lanes: Pointer, lane: int, scratch: int, data: Pointer) -> None:
     """Bring a lane's trees up to date, after anything but `fire` may have changed its counts."""
     changed = 0
-    for species in range(_word(data, _SPECIES)):
+    for species in range(_word(data, HEADER_SPECIES)):
         count = lanes[(INHERITED + species) * STRIDE + lane] + 1.0
         if count != lanes[scratch + species]:
             fresh = lanes[scratch + species] == 0.0
             lanes[scratch + species] = count
             changed += 1 + _MOST_PATCHED * fresh
             if changed <= _MOST_PATCHED:
-                _update_laws(lanes, scratch, data, _word(data, _word(data, _READERS) + species))
+                _update_laws(
+                    lanes, scratch, data, _word(data, _word(data, HEADER_READERS) + species)
+                )
     if changed > _MOST_PATCHED:
-        _update_laws(lanes, scratch, data, _word(data, _EVERY_LAW))
+        _update_laws(lanes, scratch, data, _word(data, HEADER_EVERY_LAW))
     if changed:
         _add_up(lanes, scratch, data)
 
@@ -78,7 +80,7 @@ def refresh(lanes: Pointer, lane: int, scratch: int, data: Pointer) -> None:
 @helper
 def fire(lanes: Pointer, lane: int, scratch: int, data: Pointer, group: int, share: float) -> None:
     """Fire the reaction that lies `share` of the way through a group's propensities."""
-    about = _word(data, _GROUPS) + 3 * group
+    about = _word(data, HEADER_GROUPS) + 3 * group
     tree, leaves = scratch + _word(data, about), _word(data, about + 1)
     point, index, size = share * lanes[tree + 1], 0, 1
     while size < leaves:
@@ -91,5 +93,5 @@ def fire(lanes: Pointer, lane: int, scratch: int, data: Pointer, group: int, sha
         species, change = _word(data, pair), _word(data, pair + 1)
         lanes[scratch + species] += change
         lanes[(INHERITED + species) * STRIDE + lane] += change
-        _update_laws(lanes, scratch, data, _word(data, _word(data, _READERS) + species))
+        _update_laws(lanes, scratch, data, _word(data, _word(data, HEADER_READERS) + species))
     _add_up(lanes, scratch, data)

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from protocell.common.arrays import Floats
 from protocell.compiler.jit import helper
-from protocell.compiler.layout import Floats, U
+from protocell.compiler.layout import U
 from protocell.kernel.elementary import exp, log_normal
 from protocell.kernel.intrinsics import count_ones, floor, high_product, sqrt
 from protocell.kernel.streams import draw, to_uniform

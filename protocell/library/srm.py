@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from protocell.errors import InputError, quoted
+from protocell.common.messages import quoted
+from protocell.errors import InputError
 from protocell.model.model import Model
 from protocell.model.parts import Container, Reaction
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from protocell.errors import ModelError
 from protocell.expressions.expression import Expression, call, term
@@ -12,9 +11,7 @@ from protocell.model.equation import EquationReader
 from protocell.model.geometry import Geometry
 from protocell.model.parts import Reaction
 from protocell.model.scope import NOT_NEGATIVE, VOLUME, Scope
-
-if TYPE_CHECKING:
-    from protocell.model.model import Model
+from protocell.model.tables import ModelTables
 
 
 @dataclass(frozen=True)
@@ -83,7 +80,7 @@ class Channel:
     mass_action: MassAction | None
 
 
-def read_channels(model: Model, scope: Scope, geometry: Geometry) -> list[Channel]:
+def read_channels(model: ModelTables, scope: Scope, geometry: Geometry) -> list[Channel]:
     """The channels of a model's reactions, in order, each backward one after its forward one."""
     reader = EquationReader({**model.species, **model.buffered})
     builder = _Builder(model, scope, geometry)
@@ -107,7 +104,7 @@ def read_channels(model: Model, scope: Scope, geometry: Geometry) -> list[Channe
 
 @dataclass
 class _Builder:
-    model: Model
+    model: ModelTables
     scope: Scope
     geometry: Geometry
 

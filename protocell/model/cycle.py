@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from protocell.errors import ModelError
 from protocell.expressions.expression import Expression, call, term
+from protocell.expressions.parser import parse
+from protocell.expressions.substitution import substitute
 from protocell.model.geometry import Geometry
-from protocell.model.parts import Death, Division
+from protocell.model.parts import TARGET_RULES, Death, Division, TargetRule
 from protocell.model.scope import (
     BIRTH_TIME,
     NOISE,
@@ -21,9 +23,7 @@ from protocell.model.scope import (
     Scope,
     member,
 )
-
-if TYPE_CHECKING:
-    from protocell.model.model import Model
+from protocell.model.tables import ModelTables
 
 # A volume that equals its target but for rounding has reached it.
 _NEARLY = 1 - 1e-12
@@ -82,20 +82,23 @@ class Cycle:
         Coefficient of variation of the name NOISE.
     counted : str or None
         The species that a threshold counts.
+    rule : TargetRule or None
+        None if the cell divides by a hazard, or never.
     """
 
-    def __init__(self, model: Model, scope: Scope, geometry: Geometry) -> None:
+    def __init__(self, model: ModelTables, scope: Scope, geometry: Geometry) -> None:
         self._model, self._scope, self._geometry = model, scope, geometry
         self.endings: list[Ending] = []
         self.hazards: list[Hazard] = []
         self.counted: str | None = None
         self.division = model.division or Division(rule="threshold" if model.container else "none")
         self.noise = scope.number(self.division.noise, ("division", "noise"), NOT_NEGATIVE)
+        self.rule = TARGET_RULES.get(self.division.rule)
         self._read_death(model.death)
         if self.division.rate is not None:
             self._hazard(DIVIDED, self.division.rate, ("division", "rate"))
-        elif self.division.rule != "none":
-            self.endings.append(self._division_ending())
+        elif self.rule:
+            self.endings.append(self._division_ending(self.rule))
 
     def _read_death(self, death: Death) -> None:
         container = [self._geometry.container] if self._geometry.container else []
@@ -123,30 +126,29 @@ class Cycle:
         rate = self._scope.law(source, place, f"`{place[0]}_hazard")
         self.hazards.append(Hazard(outcome, f"the {place[0]} hazard", rate))
 
-    def _division_ending(self) -> Ending:
-        rule, geometry = self.division.rule, self._geometry
-        if rule == "threshold":
-            self.counted = self._counted_species()
-            target = self._target(default=2 * self._scope.values[self.counted])
+    def _division_ending(self, rule: TargetRule) -> Ending:
+        geometry = self._geometry
+        self.counted = self._counted_species() if rule.gauge == "count" else None
+        target = self._target(default=2 * self._scope.values[self.counted] if self.counted else 0)
+        written = parse(rule.level)
+        level = substitute(written, {"target": target, "birth_volume": geometry.birth_volume})
+        if self.counted:
             self._refuse_target_up_to(1)
-            return Ending(DIVIDED, term(self.counted), target)
-        target = self._target(default=0)
-        if rule == "timer":
-            return Ending(DIVIDED, term(TIME), term(BIRTH_TIME) + target)
+            return Ending(DIVIDED, term(self.counted), level)
+        if rule.gauge == "age":
+            return Ending(DIVIDED, term(TIME), term(BIRTH_TIME) + level)
         if geometry.law == "constant":
             raise ModelError(
-                f"the rule {rule!r} needs a volume that grows. Add a [container] or a [volume] "
-                "law, or choose another rule.",
+                f"the rule {self.division.rule!r} needs a volume that grows. Add a [container] or "
+                "a [volume] law, or choose another rule.",
                 ("division", "rule"),
             )
-        if rule == "adder":
-            target = geometry.birth_volume + target
-        elif geometry.container:
+        if geometry.grows_by_itself:
+            return Ending(DIVIDED, term(TIME), geometry.time_at(level))
+        if "birth_volume" not in written.names:
             smallest = {**self._scope.values, SIZE: 1.0}
             self._refuse_target_up_to(float(self._scope.numbers(smallest)(VOLUME)))
-        if geometry.grows_by_itself:
-            return Ending(DIVIDED, term(TIME), geometry.time_at(target))
-        return Ending(DIVIDED, term(VOLUME), target * _NEARLY)
+        return Ending(DIVIDED, term(VOLUME), level * _NEARLY)
 
     def _refuse_target_up_to(self, one_molecule: float) -> None:
         if self._scope.initial(self._scope.formulas["`target"]) <= one_molecule:

@@ -117,16 +117,16 @@ class _Words:
     def division(self) -> Iterator[str]:
         cycle = self._dynamics.cycle
         rule = cycle.division
-        if rule.rule == "none":
-            yield "Never."
-        elif rule.rate is not None:
+        if rule.rate is not None:
             yield f"At random, at the rate {self._setting(rule.rate)}."
+        elif cycle.rule is None:
+            yield "Never."
         else:
-            gauge = {"sizer": "the volume", "adder": "the volume added since birth", "timer": "age"}
+            gauge = cycle.rule.words.format(species=cycle.counted)
             target = (
                 2 * self._model.values[cycle.counted or ""] if rule.target is None else rule.target
             )
-            yield f"When {cycle.counted or gauge[rule.rule]} reaches {self._setting(target)}."
+            yield f"When {gauge} reaches {self._setting(target)}."
             if cycle.noise:
                 yield f"Each cell draws its own target, with a CV of {cycle.noise:g}."
 
@@ -182,5 +182,5 @@ class _Words:
 
     def scheme(self) -> Iterator[str]:
         yield f"{self._scheme}: {_SCHEMES[self._scheme]}"
-        if self._dynamics.drifts:
+        if self._dynamics.is_time_dependent:
             yield "Propensities change between reactions, and are sampled by thinning."

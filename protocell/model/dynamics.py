@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from protocell.common import limits
-from protocell.errors import InputError, ModelError, quoted, real_number, suggest, whole_number
+from protocell.common.arguments import real_number, whole_number
+from protocell.common.messages import quoted, suggest
+from protocell.errors import InputError, ModelError
 from protocell.model.chemistry import Channel, read_channels
 from protocell.model.cycle import Cycle, Hazard
 from protocell.model.geometry import Geometry
@@ -25,10 +27,8 @@ from protocell.model.scope import (
     Scope,
     Varies,
 )
+from protocell.model.tables import ModelTables
 from protocell.model.triggers import NEW_TIME, read_triggers
-
-if TYPE_CHECKING:
-    from protocell.model.model import Model
 
 
 class Dynamics:
@@ -49,7 +49,7 @@ class Dynamics:
         Everything that happens at random.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: ModelTables) -> None:
         for table, most in (("species", limits.SPECIES), ("reactions", limits.REACTIONS)):
             if len(getattr(model, table)) > most:
                 raise ModelError(f"there are more than {most:,}. Reduce the model.", (table,))
@@ -63,17 +63,19 @@ class Dynamics:
         self.keep_exhausted = model.death.keep_exhausted
         self.draws: list[Channel | Hazard] = [*self.channels, *self.cycle.hazards]
 
-        self._doubted = False
+        self._has_warned = False
         self.species = tuple(model.species)
         self.traits = tuple(model.traits)
         targets = (name for trigger in self.triggers for name in trigger.assignments)
         self.switched = tuple(name for name in dict.fromkeys(targets) if name not in model.species)
         held = (trigger.held for trigger in self.triggers)
-        sized = geometry.grows_by_itself or self.cycle.division.rule == "adder"
+        sized = geometry.grows_by_itself or any(
+            BIRTH_SIZE in ending.level.names for ending in self.cycle.endings
+        )
         self.inherited = (*self.species, *self.traits, *self.switched, *held, *[BIRTH_SIZE] * sized)
 
     @property
-    def drifts(self) -> bool:
+    def is_time_dependent(self) -> bool:
         """Whether a propensity changes between reactions."""
         return any(self.scope.variation(d.propensity) == Varies.WITH_TIME for d in self.draws)
 
@@ -81,7 +83,7 @@ class Dynamics:
     def may_have_pole(self) -> bool:
         """Whether a propensity may be infinite at some instant."""
         laws = (draw.propensity for draw in self.draws)
-        return self.drifts and may_have_pole(laws, self.scope, self.species)
+        return self.is_time_dependent and may_have_pole(laws, self.scope, self.species)
 
     def may_go_negative(self, draw: Channel | Hazard) -> bool:
         """Whether it has a custom law, or a constant that a trait or an event changes."""
@@ -131,11 +133,11 @@ class Dynamics:
         values = self.scope.numbers(state if self.geometry.grows_by_itself else needed)
         return np.broadcast_to(values(VOLUME), shape)
 
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """Reasons to think that this valid model is not what its author meant; told once."""
-        told, self._doubted = self._doubted, True
+        told, self._has_warned = self._has_warned, True
         counted = self.cycle.counted
-        if self.cycle.division.rule in ("sizer", "adder"):
+        if self.cycle.rule and self.cycle.rule.gauge == "volume":
             counted = self.geometry.container
         made = {name for c in self.channels for name, change in c.changes.items() if change > 0}
         made.update(name for trigger in self.triggers for name in trigger.assignments)

@@ -7,7 +7,8 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from protocell.common import limits
-from protocell.errors import ModelError, quoted, suggest
+from protocell.common.messages import quoted, suggest
+from protocell.errors import ModelError
 
 _REVERSIBLE = r"<[-=]{1,2}>|[↔⇌⇄⇔⟷]"
 _FORWARD = r"[-=–—−]{1,2}>|[→⟶⇒]"

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from protocell.errors import ModelError
 from protocell.expressions.expression import Expression, Operand, call, term
 from protocell.model.parts import Volume
@@ -19,9 +17,7 @@ from protocell.model.scope import (
     Varies,
     member,
 )
-
-if TYPE_CHECKING:
-    from protocell.model.model import Model
+from protocell.model.tables import ModelTables
 
 
 class Geometry:
@@ -39,7 +35,7 @@ class Geometry:
     birth_volume : Expression
     """
 
-    def __init__(self, model: Model, scope: Scope) -> None:
+    def __init__(self, model: ModelTables, scope: Scope) -> None:
         self.container: str | None = None
         self.power = 1.0
         if model.container is None:

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from protocell.errors import ModelError
 from protocell.model.geometry import Geometry
 from protocell.model.parts import Trait
 from protocell.model.scope import CHANCE, FINITE, NOT_NEGATIVE, SHARE, Scope, member
-
-if TYPE_CHECKING:
-    from protocell.model.model import Model
+from protocell.model.tables import ModelTables
 
 
 class Mutation(NamedTuple):
@@ -37,7 +35,7 @@ class Inheritance:
         A `Mutation` for each trait.
     """
 
-    def __init__(self, model: Model, scope: Scope, geometry: Geometry) -> None:
+    def __init__(self, model: ModelTables, scope: Scope, geometry: Geometry) -> None:
         part = model.partition
         self.share = scope.number(part.share, ("partition", "share"), SHARE)
         self.noise = scope.number(part.noise, ("partition", "noise"), NOT_NEGATIVE)

@@ -10,24 +10,14 @@ from typing import TYPE_CHECKING, Any, Self
 from pydantic import model_validator
 
 from protocell.common.display import html_table, settings_text
-from protocell.errors import InputError, ModelError, counted, quoted, suggest
+from protocell.common.messages import counted, quoted, suggest
+from protocell.errors import InputError, ModelError
 from protocell.files import PathLike
 from protocell.model.dynamics import Dynamics
-from protocell.model.parts import (
-    Container,
-    Death,
-    Division,
-    Event,
-    Partition,
-    Reaction,
-    RunDefaults,
-    Trait,
-    Volume,
-)
-from protocell.model.value import Number, Table, Value
+from protocell.model.tables import ModelTables
 
 
-class Model(Value):
+class Model(ModelTables):
     """The chemistry and the cell cycle of one kind of cell. Frozen, and validated when made.
 
     Each parameter is the table of that name in a model file, and takes the part or a plain dict.
@@ -62,6 +52,7 @@ class Model(Value):
 
     Examples
     --------
+    >>> from protocell import Model, Reaction
     >>> model = Model(
     ...     species={"X": 100, "C": 1000},
     ...     buffered={"P": 600, "L": 500},
@@ -71,21 +62,6 @@ class Model(Value):
     >>> model.with_values(X=5).values["X"]
     5.0
     """
-
-    title: str = ""
-    species: Table[Number]
-    buffered: Table[Number] = {}
-    parameters: Table[Number] = {}
-    derived: Table[Number] = {}
-    reactions: tuple[Reaction, ...] = ()
-    container: Container | None = None
-    volume: Volume | None = None
-    division: Division | None = None
-    partition: Partition = Partition()
-    death: Death = Death()
-    traits: Table[Trait] = {}
-    events: tuple[Event, ...] = ()
-    run: RunDefaults = RunDefaults()
 
     if TYPE_CHECKING:  # the fields give the types that are stored; lists and dicts are taken too
 

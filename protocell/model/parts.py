@@ -5,14 +5,14 @@ Wherever a number is wanted, an expression of parameters may stand, as text.
 
 from __future__ import annotations
 
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import model_validator
 
+from protocell.common.messages import quoted, suggest
 from protocell.errors import ModelError
+from protocell.model.run_options import RunDefaults as RunDefaults  # where pickles look for it
 from protocell.model.value import Keyword, Names, Number, Table, Value
-
-Scheme = Literal["adiabatic", "second-order", "second-order-literal"]
 
 
 class Reaction(Value):
@@ -106,6 +106,31 @@ class Volume(Value):
         return self
 
 
+class TargetRule(NamedTuple):
+    """A cell divides when its `gauge` reaches `level`.
+
+    Attributes
+    ----------
+    gauge : {"count", "volume", "age"}
+    level : str
+        An expression of the rule's ``target`` and the cell's ``birth_volume``.
+    words : str
+        What reaches the target, as `protocell check` says it.
+    """
+
+    gauge: Literal["count", "volume", "age"]
+    level: str
+    words: str
+
+
+TARGET_RULES = {
+    "threshold": TargetRule("count", "target", "{species}"),
+    "sizer": TargetRule("volume", "target", "the volume"),
+    "adder": TargetRule("volume", "birth_volume + target", "the volume added since birth"),
+    "timer": TargetRule("age", "target", "age"),
+}
+
+
 class Division(Value):
     """When a cell divides.
 
@@ -124,7 +149,7 @@ class Division(Value):
         The hazard, an expression of the cell's state.
     """
 
-    rule: Keyword[Literal["threshold", "sizer", "adder", "timer", "hazard", "none"]] = "threshold"
+    rule: Keyword[str] = "threshold"
     species: str | None = None
     target: Number | None = None
     noise: Number = 0
@@ -132,6 +157,9 @@ class Division(Value):
 
     @model_validator(mode="after")
     def _keys_suit_rule(self) -> Self:
+        if self.rule not in (rules := [*TARGET_RULES, "hazard", "none"]):
+            remedy = suggest(self.rule, rules)
+            raise ModelError(f"{quoted(self.rule)} is not a choice. {remedy}", ("rule",))
         needs, allows = {
             "threshold": ((), ("species", "target", "noise")),
             "hazard": (("rate",), ()),
@@ -236,30 +264,3 @@ class Event(Value):
         if (self.at is None) == (self.when is None):
             raise ModelError("give either at (a time) or when (a condition).")
         return self
-
-
-class RunDefaults(Value):
-    """Defaults for the command line's options of the same names. Python calls ignore them."""
-
-    seed: int | None = Field(default=None, ge=0)
-    founders: int | None = Field(default=None, ge=1)
-    until: float | None = Field(default=None, ge=0, allow_inf_nan=False)
-    generations: int | None = Field(default=None, ge=0)
-    max_cells: int | None = Field(default=None, ge=1)
-    max_events: int | None = Field(default=None, ge=1)
-    scheme: Keyword[Scheme] | None = None
-    threads: int | None = Field(default=None, ge=1)
-    regime: Keyword[str] | None = None
-    capacity: int | None = Field(default=None, ge=1)
-    fraction: float | None = Field(default=None, gt=0, lt=1)
-    washout: float | None = Field(default=None, ge=0, allow_inf_nan=False)
-    interval: float | None = Field(default=None, gt=0, allow_inf_nan=False)
-    bottleneck: int | None = Field(default=None, ge=1)
-    ancestors_only: bool | None = None
-
-    @field_validator("*", mode="before")
-    @classmethod
-    def _is_no_stray_truth(cls, value: Any, about: ValidationInfo) -> Any:
-        if isinstance(value, bool) and about.field_name != "ancestors_only":
-            raise ModelError(f"found {str(value).lower()}. Give the option's value.")
-        return value

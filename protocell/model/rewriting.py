@@ -1,33 +1,11 @@
-"""Putting expressions in the place of names."""
+"""Writing a model's laws in the names that its author used."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
-
-from protocell.common import limits
-from protocell.errors import ModelError
-from protocell.expressions.expression import Call, Expression
+from protocell.expressions.expression import Expression
+from protocell.expressions.substitution import substitute
+from protocell.model.chemistry import Channel
 from protocell.model.scope import AGE, VOLUME, Scope
-
-if TYPE_CHECKING:
-    from protocell.model.chemistry import Channel
-
-
-def substitute(expression: Expression, meanings: Mapping[str, Expression]) -> Expression:
-    """The expression with some names replaced.
-
-    Definitions that each use the one before twice grow as 2^n, so the length is checked on the way.
-    """
-    program: list[float | str | Call] = []
-    for item in expression.program:
-        program += meanings[item].program if isinstance(item, str) and item in meanings else [item]
-        if len(program) > 2 * limits.EXPRESSION_LENGTH:
-            raise ModelError(
-                f"written out in full it has over {2 * limits.EXPRESSION_LENGTH:,} terms. "
-                "Give its parts names of their own."
-            )
-    return Expression(tuple(program))
 
 
 def in_users_names(expression: Expression, scope: Scope) -> Expression:

@@ -6,19 +6,18 @@ import graphlib
 import math
 from collections.abc import Callable, Mapping
 from enum import IntEnum
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from protocell.common import limits
-from protocell.errors import ModelError, quoted, suggest
+from protocell.common.messages import quoted, suggest
+from protocell.errors import ModelError
 from protocell.expressions.expression import Algebra, Expression, Numbers, evaluate, term
 from protocell.expressions.overflow import OverflowGuard
 from protocell.expressions.parser import parse
+from protocell.model.tables import ModelTables
 from protocell.model.value import FrozenDict
-
-if TYPE_CHECKING:
-    from protocell.model.model import Model
 
 T = TypeVar("T")
 Place = tuple[str | int, ...]
@@ -97,7 +96,7 @@ class Scope:
         Gives an expression the form in which to evaluate it; see `OverflowGuard`.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: ModelTables) -> None:
         self._tables = _declared(model)
         self.varies = dict.fromkeys(model.species, Varies.BY_REACTION)
         self.varies |= {SIZE: Varies.BY_REACTION, TIME: Varies.WITH_TIME, ARRIVAL: Varies.WITH_TIME}
@@ -241,7 +240,7 @@ class Scope:
         return checked(float(evaluate(expression, values.__getitem__)), allowed, place)
 
 
-def _declared(model: Model) -> dict[str, str]:
+def _declared(model: ModelTables) -> dict[str, str]:
     """The table in which each name is declared."""
     tables: dict[str, str] = {}
     for table in NAMED_TABLES:

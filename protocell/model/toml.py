@@ -7,7 +7,8 @@ import tomllib
 from typing import Any
 
 from protocell.common import limits
-from protocell.errors import ModelError, quoted
+from protocell.common.messages import quoted
+from protocell.errors import ModelError
 
 # Comments and strings are matched first, and so left as they are. An unclosed one matches too,
 # which keeps the scan linear.

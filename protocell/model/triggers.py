@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import reduce
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from protocell.errors import ModelError
 from protocell.expressions.expression import Expression, call, term
@@ -25,9 +25,7 @@ from protocell.model.scope import (
     Varies,
     member,
 )
-
-if TYPE_CHECKING:
-    from protocell.model.model import Model
+from protocell.model.tables import ModelTables
 
 # Values of the state name ARRIVAL: which clocks have only just reached their present values.
 SETTLED, NEW_AGE, NEW_TIME = 0.0, 1.0, 2.0
@@ -65,7 +63,7 @@ class Trigger:
         return ARRIVAL in self.level.names
 
 
-def read_triggers(model: Model, scope: Scope) -> list[Trigger]:
+def read_triggers(model: ModelTables, scope: Scope) -> list[Trigger]:
     """The model's events."""
     settable = {**model.species, **model.buffered, **model.parameters}
     triggers = []

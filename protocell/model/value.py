@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn, Self, TypeVar
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from protocell.common import limits
-from protocell.errors import ModelError, quoted, suggest
+from protocell.common.arguments import keyword
+from protocell.common.messages import quoted, suggest
+from protocell.errors import ModelError
 from protocell.expressions.parser import parse
 
 T = TypeVar("T")
@@ -58,11 +60,6 @@ def _names(table: Mapping[str, T]) -> FrozenDict[T]:
         if len(name) > limits.NAME_LENGTH:
             raise ModelError(f"{quoted(name)} is too long. Keep to {limits.NAME_LENGTH} letters.")
     return FrozenDict(table)
-
-
-def keyword(word: Any) -> Any:
-    """The usual spelling of a choice such as ``Second_Order``."""
-    return re.sub(r"[\s_]+", "-", word.strip().lower()) if isinstance(word, str) else word
 
 
 Number = Annotated[int | float | str, BeforeValidator(_number)]

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from protocell.compiler.layout import Floats
+from protocell.common.arrays import Floats
 from protocell.errors import SimulationError
 from protocell.model.dynamics import Dynamics
 from protocell.model.poles import POLE_POWER

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from protocell.compiler.layout import Floats
-from protocell.errors import InputError, SimulationError, real_number, whole_number
+from protocell.common.arguments import real_number, whole_number
+from protocell.common.arrays import Floats
+from protocell.errors import InputError, SimulationError
 from protocell.model.cycle import ALIVE, Outcome
 from protocell.model.dynamics import Dynamics
 from protocell.model.scope import ARRIVAL, TIME
@@ -163,7 +164,7 @@ class Integrator:
         return min(1e-6 / pace if pace else 1e-12, span * 1e-6) or span
 
     def _is_stalled(self, state: State, steps: int) -> bool:
-        if steps % 16 or self.dynamics.drifts or self.dynamics.geometry.grows_by_itself:
+        if steps % 16 or self.dynamics.is_time_dependent or self.dynamics.geometry.grows_by_itself:
             return False
         return self.field.is_steady(state, 100 * _TOLERANCE)
 

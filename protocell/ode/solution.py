@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from protocell.compiler.layout import Floats
+from protocell.common.arrays import Floats
 from protocell.model.scope import TIME
 from protocell.ode.field import State
 from protocell.ode.life import Life, Stretch

@@ -10,8 +10,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from protocell.compiler.layout import Floats
-from protocell.errors import InputError, ProtocellWarning, quoted, real_number, whole_number
+from protocell.common.arguments import real_number, whole_number
+from protocell.common.arrays import Floats
+from protocell.common.messages import quoted
+from protocell.errors import InputError, ProtocellWarning
 from protocell.model.cycle import ALIVE, DIVIDED
 from protocell.model.dynamics import Dynamics
 from protocell.model.model import Model, check_model

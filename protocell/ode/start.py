@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-from protocell.errors import InputError, quoted, real_number, suggest
+from protocell.common.arguments import real_number
+from protocell.common.messages import quoted, suggest
+from protocell.errors import InputError
 from protocell.model.scope import ARRIVAL, BIRTH_SIZE, BIRTH_TIME, NOISE, TIME
 from protocell.model.triggers import NEW_AGE, NEW_TIME
 from protocell.ode.field import HAZARD, State

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from protocell.compiler.layout import Floats
-from protocell.errors import InputError, whole_number
+from protocell.common.arguments import whole_number
+from protocell.common.arrays import Floats
+from protocell.errors import InputError
 from protocell.expressions.expression import evaluate
 from protocell.model.cycle import DIVIDED
 from protocell.model.dynamics import Dynamics

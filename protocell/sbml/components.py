@@ -7,7 +7,8 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from protocell.errors import ModelError, quoted
+from protocell.common.messages import quoted
+from protocell.errors import ModelError
 
 
 def participants(reaction: Any) -> list[tuple[int, Any]]:

@@ -9,7 +9,9 @@ from typing import Any, NoReturn
 from xml.parsers import expat
 
 from protocell.common import limits
-from protocell.errors import ModelError, import_extra, quoted
+from protocell.common.arguments import import_extra
+from protocell.common.messages import quoted
+from protocell.errors import ModelError
 
 MATHML = "http://www.w3.org/1998/Math/MathML"
 

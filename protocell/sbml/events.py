@@ -13,7 +13,8 @@ from dataclasses import dataclass
 from itertools import permutations
 from typing import Any
 
-from protocell.errors import ModelError, quoted
+from protocell.common.messages import quoted
+from protocell.errors import ModelError
 from protocell.expressions.expression import Call, Expression, call, term
 from protocell.model.scope import COUNT, TIME
 from protocell.sbml.components import assignment_trees

@@ -10,11 +10,12 @@ from typing import Any
 from protocell.common.display import printable
 from protocell.errors import ProtocellWarning
 from protocell.expressions.expression import Expression, call, term
+from protocell.expressions.substitution import substitute
 from protocell.files import PathLike, atomic_write, check_writable
 from protocell.model.chemistry import Channel
 from protocell.model.model import Model, check_model
 from protocell.model.parts import Event, Partition
-from protocell.model.rewriting import in_users_names, substitute
+from protocell.model.rewriting import in_users_names
 from protocell.model.scope import AGE, BIRTH_SIZE, NAMED_TABLES, SIZE, TIME, VOLUME, Varies
 from protocell.sbml.document import libsbml
 from protocell.sbml.mathml import to_mathml

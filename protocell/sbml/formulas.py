@@ -9,10 +9,11 @@ from functools import cache
 from itertools import pairwise
 from typing import Any
 
-from protocell.errors import ModelError, quoted
+from protocell.common.messages import quoted
+from protocell.errors import ModelError
 from protocell.expressions.expression import Call, Expression, call, term
 from protocell.expressions.parser import parse
-from protocell.model.rewriting import substitute
+from protocell.expressions.substitution import substitute
 from protocell.model.scope import TIME
 from protocell.sbml.document import libsbml
 from protocell.sbml.logic import exhaustive

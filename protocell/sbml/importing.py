@@ -9,13 +9,15 @@ from typing import Any
 
 from pydantic import Field
 
-from protocell.errors import ModelError, ProtocellWarning, quoted
+from protocell.common.arguments import keyword
+from protocell.common.messages import quoted
+from protocell.errors import ModelError, ProtocellWarning
 from protocell.files import PathLike
 from protocell.model.decoding import read_text
 from protocell.model.model import Model
 from protocell.model.parts import Partition
 from protocell.model.scope import NAMED_TABLES
-from protocell.model.value import Names, Number, Table, Value, keyword
+from protocell.model.value import Names, Number, Table, Value
 from protocell.sbml.document import read_document
 from protocell.sbml.translation import Translation
 
@@ -100,7 +102,7 @@ def import_model(chemistry: Chemistry, added: Mapping[str, Any]) -> tuple[Model,
             "the cell grows, but the compartments in its imported laws keep their sizes. Give "
             f"growing = {quoted(translation.felt)} to let them grow with it, or growing = []."
         )
-    return model, doubts + dynamics.doubts()
+    return model, doubts + dynamics.warnings()
 
 
 def _xml(file: str) -> str:

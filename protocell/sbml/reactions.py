@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from protocell.errors import ModelError, quoted
+from protocell.common.messages import quoted
+from protocell.errors import ModelError
 from protocell.expressions.expression import Expression, evaluate, term
 from protocell.expressions.printing import show_equation
 from protocell.model.scope import TIME, member

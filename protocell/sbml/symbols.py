@@ -7,7 +7,8 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from protocell.errors import ModelError, quoted, suggest
+from protocell.common.messages import quoted, suggest
+from protocell.errors import ModelError
 from protocell.expressions.expression import Expression, call, evaluate, term
 from protocell.expressions.printing import show
 from protocell.model.scope import TIME, VOLUME, member

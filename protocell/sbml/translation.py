@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from protocell.common import limits
-from protocell.errors import ModelError, quoted
+from protocell.common.messages import quoted
+from protocell.errors import ModelError
 from protocell.expressions.expression import term
 from protocell.model.model import Model
 from protocell.model.scope import AGE, COUNT, TIME, VOLUME

@@ -1,1 +1,1 @@
-"""One module for each command. Import heavy libraries inside `command`, to keep start-up quick."""
+"""One module for each command. All are imported at start-up, so none may import a heavy library."""

@@ -1,19 +1,20 @@
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from population.cli import options as opt
 
 
+@opt.with_run_options("scheme")
 def command(
     model: opt.ModelFile,
     settings: opt.Settings = None,
-    scheme: opt.SchemeName = None,
     source: Annotated[
         bool, Option("--source", help="Print the step that is generated for it instead.")
     ] = False,
+    **given: Any,
 ) -> None:
     """Validate a model, and print its propensities and rules.
 
@@ -22,11 +23,10 @@ def command(
       protocell check examples/one_gmm.toml
       protocell check examples/one_gmm.toml --set X=5 --scheme second-order --source
     """
-    from protocell.compiler.schemes import check_scheme
-    from protocell.kernel.kernel import step_source
+    from protocell.kernel import check_scheme, step_source
     from protocell.model.description import describe
 
     loaded = opt.load_model(model, settings)
-    scheme = check_scheme(scheme or loaded.run.scheme or "adiabatic", loaded.dynamics)
+    scheme = check_scheme(given["scheme"] or loaded.run.scheme or "adiabatic", loaded.dynamics)
     step = step_source(loaded, scheme)  # which also refuses a model too large to compile
     print(step if source else describe(loaded, scheme))

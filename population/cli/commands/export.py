@@ -6,9 +6,10 @@ from typing import Annotated
 from typer import Option
 
 from population.cli import options as opt
+from population.exports.formats import FORMATS, format_name
 from population.genealogy import Genealogy
 from protocell import InputError
-from protocell.errors import counted
+from protocell.common.messages import counted
 
 
 def command(
@@ -19,8 +20,8 @@ def command(
         Option(
             "--format",
             metavar="NAME",
-            help="newick, nhx (Newick with attributes), graphml, csv, tskit or geff. By default, "
-            "the one that the suffix of --out means.",
+            help=f"{', '.join(FORMATS)}; nhx is Newick with attributes. By default, the one that "
+            "the suffix of --out means.",
         ),
     ] = None,
     subtree: Annotated[
@@ -53,8 +54,6 @@ def command(
       protocell export runs/demo --format newick --out runs/demo/tree.nwk
       protocell export runs/demo --sample 20 --out runs/demo/sample.nhx
     """
-    from population.exports.formats import FORMATS, format_name
-
     name = format_name(out, format)
     if seed is not None and sample is None:
         raise InputError("--seed is only for drawing a sample. Add --sample N, or leave it out.")

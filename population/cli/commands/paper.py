@@ -2,7 +2,7 @@ from __future__ import annotations
 
 import textwrap
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from population.cli import options as opt
 from population.cli.progress import counting, progress_bar
@@ -11,15 +11,15 @@ from protocell.common.locks import locked
 from protocell.files import check_writable
 
 
+@opt.with_run_options("seed", "threads")
 def command(
     out: Annotated[Path, opt.out("DIR", "The folder for figures and tables.")],
     figure: Annotated[
         list[str] | None,
         opt.option("N,...", "Only these figures, from 1 to 13. Repeatable."),
     ] = None,
-    seed: opt.Seed = None,
-    threads: opt.Threads = None,
     overwrite: opt.Overwrite = False,
+    **given: Any,
 ) -> None:
     """Reproduce and check the 13 figures of Carletti and Filisetti.
 
@@ -44,9 +44,7 @@ def command(
                 f"{out} already holds {earlier[0].name}, which is left as it is. "
                 "Choose another --out, or add --overwrite."
             )
-        result = reproduce_paper(
-            figures, seed=seed, threads=threads, on_progress=counting(show, "figures")
-        )
+        result = reproduce_paper(figures, **given, on_progress=counting(show, "figures"))
         show(1, "drawing")
         result.save(out)
     print(result, textwrap.fill(RULES, 100), sep="\n\n")

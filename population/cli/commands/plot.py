@@ -7,68 +7,58 @@ from typer import Option
 
 from population.cli import options as opt
 from population.genealogy import Genealogy
+from population.plots.saving import KINDS, save_plot
+from population.plots.style import choice
 from protocell import InputError
-from protocell.errors import quoted
+from protocell.common.messages import quoted
 
-_KINDS = "tree, muller, size, lineages, life, line, lifetimes or relatives."
 _COLORS = "a column, clone, composition, type, NAME_count or none."
-_SHAPE = "Width and height in inches, as in 7x4."
+# The arguments of the plots' own functions: for each, its type, metavar, help and any other flags.
+_PLOT_OPTIONS: dict[str, tuple[Any, ...]] = {
+    "color": (str, "NAME", f"Colour by {_COLORS}", "--color", "--colour"),
+    "layout": (str, "NAME", "rectangular or radial."),
+    "axis": (str, "NAME", "time or generation."),
+    "line": (list[str], "ID,...", "Highlight the lines to these cells."),
+    "clade": (list[str], "ID,...", "Highlight these cells' clades."),
+    "survivors": (bool, "", "Only the living cells and their ancestors.", "--survivors"),
+    "marks": (str, "FATES", "auto, all, none, or fates to mark."),
+    "ids": (bool, "", "Write ids on branches.", "--ids/--no-ids"),
+    "limit": (int, "N", "Thin the tree to this many cells."),
+    "legend": (bool, "", "Explain the colours.", "--legend/--no-legend"),
+    "replicators": (str, "A,B", "The species for composition and type."),
+    "by": (str, "NAME", "clone, type or NAME_trait."),
+    "relative": (bool, "", "Shares or numbers of cells.", "--relative/--absolute"),
+    "since": (float, "T", "When clones or samples start."),
+    "log": (bool, "", "The scale.", "--log/--linear"),
+    "cell": (int, "ID", "By default, a random cell."),
+    "species": (str, "A,B", "By default, the first six."),
+    "ode": (str, "FROM", "births, start or none."),
+    "generations": (int, "G", "The most lives to draw."),
+    "bins": (int, "N", "The number of bins."),
+    "column": (str, "NAME", "By default, lifetime."),
+    "relation": (str, "NAME", "mother-daughter, sister or cousin."),
+}
 
-Word = str | None
-Words = list[str] | None
-Whole = int | None
-Switch = bool | None
+
+def _kinds_that_take(name: str) -> list[str]:
+    return [kind for kind in KINDS if name in KINDS[kind].options]
 
 
-def _for(kinds: str, metavar: str, text: str, *names: str) -> Any:
-    return opt.option(metavar, f"({kinds}) {text}", *names)
+def _annotation(name: str, kind: Any, metavar: str, text: str, *flags: str) -> Any:
+    text = f"({', '.join(_kinds_that_take(name))}) {text}"
+    return Annotated[kind | None, opt.option(metavar, text, *flags)]
 
 
+@opt.with_options({name: _annotation(name, *about) for name, about in _PLOT_OPTIONS.items()})
 def command(
     folder: opt.RunFolder,
     out: Annotated[Path, opt.out("FILE", "The picture: .png, .svg or .pdf.")],
-    kind: Annotated[str, Option(metavar="NAME", help=_KINDS)] = "tree",
-    subtree: Annotated[Whole, opt.option("ID", "Keep only this cell's clade.")] = None,
-    title: Annotated[Word, Option(metavar="TEXT", help="By default, the model's.")] = None,
-    size: Annotated[Word, Option(metavar="WxH", help=_SHAPE)] = None,
+    kind: Annotated[str, Option(metavar="NAME", help=f"{', '.join(KINDS)}.")] = "tree",
+    subtree: Annotated[int | None, opt.option("ID", "Keep only this cell's clade.")] = None,
+    title: Annotated[str | None, opt.option("TEXT", "By default, the model's.")] = None,
+    size: Annotated[str | None, opt.option("WxH", "Width and height in inches, as in 7x4.")] = None,
     dpi: Annotated[int, opt.option("N", "Dots per inch. [default: 200]")] = 200,
-    color: Annotated[
-        Word, _for("tree", "NAME", f"Colour by {_COLORS}", "--color", "--colour")
-    ] = None,
-    layout: Annotated[Word, _for("tree", "NAME", "rectangular or radial.")] = None,
-    axis: Annotated[Word, _for("tree", "NAME", "time or generation.")] = None,
-    line: Annotated[Words, _for("tree", "ID,...", "Highlight the lines to these cells.")] = None,
-    clade: Annotated[Words, _for("tree", "ID,...", "Highlight these cells' clades.")] = None,
-    survivors: Annotated[
-        Switch, _for("tree", "", "Only the living cells and their ancestors.", "--survivors")
-    ] = None,
-    marks: Annotated[Word, _for("tree", "FATES", "auto, all, none, or fates to mark.")] = None,
-    ids: Annotated[Switch, _for("tree", "", "Write ids on branches.", "--ids/--no-ids")] = None,
-    limit: Annotated[Whole, _for("tree", "N", "Thin the tree to this many cells.")] = None,
-    legend: Annotated[
-        Switch, _for("tree, muller", "", "Explain the colours.", "--legend/--no-legend")
-    ] = None,
-    replicators: Annotated[
-        Word, _for("tree, muller", "A,B", "The species for composition and type.")
-    ] = None,
-    by: Annotated[Word, _for("muller", "NAME", "clone, type or NAME_trait.")] = None,
-    relative: Annotated[
-        Switch, _for("muller", "", "Shares or numbers of cells.", "--relative/--absolute")
-    ] = None,
-    since: Annotated[
-        float | None,
-        _for("tree, muller, lifetimes, relatives", "T", "When clones or samples start."),
-    ] = None,
-    log: Annotated[Switch, _for("size, lineages", "", "The scale.", "--log/--linear")] = None,
-    cell: Annotated[Whole, _for("life, line", "ID", "By default, a random cell.")] = None,
-    species: Annotated[Word, _for("life, line", "A,B", "By default, the first six.")] = None,
-    ode: Annotated[Word, _for("life, line", "FROM", "births, start or none.")] = None,
-    generations: Annotated[Whole, _for("line", "G", "The most lives to draw.")] = None,
-    bins: Annotated[Whole, _for("lifetimes", "N", "The number of bins.")] = None,
-    column: Annotated[Word, _for("relatives", "NAME", "By default, lifetime.")] = None,
-    relation: Annotated[
-        Word, _for("relatives", "NAME", "mother-daughter, sister or cousin.")
-    ] = None,
+    **given: Any,
 ) -> None:
     """Draw a run's family tree, or another plot of it.
 
@@ -80,10 +70,8 @@ def command(
       protocell plot runs/demo --kind line --cell 300 --out line.svg
       protocell plot runs/demo --kind relatives --column X_birth --relation sister --out sisters.png
     """
-    given = {name: value for name, value in locals().items() if value is not None}
-    from population.plots import save_plot
-
-    options = _plot_options(kind, given)
+    choice("--kind", kind, KINDS)
+    options = {name: _read(kind, name, value) for name, value in given.items() if value is not None}
     inches = None if size is None else _inches(size)
     genealogy = Genealogy.load(folder)
     if subtree is not None:
@@ -92,26 +80,17 @@ def command(
     print(f"Wrote {out}.")
 
 
-def _plot_options(kind: str, given: dict[str, Any]) -> dict[str, Any]:
-    """Those of the given options that are for the plot's own function."""
-    from population.plots.saving import KINDS
-    from population.plots.style import choice
-
-    choice("--kind", kind, KINDS)
-    options = {}
-    for name, value in given.items():
-        takers = [other for other in KINDS if name in KINDS[other].options]
-        if takers and kind not in takers:
-            raise InputError(
-                f"--kind {kind} takes no --{name}. Leave it out, or choose --kind "
-                f"{' or '.join(takers)}."
-            )
-        if name in ("line", "clade"):
-            value = opt.listed(value, opt.cell_id)
-        is_list = name in ("species", "replicators") or (name == "marks" and "," in value)
-        if takers:
-            options[name] = [word.strip() for word in value.split(",")] if is_list else value
-    return options
+def _read(kind: str, name: str, value: Any) -> Any:
+    """An option's value as the plot's function takes it."""
+    if name not in KINDS[kind].options:
+        raise InputError(
+            f"--kind {kind} takes no --{name}. Leave it out, or choose --kind "
+            f"{' or '.join(_kinds_that_take(name))}."
+        )
+    if name in ("line", "clade"):
+        return opt.listed(value, opt.cell_id)
+    is_list = name in ("species", "replicators") or (name == "marks" and "," in value)
+    return [word.strip() for word in value.split(",")] if is_list else value
 
 
 def _inches(text: str) -> tuple[float, float]:

@@ -1,11 +1,14 @@
 from __future__ import annotations
 
+from typing import Any
+
 from population.cli import options as opt
 from population.cli.growing import grow
 from population.engine.checkpoints import DEFAULT_SECONDS
 from population.genealogy import Genealogy
 from population.genealogy.runfile import existing, reserved
 from population.population import Population
+from protocell.model.run_options import options_for
 
 _GO_FURTHER = "To go further, give a new stop: --until, --generations or --max-cells."
 _FINISHED = {
@@ -18,15 +21,12 @@ _FINISHED = {
 }
 
 
+@opt.with_run_options(*options_for("stop"), "max_events", "threads")
 def command(
     folder: opt.RunFolder,
-    until: opt.Until = None,
-    generations: opt.Generations = None,
-    max_cells: opt.MaxCells = None,
-    max_events: opt.MaxEvents = None,
-    threads: opt.Threads = None,
     checkpoint: opt.Checkpoint = DEFAULT_SECONDS,
     no_plots: opt.NoPlots = False,
+    **given: Any,
 ) -> None:
     """Go on with a saved run, exactly as if it had never stopped.
 
@@ -38,13 +38,12 @@ def command(
       protocell resume runs/demo --max-cells 10000
     """
     file = existing(folder)
-    given = {"until": until, "generations": generations, "max_cells": max_cells}
-    stop = {key: value for key, value in given.items() if value is not None}
+    stop = {key: value for key in options_for("stop") if (value := given.pop(key)) is not None}
     with reserved(file, "command"):
         saved = [Genealogy.load(file)]  # handed over, so that it is freed while the run goes on
         advice = None if stop else _FINISHED.get(saved[0].provenance.stop_reason)
         grow(
-            lambda: Population.resume(saved.pop(), max_events=max_events, threads=threads),
+            lambda: Population.resume(saved.pop(), **given),
             stop or saved[0].provenance.stop,
             file,
             checkpoint=None if advice else checkpoint,

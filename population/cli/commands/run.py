@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from population.cli import options as opt
 from population.cli.growing import PICTURE, SUMMARY, grow
@@ -12,28 +12,15 @@ from population.population import Population
 from protocell import InputError
 
 
+@opt.with_run_options()
 def command(
     model: opt.ModelFile,
     out: Annotated[Path, opt.out("DIR", "The folder for the run.")],
-    seed: opt.Seed = None,
-    founders: opt.Founders = None,
-    until: opt.Until = None,
-    generations: opt.Generations = None,
-    max_cells: opt.MaxCells = None,
-    scheme: opt.SchemeName = None,
     settings: opt.Settings = None,
-    regime: opt.RegimeName = None,
-    capacity: opt.Capacity = None,
-    fraction: opt.Fraction = None,
-    washout: opt.Washout = None,
-    interval: opt.Interval = None,
-    bottleneck: opt.Bottleneck = None,
-    ancestors_only: opt.AncestorsOnly = None,
-    max_events: opt.MaxEvents = None,
-    threads: opt.Threads = None,
     checkpoint: opt.Checkpoint = DEFAULT_SECONDS,
     no_plots: opt.NoPlots = False,
     overwrite: opt.Overwrite = False,
+    **given: Any,
 ) -> None:
     """Grow a population from a model, and draw its family tree.
 
@@ -47,7 +34,6 @@ def command(
       protocell run examples/dilution.toml --founders 20 --generations 6 --out runs/tiny
       protocell run examples/two_gmm.toml --regime moran --capacity 100 --until 0.1 --out runs/moran
     """
-    given = locals()
     loaded = opt.load_model(model, settings)
     arguments, stop = opt.run_options(loaded, given)
     file = out / FILE_NAME

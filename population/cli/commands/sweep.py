@@ -4,7 +4,7 @@ import math
 import sys
 from fractions import Fraction
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -15,7 +15,7 @@ from population.sweeps.plan import MOST_RUNS
 from population.sweeps.running import sweep
 from population.sweeps.store import TABLE
 from protocell import InputError
-from protocell.errors import counted, quoted
+from protocell.common.messages import counted, quoted
 
 _GRID = (
     "Values of a parameter, amount, count, regime setting or founders. START:END:COUNT stands for "
@@ -23,29 +23,16 @@ _GRID = (
 )
 
 
+@opt.with_run_options()
 def command(
     model: opt.ModelFile,
     out: Annotated[Path, opt.out("DIR", "The folder for the sweep.")],
     grid: Annotated[list[str] | None, opt.option("NAME=A,B,...", _GRID)] = None,
     replicates: Annotated[int, opt.option("N", "Runs at each point. [default: 1]")] = 1,
-    seed: opt.Seed = None,
-    founders: opt.Founders = None,
-    until: opt.Until = None,
-    generations: opt.Generations = None,
-    max_cells: opt.MaxCells = None,
-    scheme: opt.SchemeName = None,
     settings: opt.Settings = None,
-    regime: opt.RegimeName = None,
-    capacity: opt.Capacity = None,
-    fraction: opt.Fraction = None,
-    washout: opt.Washout = None,
-    interval: opt.Interval = None,
-    bottleneck: opt.Bottleneck = None,
-    ancestors_only: opt.AncestorsOnly = None,
-    max_events: opt.MaxEvents = None,
-    threads: opt.Threads = None,
     keep_runs: Annotated[bool, typer.Option("--keep-runs", help="Keep each run file.")] = False,
     scheduler: Annotated[str | None, opt.option("ADDRESS", "Run on this Dask cluster.")] = None,
+    **given: Any,
 ) -> None:
     """Run replicates over a grid of values, and tabulate statistics.
 
@@ -57,7 +44,6 @@ def command(
       protocell sweep examples/one_gmm.toml --grid eta=0.5,1,2 --grid C=20:50:2 \\
         --replicates 10 --max-cells 200 --seed 1 --out runs/sweep
     """
-    given = dict(locals())
     loaded = opt.load_model(model, settings)
     values = {name: _numbers(name, text) for name, text in opt.assignments("--grid", grid).items()}
     for name in values.keys() & opt.assignments("--set", settings).keys():

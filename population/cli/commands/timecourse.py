@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -9,26 +9,24 @@ from population.cli import options as opt
 from population.cli.progress import counting, progress_bar
 from protocell import InputError, timecourse
 from protocell.common import limits
-from protocell.errors import counted
+from protocell.common.messages import counted
 from protocell.files import check_writable
 from protocell.time_course import CSV_SUFFIXES
 
 
+@opt.with_run_options("until", "seed", "max_events", "threads")
 def command(
     model: opt.ModelFile,
     out: Annotated[Path, opt.out("FILE.csv", "The table to write.")],
-    until: opt.Until = None,
     points: Annotated[
         int, opt.option("K", "Times from 0 to T, both included. [default: 101]")
     ] = 101,
     replicates: Annotated[int, opt.option("N", "Independent cells. [default: 1]")] = 1,
-    seed: opt.Seed = None,
     settings: opt.Settings = None,
-    max_events: opt.MaxEvents = None,
-    threads: opt.Threads = None,
     overwrite: Annotated[
         bool, Option("--overwrite", help="Replace a file whose name does not end in .csv.")
     ] = False,
+    **given: Any,
 ) -> None:
     """Follow cells through time, without division or death.
 
@@ -39,7 +37,6 @@ def command(
       protocell timecourse examples/one_gmm.toml --until 0.008 --points 41 \\
         --replicates 1000 --seed 1 --out course.csv
     """
-    given = locals()
     loaded = opt.load_model(model, settings)
     arguments, stop = opt.run_options(loaded, given)
     if "until" not in stop:

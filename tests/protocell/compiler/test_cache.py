@@ -11,7 +11,7 @@ from tests.support import EXAMPLES, ROOT, example
 # Only a step is compiled, which is quick. The script prints whether it came from the cache.
 SCRIPT = """
 import ctypes
-from protocell.kernel.jit import compile_step
+from protocell.compiler.jit import compile_step
 step = compile_step('def step(lanes, data, width, steps, budget):\\n    lanes[0] = data[0] * width')
 out, data = (ctypes.c_double * 1)(0), (ctypes.c_double * 1)(7)
 step.ctypes(out, data, 6, 0, 0)

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from protocell import Model, timecourse
-from protocell.expressions.bounds import Sloped, Slopes, Span, Spans
+from protocell.expressions.bounds import Span, Spans
 from protocell.expressions.expression import COMPOSITES, PRIMITIVES, Call, evaluate
 from protocell.expressions.graph import Graph
 from protocell.expressions.parser import parse
+from protocell.expressions.slopes import Sloped, Slopes
 
 LAWS = [
     "x + 2 - 3 * x * x / (1 + x^2)",

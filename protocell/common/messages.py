@@ -1,0 +1,29 @@
+"""Pieces of the messages that users read."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+
+
+def quoted(value: object) -> str:
+    """A user's value, short enough for a message."""
+    text = repr(value)
+    return text if len(text) <= 80 else f"{text[:60]}...{text[-10:]}"
+
+
+def counted(number: int, noun: str) -> str:
+    """Such as "1 run" and "2,000 runs"."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def suggest(word: object, choices: Iterable[str]) -> str:
+    """A remedy for a word that is not among the choices: the nearest one, or else all of them."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    near = difflib.get_close_matches(str(word)[:200].casefold(), by_folded, n=1)
+    if near:
+        return f"Did you mean {by_folded[near[0]]!r}?"
+    if not by_folded:
+        return "There are none; declare it first."
+    listed = list(by_folded.values())
+    return f"Choose from: {', '.join(listed[:20])}{', ...' if len(listed) > 20 else ''}."

@@ -1,0 +1,168 @@
+"""The options of a run, declared once for Python, the command line, sweeps and [run].
+
+To add one, add a field to `RunDefaults`, and an argument to what its role names.
+"""
+
+from __future__ import annotations
+
+import math
+import secrets
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Any, Literal
+
+from pydantic import ValidationInfo, field_validator
+
+from protocell.common import limits
+from protocell.common.arguments import real_number, whole_number
+from protocell.errors import InputError, ModelError
+from protocell.model.value import Keyword, Value
+
+Scheme = Literal["adiabatic", "second-order", "second-order-literal"]
+
+
+@dataclass(frozen=True)
+class Option:
+    """What one option means, and the values that it takes.
+
+    Attributes
+    ----------
+    role : {"population", "stop", "regime"}
+        Whether it is an argument of `Population`, of `Population.run`, or of a regime.
+    metavar, help : str
+        How the command line shows it. `flags` replaces the flag that its name gives.
+    check : callable
+        Takes its name and a value. Returns the value, or raises InputError.
+    most : float
+        The largest whole number that the engine can hold. It is checked only when a run starts.
+    """
+
+    role: Literal["population", "stop", "regime"]
+    metavar: str
+    help: str
+    check: Callable[..., Any] = lambda name, value: value
+    most: float = math.inf
+    flags: tuple[str, ...] = ()
+
+
+def _share(name: str, value: object) -> float:
+    share = real_number(name, value, 0, strict=True)
+    if share >= 1:
+        raise InputError(f"{name} is {value}. Give the share of cells to keep, below 1.")
+    return share
+
+
+_FROM_0, _FROM_1 = partial(whole_number, low=0), partial(whole_number, low=1)
+_NOT_NEGATIVE, _POSITIVE = partial(real_number, low=0), partial(real_number, low=0, strict=True)
+_MOST_CELLS = 2**30
+
+
+class RunDefaults(Value):
+    """A model's defaults for the command line's options of these names. Python ignores them."""
+
+    seed: Annotated[
+        int | None,
+        Option("population", "N", "Random seed. By default one is drawn and recorded.", _FROM_0),
+    ] = None
+    founders: Annotated[
+        int | None, Option("population", "N", "Cells to start from. [default: 1]", _FROM_1, 10**8)
+    ] = None
+    until: Annotated[float | None, Option("stop", "T", "Stop at this time.", _NOT_NEGATIVE)] = None
+    generations: Annotated[
+        int | None,
+        Option("stop", "G", "Stop when this generation is first born.", _FROM_0, 2**31 - 2),
+    ] = None
+    max_cells: Annotated[
+        int | None,
+        Option("stop", "N", "Stop when this many cells are alive.", _FROM_1, _MOST_CELLS),
+    ] = None
+    max_events: Annotated[
+        int | None,
+        Option(
+            "population", "N", "The most events in a life. [default: 10^8]", _FROM_1, limits.EVENTS
+        ),
+    ] = None
+    scheme: Annotated[
+        Keyword[Scheme] | None,
+        Option(
+            "population",
+            "NAME",
+            "adiabatic (exact; default), second-order or second-order-literal.",
+        ),
+    ] = None
+    threads: Annotated[
+        int | None,
+        Option("population", "N", "Threads; by default, one for each processor.", _FROM_1, 4096),
+    ] = None
+    regime: Annotated[
+        Keyword[str] | None, Option("population", "NAME", "{regimes}. [default: free]")
+    ] = None
+    capacity: Annotated[
+        int | None,
+        Option(
+            "regime", "N", "The size of a moran or turbidostat population.", _FROM_1, _MOST_CELLS
+        ),
+    ] = None
+    fraction: Annotated[
+        float | None,
+        Option("regime", "F", "The share that a turbidostat or transfer keeps.", _share),
+    ] = None
+    washout: Annotated[
+        float | None,
+        Option("regime", "RATE", "Each cell's rate of leaving a chemostat.", _NOT_NEGATIVE),
+    ] = None
+    interval: Annotated[
+        float | None, Option("regime", "T", "The time between transfers.", _POSITIVE)
+    ] = None
+    bottleneck: Annotated[
+        int | None,
+        Option("regime", "N", "The number of cells that a transfer keeps.", _FROM_1, _MOST_CELLS),
+    ] = None
+    ancestors_only: Annotated[
+        bool | None,
+        Option(
+            "population",
+            "",
+            "Keep only living cells and their ancestors.",
+            flags=("--ancestors-only/--all-cells",),
+        ),
+    ] = None
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _refuse_true_for_a_number(cls, value: Any, about: ValidationInfo) -> Any:
+        if isinstance(value, bool) and OPTIONS[about.field_name or ""].metavar:
+            raise ModelError(f"found {str(value).lower()}. Give the option's value.")
+        return value
+
+    @field_validator("*")
+    @classmethod
+    def _check_range(cls, value: Any, about: ValidationInfo) -> Any:
+        try:
+            return value if value is None else OPTIONS[about.field_name or ""].check("it", value)
+        except InputError as error:
+            raise ModelError(str(error)) from None
+
+
+OPTIONS: Mapping[str, Option] = {
+    name: field.metadata[0] for name, field in RunDefaults.model_fields.items()
+}
+
+
+def options_for(role: str) -> list[str]:
+    """The names of the options with this role."""
+    return [name for name, option in OPTIONS.items() if option.role == role]
+
+
+def checked_option(name: str, value: object) -> Any:
+    """The value of an option that was given in Python or on the command line, or InputError."""
+    option = OPTIONS[name]
+    if option.most < math.inf:
+        return option.check(name, value, high=option.most)
+    return option.check(name, value)
+
+
+def choose_seed(seed: int | None) -> int:
+    """The seed given, or a fresh one that JSON and spreadsheets hold exactly."""
+    return secrets.randbelow(10**15) if seed is None else int(checked_option("seed", seed))
