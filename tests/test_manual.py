@@ -27,7 +27,7 @@ def blocks(page):
 def test_a_pages_code_runs(page, readers_folder, cli):
     names = {"__name__": "__main__"}
     for language, code in blocks(page):
-        assert language in ("python", "sh", "toml", "text")
+        assert language in ("python", "sh", "toml", "text", "diff")
         if language == "python":
             exec(compile(code, page.name, "exec"), names)
         elif language == "toml" and "[chemistry]" not in code:
