@@ -1,1 +1,1 @@
-"""The expression language: parsing, printing, slopes and bounds. It knows nothing of cells."""
+"""The expression language: parsing, printing, derivatives and bounds."""

@@ -10,7 +10,7 @@ from protocell.expressions.graph import Graph, Node
 
 
 class Span(NamedTuple):
-    """All that a value can be over a stretch of time. A steady value is the same node twice."""
+    """The interval in which a value lies. If the value is fixed, both ends are the same node."""
 
     low: Node
     high: Node
@@ -78,10 +78,11 @@ class Spans:
         return Span(call(operator, x.low, y.low), call(operator, x.high, y.high))
 
     def _truth(self, x: Span) -> Span:
+        """Whether a value is surely true (the low end), and whether it may be (the high end)."""
         return Span((x.low > 0) | (x.high < 0), ~(x.low.equals(0) & x.high.equals(0)))
 
     def _times(self, a: Node, b: Node) -> Node:
-        """A product in which 0 wins over infinity, as it does in the limit that spans mean."""
+        """A product in which 0 times infinity is 0: an infinite end stands for finite values."""
         return (a.equals(0) | b.equals(0)).choose(0, a * b)
 
     def _reciprocal(self, x: Span) -> Span:
@@ -90,7 +91,7 @@ class Spans:
         return Span(low, ((x.low <= 0) & (x.high >= 0)).choose(math.inf, one / x.low))
 
     def _power(self, x: Span, y: Span) -> Span:
-        """The parts of the base above and below 0 are bounded apart, each by its corners."""
+        """Bound a power. Positive and negative bases are bounded separately, by their corners."""
         call = self._graph.call
 
         def corners(base: Span) -> Span:
@@ -98,15 +99,16 @@ class Spans:
 
         above, size = corners(x), corners(Span(-x.high, -x.low))
         # Below 0 a power is defined at whole exponents, and its sign alternates with them.
-        steady = y.low.equals(y.high)
-        even = steady & call("floor", y.low / 2).equals(y.low / 2)
+        fixed = y.low.equals(y.high)
+        even = fixed & call("floor", y.low / 2).equals(y.low / 2)
         defined = (x.low < 0) & (call("floor", y.high) >= y.low)
         below = Span(
-            even.choose(size.low, -size.high), (steady & ~even).choose(-size.low, size.high)
+            even.choose(size.low, -size.high), (fixed & ~even).choose(-size.low, size.high)
         )
         ends = zip(below, self._hull([*below, *above]), above, strict=True)
         return Span(*(defined.choose((x.high < 0).choose(a, b), c) for a, b, c in ends))
 
     def _hull(self, nodes: list[Node]) -> Span:
+        """The smallest interval that holds all these values."""
         call, distinct = self._graph.call, dict.fromkeys(nodes)
         return Span(*(reduce(lambda a, b: call(end, a, b), distinct) for end in ("min", "max")))

@@ -1,29 +1,36 @@
-"""Expressions as trees in postfix order, and the one loop that walks them.
+"""Expressions, stored as trees in postfix order, and the one loop that walks them.
 
-Evaluation, differentiation, bounding, printing and code generation are each an `Algebra`.
+An `Algebra` gives a meaning to numbers and operators, and `Expression.fold` applies it to a tree.
+Evaluation, differentiation, bounding, printing and code generation are each an algebra.
+
+An algebra needs to know only the `PRIMITIVES`. Every other function is one of the `COMPOSITES`,
+which are defined in terms of the primitives.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from protocell.common import limits
+from protocell.errors import ModelError
+
 T = TypeVar("T")
 
 
 class Call(NamedTuple):
-    """Apply `operator` to the last `arity` values."""
+    """An operator in a postfix program. It applies to the last `arity` values."""
 
     operator: str
     arity: int
 
 
 class Algebra(Protocol[T]):
-    """A meaning for numbers and for each operator in `PRIMITIVES`."""
+    """One way to interpret expressions: what a number gives, and what each primitive gives."""
 
     def number(self, value: float) -> T: ...
 
@@ -42,7 +49,7 @@ class Expression:
         return tuple(dict.fromkeys(item for item in self.program if isinstance(item, str)))
 
     def fold(self, algebra: Algebra[T], lookup: Callable[[str], T]) -> T:
-        """Its value in an algebra, which sees primitives only."""
+        """Interpret the expression in an algebra. `lookup` gives the value of each name."""
         stack: list[T] = []
         for item in self.program:
             if isinstance(item, str):
@@ -82,19 +89,36 @@ Operand = Expression | float | str
 
 
 def term(operand: Operand) -> Expression:
-    """A number or a name as an expression."""
+    """Turn a number or a name into an expression."""
     if isinstance(operand, Expression):
         return operand
     return Expression((operand if isinstance(operand, str) else float(operand),))
 
 
 def call(operator: str, *operands: Operand) -> Expression:
-    """An operator applied to expressions, numbers or names."""
+    """Build the expression that applies an operator to expressions, numbers or names."""
     program = [item for operand in operands for item in term(operand).program]
     return Expression((*program, Call(operator, len(operands))))
 
 
-def _truth(test: Callable[..., Any]) -> Callable[..., Any]:
+def substitute(expression: Expression, meanings: Mapping[str, Expression]) -> Expression:
+    """Replace some of an expression's names by other expressions.
+
+    A chain of n definitions that each use the previous one twice has 2^n terms when it is written
+    out, so the length is checked as it grows.
+    """
+    program: list[float | str | Call] = []
+    for item in expression.program:
+        program += meanings[item].program if isinstance(item, str) and item in meanings else [item]
+        if len(program) > 2 * limits.EXPRESSION_LENGTH:
+            raise ModelError(
+                f"written out in full it has over {2 * limits.EXPRESSION_LENGTH:,} terms. "
+                "Give its parts names of their own."
+            )
+    return Expression(tuple(program))
+
+
+def _as_number(test: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *arguments: test(*arguments) * 1.0
 
 
@@ -116,20 +140,26 @@ PRIMITIVES: dict[str, Callable[..., Any]] = {
     "tanh": np.tanh,
     "min": np.minimum,
     "max": np.maximum,
-    "<": _truth(np.less),
-    "<=": _truth(np.less_equal),
-    "==": _truth(np.equal),
-    "and": _truth(np.logical_and),
-    "or": _truth(np.logical_or),
-    "not": _truth(np.logical_not),
+    "<": _as_number(np.less),
+    "<=": _as_number(np.less_equal),
+    "==": _as_number(np.equal),
+    "and": _as_number(np.logical_and),
+    "or": _as_number(np.logical_or),
+    "not": _as_number(np.logical_not),
     "if": lambda condition, then, otherwise: np.where(condition != 0, then, otherwise),
 }
+LOGIC = ("and", "or", "not")
+COMPARISONS = ("<", "<=", "==")  # the others are composites
+BOOLEAN = (*COMPARISONS, *LOGIC)  # the primitives whose result is true or false
 
 _x, _y, _z = term("x"), term("y"), term("z")
-# A hair short of overflow, so that thinning finds a finite bound across the change of form.
-_HUGE = 1.797692e308
-# A divisor may overflow by itself, while that leaves a quotient below 1e-100.
-_FITS = call("<", call("max", call("abs", _x), call("min", _y, _x * 1e100)), _HUGE)
+# Just below the largest double, so that thinning finds a finite bound at the point where
+# overflow.py switches to logarithms.
+_NEAR_OVERFLOW = 1.797692e308
+# Whether x / y can be computed directly. y alone may overflow if the true quotient is below 1e-100.
+_QUOTIENT_FITS = call(
+    "<", call("max", call("abs", _x), call("min", _y, _x * 1e100)), _NEAR_OVERFLOW
+)
 
 # Written in terms of their arguments x, y and z, so that no algebra needs to know them.
 COMPOSITES: dict[str, Expression] = {
@@ -149,10 +179,10 @@ COMPOSITES: dict[str, Expression] = {
     "michaelis_menten": _x / (_y + _x),
     "hill": _x**_z / (_y**_z + _x**_z),
 }
-# With those that overflow.py writes, which no model can name.
+# These four are used by overflow.py. The backtick keeps a model from naming them.
 _ALL_COMPOSITES = COMPOSITES | {
-    "`quotient": call("if", _FITS, _x / _y, call("exp", _z)),  # z is log(x / y)
-    "`log": call("if", call("<", _x, _HUGE), call("log", _x), _y),  # y is log(x)
+    "`quotient": call("if", _QUOTIENT_FITS, _x / _y, call("exp", _z)),  # z is log(x / y)
+    "`log": call("if", call("<", _x, _NEAR_OVERFLOW), call("log", _x), _y),  # y is log(x)
     "`log_sum": call("max", _x, _y) + call("log", call("exp", -call("abs", _x - _y)) + 1),
     "`log_difference": _x + call("log", -call("exp", _y - _x) + 1),
 }
@@ -169,6 +199,6 @@ class Numbers:
 
 
 def evaluate(expression: Expression, lookup: Callable[[str], Any]) -> Any:
-    """The numeric value. Overflow gives inf and an undefined result NaN, without warnings."""
+    """Compute the value. Overflow gives inf and an undefined result NaN, without warnings."""
     with np.errstate(all="ignore"):
         return expression.fold(Numbers(), lookup)

@@ -1,6 +1,8 @@
-"""A graph of operations, in which equal ones are shared and constant ones are computed at once.
+"""A graph of operations, from which the compiler generates a model's step.
 
-What is known before a run becomes data, so that the graph depends on a model's structure alone.
+Equal operations share one node, and constant ones are computed as the graph is built. A model's
+constants become "data" nodes, whose values are passed in at run time. So the generated code
+depends only on the model's structure, and changing a parameter needs no new compilation.
 """
 
 from __future__ import annotations
@@ -11,10 +13,10 @@ import numpy as np
 
 from protocell.common import limits
 from protocell.errors import ModelError
-from protocell.expressions.expression import PRIMITIVES
+from protocell.expressions.expression import BOOLEAN, PRIMITIVES
 
+# log_normal and exp_moderate are a faster log and exp, for arguments far from overflow.
 _EVALUATORS = dict(PRIMITIVES, log_normal=PRIMITIVES["log"], exp_moderate=PRIMITIVES["exp"])
-_TRUTHS = ("<", "<=", "==", "and", "or", "not")
 
 
 @dataclass(eq=False)
@@ -26,9 +28,13 @@ class Node:
     operator : str
         A primitive, "log_normal", "exp_moderate", "input", "data" or "literal".
     text : str
-        The source of an input.
+        For an input, the source code that reads it.
     value : float or None
         The value, if it is known before the run.
+    is_truth : bool
+        Whether it is a boolean in the generated code, and not a float.
+    label : str
+        The name of its variable in the generated code, if it has one.
     """
 
     graph: Graph = field(repr=False)
@@ -40,7 +46,7 @@ class Node:
     label: str = ""
 
     def named(self, label: str) -> Node:
-        """Print it on a line of its own, under this name."""
+        """Give the node a variable of this name in the generated code, unless it has one."""
         self.label = self.label or label
         return self
 
@@ -84,10 +90,11 @@ class Node:
         return self.graph.call("==", self, other)
 
     def choose(self, then: Operand, otherwise: Operand) -> Node:
+        """`then` where this node is true, and `otherwise` where it is false."""
         return self.graph.call("if", self, then, otherwise)
 
     def is_literal(self, value: float | None = None) -> bool:
-        """Whether it is a number written in the source; that number, if one is given."""
+        """Whether it is a number in the generated code and, if `value` is given, that number."""
         return self.operator == "literal" and value in (None, self.value)
 
 
@@ -110,9 +117,11 @@ class Graph:
         return self._add(repr(float(value)), Node(self, "literal", value=float(value)))
 
     def data(self, name: object, value: float) -> Node:
+        """A constant of the model, whose value is passed in at run time."""
         return self._add(("data", name), Node(self, "data", value=value))
 
     def input(self, text: str, *, is_truth: bool = False) -> Node:
+        """A value that the generated code reads with the source `text`."""
         return self._add(("input", text), Node(self, "input", text=text, is_truth=is_truth))
 
     def call(self, operator: str, *operands: Operand) -> Node:
@@ -128,7 +137,7 @@ class Graph:
         truths = {"and": 2, "or": 2, "not": 1, "if": 1}.get(operator, 0)
         nodes = (*map(self._as_truth, nodes[:truths]), *map(self.as_real, nodes[truths:]))
         return self._add(
-            (operator, nodes), Node(self, operator, nodes, is_truth=operator in _TRUTHS)
+            (operator, nodes), Node(self, operator, nodes, is_truth=operator in BOOLEAN)
         )
 
     def _add(self, key: object, node: Node) -> Node:
@@ -147,9 +156,11 @@ class Graph:
         return ~self._add(("==", arguments), Node(self, "==", arguments, is_truth=True))
 
     def as_real(self, node: Node) -> Node:
+        """The node as a float: a boolean becomes 1 or 0."""
         return node.choose(1, 0) if node.is_truth else node
 
     def _simplified(self, operator: str, x: Node, *rest: Node) -> Node | None:
+        """A cheaper node with the same value as this operation, or None if there is none."""
         if operator == "if" and (x.is_literal() or rest[0] is rest[1]):
             return rest[0] if x.value else rest[1]
         if operator in ("min", "max"):  # each passes on a NaN, as numpy's do
@@ -163,8 +174,8 @@ class Graph:
             sides = [(x, rest[0])] if operator in "-/" else [(x, rest[0]), (rest[0], x)]
             for kept, other in sides:
                 if other.is_literal(neutral):
-                    return self._as_truth(kept) if operator in _TRUTHS else kept
-                if operator in _TRUTHS and other.is_literal(1 - neutral):
+                    return self._as_truth(kept) if operator in BOOLEAN else kept
+                if operator in BOOLEAN and other.is_literal(1 - neutral):
                     return other
         return None
 
@@ -172,7 +183,7 @@ class Graph:
         if exponent.value is None:
             return None
         if base in self.moderate and base.operator == "/" and abs(exponent.value) <= 3:
-            # (C / density)^e as C^e times a constant. Division is the scarcest SIMD operation.
+            # (C / density)^e as C^e times a constant. Division is the slowest SIMD operation.
             count, density = base.arguments
             self.moderate.add(count)
             return self.call("^", count, exponent) * self.call("^", density, -exponent)

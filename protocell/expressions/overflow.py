@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 from protocell.expressions.expression import Call, Expression, call, term
 
-_GROWING = {"exp", "sinh", "cosh", "^", "pow", "hill"}
-_HIGH_POWER = 20  # the largest count, 1e15, overflows past it
-_LONGEST = 20_000  # composites repeat their arguments, so nesting them doubles the length
+_MAY_OVERFLOW = {"exp", "sinh", "cosh", "^", "pow", "hill"}
+_HIGH_POWER = 20  # the largest count, 1e15, overflows when raised to a higher power
+_MAX_TERMS = 20_000  # composites repeat their arguments, so nesting them doubles the length
 
 
 class _Form(NamedTuple):
@@ -26,20 +26,23 @@ class _Form(NamedTuple):
 
 
 class _TooLongError(Exception):
-    pass
+    """The rewritten expression would be too long, so the original is kept."""
 
 
 class OverflowGuard:
-    """Rewrites the expressions of one model. `may_pass(x, limit)` says if x may pass a limit."""
+    """The algebra that rewrites one model's expressions so that they survive overflow.
 
-    def __init__(self, may_pass: Callable[[Expression, float], bool]) -> None:
-        self._may_pass = may_pass
+    `may_exceed(x, limit)` says whether the expression x can ever be above the limit.
+    """
+
+    def __init__(self, may_exceed: Callable[[Expression, float], bool]) -> None:
+        self._may_exceed = may_exceed
         self._logs: dict[str, Expression] = {}
 
     def guard(self, expression: Expression, name: str | None = None) -> Expression:
-        """The expression, rewritten if it needs to be. Give the `name` that others read it by."""
+        """Rewrite an expression if it needs it. Give its `name` if other expressions read it."""
         items = (item.operator if isinstance(item, Call) else item for item in expression.program)
-        if not any(item in _GROWING or item in self._logs for item in items):
+        if not any(item in _MAY_OVERFLOW or item in self._logs for item in items):
             return expression
         try:
             form = expression.fold(self, lambda used: _Form(term(used), self._logs.get(used)))
@@ -56,7 +59,7 @@ class OverflowGuard:
         x, y = arguments[0], arguments[-1]
         value = call(operator, *(argument.value for argument in arguments))
         log = self._log(operator, x, y)
-        if len(value.program) + len(log.program if log else ()) > _LONGEST:
+        if len(value.program) + len(log.program if log else ()) > _MAX_TERMS:
             raise _TooLongError
         if operator == "/" and log and x.log and y.log:
             return _Form(call("`quotient", x.value, y.value, log), log, True)
@@ -65,11 +68,12 @@ class OverflowGuard:
         return _Form(value, log, any(argument.is_rewritten for argument in arguments))
 
     def _log(self, operator: str, x: _Form, y: _Form) -> Expression | None:
+        """The logarithm of an operation's result, or None if that result cannot overflow."""
         if operator == "exp":
-            return x.value if self._may_pass(x.value, 700) else None
+            return x.value if self._may_exceed(x.value, 700) else None
         log_x, log_y = (form.log or call("log", form.value) for form in (x, y))
         if operator == "^":
-            return y.value * log_x if x.log or self._may_pass(y.value, _HIGH_POWER) else None
+            return y.value * log_x if x.log or self._may_exceed(y.value, _HIGH_POWER) else None
         match operator:
             case "*" if x.log or y.log:
                 return log_x + log_y

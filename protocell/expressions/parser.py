@@ -1,4 +1,4 @@
-"""Text to `Expression`, by the shunting-yard method. Nothing here is evaluated as Python."""
+"""Parsing text into an `Expression` by the shunting-yard method. No text is run as Python."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from protocell.common import limits
 from protocell.common.messages import quoted, suggest
 from protocell.errors import ModelError
-from protocell.expressions.expression import COMPOSITES, Call, Expression, term
+from protocell.expressions.expression import COMPOSITES, LOGIC, Call, Expression, term
 
 _TOKEN = re.compile(
     r"""\s*(?:
@@ -24,18 +24,18 @@ _TOKEN = re.compile(
 )
 _TYPOGRAPHY = str.maketrans({"−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "≠": "!="})
 _SYNONYMS = {"**": "^", "&&": "and", "||": "or", "!": "not"}
-_LOGIC = ("and", "or", "not")
 
-_COMPARISON = 4
-_BINARY = {
+# The precedence of each operator, which the printer reads too. A higher one binds more tightly.
+COMPARISON = 4
+BINARY = {
     "or": 1,
     "and": 2,
-    **dict.fromkeys(("<", "<=", ">", ">=", "==", "!="), _COMPARISON),
+    **dict.fromkeys(("<", "<=", ">", ">=", "==", "!="), COMPARISON),
     **dict.fromkeys("+-", 5),
     **dict.fromkeys("*/", 6),
     "^": 8,
 }
-_PREFIX = {"not": ("not", 3), "-": ("neg", 7)}
+PREFIX = {"not": ("not", 3), "-": ("neg", 7)}  # each symbol's operator and precedence
 
 # The number of arguments of each function; None where it varies.
 FUNCTIONS: dict[str, int | None] = {
@@ -47,6 +47,8 @@ FUNCTIONS: dict[str, int | None] = {
 
 @dataclass
 class _Bracket:
+    """An open bracket. `function` is the name before it, or "" if it only groups."""
+
     function: str
     arguments: int = 1
 
@@ -69,10 +71,11 @@ def parse(source: float | str) -> Expression:
 
 
 def _tokens(source: str) -> Iterator[tuple[str, str]]:
+    """Yield the kind and text of each token, with operators in their standard spelling."""
     for match in _TOKEN.finditer(source.strip()):
         kind = str(match.lastgroup)
         text = match[kind]
-        if kind in ("word", "function") and text.lower() in _LOGIC:
+        if kind in ("word", "function") and text.lower() in LOGIC:
             yield "symbol", text.lower()
             if kind == "function":
                 yield "symbol", "("
@@ -84,26 +87,30 @@ def _tokens(source: str) -> Iterator[tuple[str, str]]:
 
 
 class _Parser:
+    """Builds a postfix program in `output`. Operators and open brackets wait on `stack`."""
+
     def __init__(self) -> None:
         self.output: list[float | str | Call] = []
-        self.waiting: list[tuple[Call, int] | _Bracket] = []
+        self.stack: list[tuple[Call, int] | _Bracket] = []
 
     def read(self, source: str) -> Expression:
         wants_value = True
         for kind, text in _tokens(source):
-            wants_value = self._value(kind, text) if wants_value else self._operator(kind, text)
-            if len(self.waiting) > limits.NESTING:
+            wants_value = (
+                self._read_value(kind, text) if wants_value else self._read_operator(kind, text)
+            )
+            if len(self.stack) > limits.NESTING:
                 raise ModelError(
                     f"it nests deeper than {limits.NESTING}. Name its parts in [derived]."
                 )
         if wants_value:
             raise ModelError("it ends where a number or a name should follow. Complete it.")
-        self._flush(0)
-        if self.waiting:
+        self._pop_operators(0)
+        if self.stack:
             raise ModelError("a bracket is left open. Add the ')'.")
         return Expression(tuple(self.output))
 
-    def _value(self, kind: str, text: str) -> bool:
+    def _read_value(self, kind: str, text: str) -> bool:
         """Take a token where a value must start; return whether one is still wanted."""
         if kind == "number":
             if not math.isfinite(float(text)):
@@ -114,32 +121,32 @@ class _Parser:
         elif kind == "function":
             if text.lower() not in FUNCTIONS:
                 raise ModelError(f"unknown function {quoted(text)}. {suggest(text, FUNCTIONS)}")
-            self.waiting.append(_Bracket(text.lower()))
+            self.stack.append(_Bracket(text.lower()))
         elif text == "(":
-            self.waiting.append(_Bracket(""))
-        elif text in _PREFIX:
-            operator, precedence = _PREFIX[text]
-            self.waiting.append((Call(operator, 1), precedence))
+            self.stack.append(_Bracket(""))
+        elif text in PREFIX:
+            operator, precedence = PREFIX[text]
+            self.stack.append((Call(operator, 1), precedence))
         elif text != "+":
             raise ModelError(f"found {text!r} where a number or a name should be. Remove it.")
         return kind in ("function", "symbol")
 
-    def _operator(self, kind: str, text: str) -> bool:
+    def _read_operator(self, kind: str, text: str) -> bool:
         """Take a token that follows a value; return whether another value is wanted."""
-        if kind == "symbol" and text in _BINARY:
-            precedence = _BINARY[text]
-            passed = self._flush(precedence + (text == "^"))  # a^b^c is a^(b^c)
-            if precedence == _COMPARISON and _COMPARISON in passed:
+        if kind == "symbol" and text in BINARY:
+            precedence = BINARY[text]
+            popped = self._pop_operators(precedence + (text == "^"))  # a^b^c is a^(b^c)
+            if precedence == COMPARISON and COMPARISON in popped:
                 raise ModelError("comparisons do not chain. Write 'a < b and b < c'.")
-            self.waiting.append((Call(text, 2), precedence))
+            self.stack.append((Call(text, 2), precedence))
             return True
         if kind != "symbol" or text not in ",)":
             raise ModelError(
                 f"found {quoted(text)} where an operator should be. Use + - * / ^, a comparison, "
                 "'and' or 'or'; a product needs its *."
             )
-        self._flush(0)
-        bracket = self.waiting[-1] if self.waiting else None
+        self._pop_operators(0)
+        bracket = self.stack[-1] if self.stack else None
         if text == ",":
             if not (isinstance(bracket, _Bracket) and bracket.function):
                 raise ModelError("a comma stands outside a function. Write decimals with a point.")
@@ -147,20 +154,21 @@ class _Parser:
             return True
         if not isinstance(bracket, _Bracket):
             raise ModelError("a ')' closes nothing. Remove it.")
-        self.waiting.pop()
+        self.stack.pop()
         if bracket.function:
-            self._apply(bracket.function, bracket.arguments)
+            self._call_function(bracket.function, bracket.arguments)
         return False
 
-    def _flush(self, lowest: int) -> list[int]:
-        passed = []
-        while self.waiting and isinstance(top := self.waiting[-1], tuple) and top[1] >= lowest:
-            self.waiting.pop()
+    def _pop_operators(self, lowest: int) -> list[int]:
+        """Output the waiting operators of precedence `lowest` or more; return their precedences."""
+        popped = []
+        while self.stack and isinstance(top := self.stack[-1], tuple) and top[1] >= lowest:
+            self.stack.pop()
             self.output.append(top[0])
-            passed.append(top[1])
-        return passed
+            popped.append(top[1])
+        return popped
 
-    def _apply(self, function: str, count: int) -> None:
+    def _call_function(self, function: str, count: int) -> None:
         if function == "piecewise":
             if count < 3 or count % 2 == 0:
                 raise ModelError(

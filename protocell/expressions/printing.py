@@ -1,4 +1,4 @@
-"""`Expression` to text that the parser reads back."""
+"""Printing an `Expression` as text that the parser can read back."""
 
 from __future__ import annotations
 
@@ -6,18 +6,13 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
-from protocell.expressions.expression import COMPOSITES, Call, Expression
+from protocell.expressions.expression import COMPOSITES, LOGIC, Call, Expression
+from protocell.expressions.parser import BINARY, COMPARISON, PREFIX
 
-_NOT, _COMPARISON, _PRODUCT, _SIGN, _POWER, _ATOM = 3, 4, 6, 7, 8, 9
-_INFIX = {
-    "or": 1,
-    "and": 2,
-    **dict.fromkeys(("<", "<=", ">", ">=", "==", "!="), _COMPARISON),
-    **dict.fromkeys("+-", 5),
-    **dict.fromkeys("*/", _PRODUCT),
-}
+_NOT, _SIGN, _POWER = PREFIX["not"][1], PREFIX["-"][1], BINARY["^"]
+_ATOM = _POWER + 1  # a number, a name or a function call, which never needs brackets
 _VARIADIC = ("piecewise", "min", "max")
-_WHOLE = "`"  # marks a composite, so that folding hands it over as it was written
+_UNEXPANDED = "`"  # a prefix that keeps `fold` from expanding a composite into primitives
 
 
 class _Text(NamedTuple):
@@ -26,11 +21,12 @@ class _Text(NamedTuple):
     function: str = ""
 
     def within(self, precedence: int) -> str:
+        """The text as an operand that needs this precedence, in brackets if it has less."""
         return self.text if self.precedence >= precedence else f"({self.text})"
 
 
 class _Printer:
-    """The algebra of text. It keeps each bracket that decides the order of rounding."""
+    """The algebra that prints. It keeps every bracket that affects floating-point rounding."""
 
     def __init__(self, *, exact: bool) -> None:
         self._exact = exact
@@ -40,20 +36,20 @@ class _Printer:
         if not self._exact and len(text) > 12:
             near = Fraction(value).limit_denominator(12)
             if near.denominator > 1 and abs(near - value) < 1e-14:
-                return _Text(str(near), _PRODUCT)
+                return _Text(str(near), BINARY["/"])
             text = f"{value:.10g}"
         return _Text(text, _SIGN if text.startswith("-") else _ATOM)
 
     def call(self, operator: str, *arguments: _Text) -> _Text:
-        operator, first, last = operator.removeprefix(_WHOLE), arguments[0], arguments[-1]
-        if operator in _INFIX:
-            level = _INFIX[operator]
-            left = first.within(level + (level == _COMPARISON))
-            return _Text(f"{left} {operator} {last.within(level + 1)}", level)
+        operator, first, last = operator.removeprefix(_UNEXPANDED), arguments[0], arguments[-1]
         if operator == "^":
             if last.text == "1" and not self._exact:
                 return first
             return _Text(f"{first.within(_ATOM)}^{last.within(_ATOM)}", _POWER)
+        if operator in BINARY:
+            level = BINARY[operator]
+            left = first.within(level + (level == COMPARISON))
+            return _Text(f"{left} {operator} {last.within(level + 1)}", level)
         if operator == "neg":
             return _Text(f"-{first.within(_POWER)}", _SIGN)
         if operator == "not":
@@ -68,24 +64,25 @@ class _Printer:
 
 
 def show(expression: Expression, rename: Callable[[str], str] = str, *, exact: bool = True) -> str:
-    """The expression as a user would write it.
+    """Print an expression as a user would write it.
 
     Parameters
     ----------
     expression : Expression
+        The expression to print.
     rename : callable
-        Gives the name to print for each name. Built-in names lose their mark.
+        Gives the name to print for each name. Built-in names lose their leading backtick.
     exact : bool
         If False, long numbers are shown as simple fractions or to ten digits.
     """
 
     def name(given: str) -> _Text:
         word = rename(given).lstrip("`")
-        plain = word.replace("_", "a").isalnum() and word.lower() not in ("and", "or", "not")
+        plain = word.replace("_", "a").isalnum() and word.lower() not in LOGIC
         return _Text(word if plain else f"`{word}`")
 
     marked = tuple(
-        Call(_WHOLE + item.operator, item.arity)
+        Call(_UNEXPANDED + item.operator, item.arity)
         if isinstance(item, Call) and item.operator in COMPOSITES
         else item
         for item in expression.program
@@ -94,7 +91,7 @@ def show(expression: Expression, rename: Callable[[str], str] = str, *, exact: b
 
 
 def show_equation(reactants: dict[str, int], products: dict[str, int]) -> str:
-    """One direction of a reaction, such as ``X + P -> 2 X``."""
+    """Print one direction of a reaction, such as ``X + P -> 2 X``."""
     left, right = (
         " + ".join(name if count == 1 else f"{count} {name}" for name, count in side.items())
         for side in (reactants, products)

@@ -9,14 +9,14 @@ from protocell.expressions.graph import Graph, Node
 
 
 class Sloped(NamedTuple):
-    """A value and its rate of change; None where that is 0 by construction."""
+    """A value and its derivative. The derivative is None if it is known to be 0."""
 
     value: Node
     slope: Node | None = None
 
 
 class Slopes:
-    """Forward differentiation. Steps, such as floor and comparisons, have slope 0."""
+    """Forward-mode differentiation. Step functions, such as floor and <, have the derivative 0."""
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
@@ -40,6 +40,7 @@ class Slopes:
     def _partial(
         self, operator: str, index: int, result: Node, x: Node, *rest: Node
     ) -> Node | float | None:
+        """The partial derivative of an operation with respect to its argument number `index`."""
         call, one = self._graph.call, self._graph.number(1)
         match operator, index:
             case ("+", _) | ("-", 0):

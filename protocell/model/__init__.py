@@ -1,1 +1,1 @@
-"""Models: their parts, their files, and their reduction to expressions."""
+"""Models: their parts, how their files are read, and how they are turned into expressions."""

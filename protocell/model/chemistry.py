@@ -1,9 +1,10 @@
-"""Reactions as channels: what each one changes, and its propensity."""
+"""Reactions as channels. A channel is one direction of a reaction: its changes and propensity."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 from protocell.errors import ModelError
 from protocell.expressions.expression import Expression, call, term
@@ -27,7 +28,7 @@ class MassAction:
     exponent : float
         The power of the volume.
     power : Expression
-        The same, as a name if it is not whole.
+        The exponent as an expression: a number if it is whole, and otherwise a named constant.
     """
 
     constant: Expression
@@ -54,23 +55,29 @@ class Channel:
 
     Attributes
     ----------
-    label : str
-        Names it in messages.
+    number : int
+        The position of its reaction in the model, from 1.
+    reaction : Reaction
+        The reaction as it was written.
+    backward : bool
+        Whether this is the reaction's backward direction.
     reactants, products : dict
         Coefficients as written, buffered species included.
     changes : dict
         The net change of each species that changes.
     propensity : Expression
-        0 while a reactant is lacking.
+        The propensity, which is 0 while the cell has too few molecules of a reactant.
     mean_field : Expression
-        The flux in the limit of large counts; a custom law as written.
+        The flux in the limit of large counts. For a custom law, it is the law as written.
     surface_propensity : Expression
         The propensity that it would have at the surface, for the paper's literal scheme.
     mass_action : MassAction or None
         None for a custom law.
     """
 
-    label: str
+    number: int
+    reaction: Reaction
+    backward: bool
     reactants: dict[str, int]
     products: dict[str, int]
     changes: dict[str, int]
@@ -79,11 +86,17 @@ class Channel:
     surface_propensity: Expression
     mass_action: MassAction | None
 
+    @property
+    def label(self) -> str:
+        """How messages name it."""
+        name = self.reaction.name or self.reaction.equation
+        return f"reaction #{self.number} ({name}){', backward' if self.backward else ''}"
+
 
 def read_channels(model: ModelTables, scope: Scope, geometry: Geometry) -> list[Channel]:
     """The channels of a model's reactions, in order, each backward one after its forward one."""
     reader = EquationReader({**model.species, **model.buffered})
-    builder = _Builder(model, scope, geometry)
+    builder = _ChannelBuilder(model, scope, geometry)
     channels = []
     for index, reaction in enumerate(model.reactions):
         try:
@@ -103,7 +116,7 @@ def read_channels(model: ModelTables, scope: Scope, geometry: Geometry) -> list[
 
 
 @dataclass
-class _Builder:
+class _ChannelBuilder:
     model: ModelTables
     scope: Scope
     geometry: Geometry
@@ -117,8 +130,6 @@ class _Builder:
         *,
         backward: bool,
     ) -> Channel:
-        label = f"reaction #{index + 1} ({reaction.name or reaction.equation})"
-        label += ", backward" if backward else ""
         species = self.model.species
         net = {
             name: products.get(name, 0) - reactants.get(name, 0) for name in reactants | products
@@ -126,12 +137,14 @@ class _Builder:
         changes = {name: change for name, change in net.items() if change and name in species}
         molecules = {name: count for name, count in reactants.items() if name in species}
 
+        channel = partial(Channel, index + 1, reaction, backward, reactants, products, changes)
+
         if reaction.propensity is not None:
             place = ("reactions", index, "propensity")
             guarded = law = self.scope.law(reaction.propensity, place, f"`law{index}")
             for name, count in molecules.items():
                 guarded = call("if", call("<", name, count), 0, guarded)
-            return Channel(label, reactants, products, changes, guarded, law, guarded, None)
+            return channel(guarded, law, guarded, None)
 
         key = "reverse_rate" if backward else "rate"
         rate = self.scope.setting(getattr(reaction, key), ("reactions", index, key), NOT_NEGATIVE)
@@ -141,22 +154,17 @@ class _Builder:
             MassAction(constant, molecules, *self._power(order, site))
             for site in (reaction.site, "surface")
         )
-        return Channel(
-            label,
-            reactants,
-            products,
-            changes,
-            at_site.propensity(),
-            at_site.propensity(mean_field=True),
-            at_surface.propensity(),
-            at_site,
-        )
+        mean_field = at_site.propensity(mean_field=True)
+        return channel(at_site.propensity(), mean_field, at_surface.propensity(), at_site)
 
     def _constant(self, rate: Expression, reactants: dict[str, int]) -> Expression:
+        """The part of a mass-action law that no reaction changes; see `MassAction.constant`."""
         for name, count in reactants.items():
             if name in self.model.buffered:
                 rate = rate * name
-                for taken in range(1, count):  # an amount need not be whole, so keep h >= 0
+                for taken in range(
+                    1, count
+                ):  # an amount need not be whole, so avoid a negative factor
                     rate = rate * call("max", term(name) - taken, 0)
             if count > 1:
                 rate = rate / math.factorial(count)
@@ -166,5 +174,5 @@ class _Builder:
         exponent = 1 - order + (self.geometry.shape if site == "surface" else 0.0)
         if exponent.is_integer():
             return exponent, term(exponent)
-        # A name makes the exponent data, so that a sweep over shape does not recompile.
+        # A named constant is passed to the kernel as data, so a sweep over shape compiles once.
         return exponent, self.scope.define(f"`exponent{order}", term(exponent))

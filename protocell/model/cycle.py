@@ -1,4 +1,4 @@
-"""Division and death rules as conditions, deadlines and hazards. The kernel knows only those."""
+"""The rules of division and death, turned into the conditions and hazards that the kernel tests."""
 
 from __future__ import annotations
 
@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from protocell.errors import ModelError
-from protocell.expressions.expression import Expression, call, term
+from protocell.expressions.expression import Expression, call, substitute, term
 from protocell.expressions.parser import parse
-from protocell.expressions.substitution import substitute
 from protocell.model.geometry import Geometry
 from protocell.model.parts import TARGET_RULES, Death, Division, TargetRule
 from protocell.model.scope import (
@@ -25,7 +24,7 @@ from protocell.model.scope import (
 )
 from protocell.model.tables import ModelTables
 
-# A volume that equals its target but for rounding has reached it.
+# A volume that misses its target only by rounding error counts as having reached it.
 _NEARLY = 1 - 1e-12
 
 
@@ -42,26 +41,26 @@ DIVIDED = Outcome("divided")
 
 @dataclass(frozen=True)
 class Ending:
-    """A life ends once `gauge` is at least `level`, or above it if `strict`."""
+    """A rule that ends a life once `quantity` is at least `level`, or above it if `strict`."""
 
     outcome: Outcome
-    gauge: Expression
+    quantity: Expression
     level: Expression
     strict: bool = False
 
     @property
     def condition(self) -> Expression:
-        return call("<" if self.strict else "<=", self.level, self.gauge)
+        return call("<" if self.strict else "<=", self.level, self.quantity)
 
     @property
     def deadline(self) -> Expression | None:
-        """The time at which it will hold if no reaction fires, where the gauge is the clock."""
-        return self.level if self.gauge == term(TIME) else None
+        """If the quantity is time, when the rule will be met unless a reaction fires first."""
+        return self.level if self.quantity == term(TIME) else None
 
 
 @dataclass(frozen=True)
 class Hazard:
-    """A life ends at random, at a rate."""
+    """A rule that ends a life at random, at the rate `propensity`."""
 
     outcome: Outcome
     label: str
@@ -76,11 +75,12 @@ class Cycle:
     division : Division
         The rule in force, with its default filled in.
     endings : list of Ending
-        The first that holds wins, and deaths come before division.
+        The first whose condition holds ends the life. Deaths are listed before division.
     hazards : list of Hazard
+        The ways in which a life can end at random.
     noise : float
-        Coefficient of variation of the name NOISE.
-    counted : str or None
+        The coefficient of variation of NOISE, the factor on each cell's division target.
+    counted_species : str or None
         The species that a threshold counts.
     rule : TargetRule or None
         None if the cell divides by a hazard, or never.
@@ -90,13 +90,13 @@ class Cycle:
         self._model, self._scope, self._geometry = model, scope, geometry
         self.endings: list[Ending] = []
         self.hazards: list[Hazard] = []
-        self.counted: str | None = None
+        self.counted_species: str | None = None
         self.division = model.division or Division(rule="threshold" if model.container else "none")
         self.noise = scope.number(self.division.noise, ("division", "noise"), NOT_NEGATIVE)
         self.rule = TARGET_RULES.get(self.division.rule)
         self._read_death(model.death)
         if self.division.rate is not None:
-            self._hazard(DIVIDED, self.division.rate, ("division", "rate"))
+            self._add_hazard(DIVIDED, self.division.rate, ("division", "rate"))
         elif self.rule:
             self.endings.append(self._division_ending(self.rule))
 
@@ -120,22 +120,22 @@ class Cycle:
             deadline = term(BIRTH_TIME) + self._scope.define("`max_age", age)
             self.endings.append(Ending(Outcome("died", "max_age"), term(TIME), deadline))
         if death.hazard is not None:
-            self._hazard(Outcome("died", "hazard"), death.hazard, ("death", "hazard"))
+            self._add_hazard(Outcome("died", "hazard"), death.hazard, ("death", "hazard"))
 
-    def _hazard(self, outcome: Outcome, source: float | str, place: Place) -> None:
-        rate = self._scope.law(source, place, f"`{place[0]}_hazard")
+    def _add_hazard(self, outcome: Outcome, source: float | str, place: Place) -> None:
+        rate = self._scope.law(source, place, f"`{place[0]}_add_hazard")
         self.hazards.append(Hazard(outcome, f"the {place[0]} hazard", rate))
 
     def _division_ending(self, rule: TargetRule) -> Ending:
         geometry = self._geometry
-        self.counted = self._counted_species() if rule.gauge == "count" else None
-        target = self._target(default=2 * self._scope.values[self.counted] if self.counted else 0)
+        self.counted_species = self._counted_species() if rule.quantity == "count" else None
+        target = self._target()
         written = parse(rule.level)
         level = substitute(written, {"target": target, "birth_volume": geometry.birth_volume})
-        if self.counted:
+        if self.counted_species:
             self._refuse_target_up_to(1)
-            return Ending(DIVIDED, term(self.counted), level)
-        if rule.gauge == "age":
+            return Ending(DIVIDED, term(self.counted_species), level)
+        if rule.quantity == "age":
             return Ending(DIVIDED, term(TIME), term(BIRTH_TIME) + level)
         if geometry.law == "constant":
             raise ModelError(
@@ -171,12 +171,14 @@ class Cycle:
             )
         return name
 
-    def _target(self, default: float) -> Expression:
-        source = default if self.division.target is None else self.division.target
-        if self.division.target is None and not default:
-            raise ModelError(
-                f"{self.counted} starts at 0, so it cannot double. Give a target.", ("division",)
-            )
+    def _target(self) -> Expression:
+        source, name = self.division.target, self.counted_species
+        if source is None:  # only a threshold may leave it out
+            source = 2 * self._scope.values[name or ""]
+            if not source:
+                raise ModelError(
+                    f"{name} starts at 0, so it cannot double. Give a target.", ("division",)
+                )
         target = self._scope.setting(source, ("division", "target"), POSITIVE)
         target = self._scope.define("`target", target)
         return target * NOISE if self.noise else target

@@ -1,4 +1,4 @@
-"""From a model file's bytes to its text, however it was saved."""
+"""Decoding a model file's bytes into text, whichever editor and encoding saved it."""
 
 from __future__ import annotations
 
@@ -11,29 +11,31 @@ from protocell.common import limits
 from protocell.errors import ModelError
 from protocell.files import PathLike
 
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first. With no mark, the zeros
-# round a first ASCII character tell the same.
-_WIDE = (
+# UTF-16 and UTF-32 are recognised by a byte order mark, or by the zero bytes around a first ASCII
+# character. UTF-32 is tried first, because its little-endian mark begins with that of UTF-16.
+_WIDE_ENCODINGS = (
     (re.escape(codecs.BOM_UTF32_LE) + rb"|[^\0]\0\0\0", "utf-32-le"),
     (re.escape(codecs.BOM_UTF32_BE) + rb"|\0\0\0[^\0]", "utf-32-be"),
     (re.escape(codecs.BOM_UTF16_LE) + rb"|[^\0]\0", "utf-16-le"),
     (re.escape(codecs.BOM_UTF16_BE) + rb"|\0[^\0]", "utf-16-be"),
 )
-_DECLARED = re.compile(
+_XML_ENCODING = re.compile(
     rb"""\s*<\?xml[^>]{1,100}encoding\s*=\s*["']"""
     rb"((?:iso|latin|windows|cp|mac|koi|shift|euc|gb|big5)[\w-]*)",
     re.IGNORECASE,
 )
-_STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", errors="replace") for b in range(128, 256)}
+_AS_WINDOWS_1252 = {
+    0xDC00 + b: bytes([b]).decode("cp1252", errors="replace") for b in range(128, 256)
+}
 _ARCHIVES = (b"PK\x03\x04", b"\x1f\x8b")
 _LINE_END = re.compile("\r{1,2}\n|[\r\x85\u2028\u2029]")
 _SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u3000]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u2060]")
-_FENCES = re.compile(r"\A(\s*)```\w*(\n.*\n)```\Z", re.DOTALL)
+_MARKDOWN_FENCES = re.compile(r"\A(\s*)```\w*(\n.*\n)```\Z", re.DOTALL)
 
 
 def read_text(path: PathLike) -> tuple[str, bool]:
-    """A model file's text with plain spaces and line ends, and whether its encoding is a guess."""
+    """A file's text, with plain spaces and line ends, and whether its encoding is a guess."""
     text, guessed = _decode(_read_bytes(Path(path)))
     text = _LINE_END.sub("\n", text).rstrip("\x1a\0")  # old editors end a file with these
     if "\0" in text:
@@ -41,7 +43,7 @@ def read_text(path: PathLike) -> tuple[str, bool]:
     text = _SPACE.sub(" ", _INVISIBLE.sub("", text)).rstrip()
     if not text:
         raise ModelError("it is empty. 'protocell new FILE' writes a model to start from.")
-    return _FENCES.sub(r"\1\2", text), guessed
+    return _MARKDOWN_FENCES.sub(r"\1\2", text), guessed
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -61,17 +63,18 @@ def _read_bytes(path: Path) -> bytes:
 
 
 def _decode(data: bytes) -> tuple[str, bool]:
-    for start, encoding in _WIDE:
+    for start, encoding in _WIDE_ENCODINGS:
         if re.match(start, data):
             try:
                 return data.decode(encoding), False
             except UnicodeDecodeError:
                 raise ModelError(f"it is not valid {encoding}. Save it as UTF-8.") from None
-    # Text in a code page is hardly ever valid UTF-8, whereas a declaration is often out of date.
+    # UTF-8 is tried before the encoding that XML declares: a declaration is often out of date,
+    # and text in another encoding is hardly ever valid UTF-8.
     data = data.removeprefix(codecs.BOM_UTF8)
-    declared = _DECLARED.match(data)
+    declared = _XML_ENCODING.match(data)
     for encoding in ("utf-8", *([declared[1].decode()] if declared else [])):
         with suppress(UnicodeDecodeError, LookupError):
             return data.decode(encoding), False
     # One pasted byte should not garble the rest, so only what is not UTF-8 is guessed at.
-    return data.decode("utf-8", errors="surrogateescape").translate(_STRAY_BYTES), True
+    return data.decode("utf-8", errors="surrogateescape").translate(_AS_WINDOWS_1252), True

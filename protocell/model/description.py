@@ -1,4 +1,4 @@
-"""A model in words, for its author to check against what they meant."""
+"""A model described in words, so that its author can check it. `protocell check` prints this."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ from protocell.expressions.expression import Expression, evaluate, term
 from protocell.expressions.printing import show, show_equation
 from protocell.model.chemistry import Channel
 from protocell.model.model import Model
-from protocell.model.rewriting import written_law
 from protocell.model.scope import VOLUME
 
 _SCHEMES = {
@@ -33,33 +32,34 @@ _STEPS = {
 
 def describe(model: Model, scheme: str) -> str:
     """Each propensity and rule of a model, with its value in the founder."""
-    words = _Words(model, scheme)
+    lines = _Sections(model, scheme)
     sections = {
-        "Species": words.values("species"),
-        "Buffered": words.values("buffered"),
-        "Parameters": words.values("parameters"),
-        "Derived": words.values("derived"),
-        "Reactions, with their propensities in the founder": words.reactions(),
-        "Volume": words.volume(),
-        "Division": words.division(),
-        "Partition": words.partition(),
-        "Death": words.death(),
-        "Traits": words.traits(),
-        "Events": words.events(),
-        "Scheme": words.scheme(),
+        "Species": lines.values("species"),
+        "Buffered": lines.values("buffered"),
+        "Parameters": lines.values("parameters"),
+        "Derived": lines.values("derived"),
+        "Reactions, with their propensities in the founder": lines.reactions(),
+        "Volume": lines.volume(),
+        "Division": lines.division(),
+        "Partition": lines.partition(),
+        "Death": lines.death(),
+        "Traits": lines.traits(),
+        "Events": lines.events(),
+        "Scheme": lines.scheme(),
     }
-    bodies = {heading: "\n".join(lines) for heading, lines in sections.items()}
+    bodies = {heading: "\n".join(body) for heading, body in sections.items()}
     blocks = [f"{head}\n{textwrap.indent(body, '  ')}" for head, body in bodies.items() if body]
     title = printable(model.title)
     return "\n\n".join([title, *blocks] if title else blocks)
 
 
-class _Words:
+class _Sections:
+    """Each public method yields the lines of one section of the description."""
+
     def __init__(self, model: Model, scheme: str) -> None:
         self._model, self._dynamics, self._scheme = model, model.dynamics, scheme
         self._scope = model.dynamics.scope
-        founder = model.dynamics.first_state()
-        self._lookup = model.dynamics.lookup(founder)
+        self._lookup = model.dynamics.lookup(model.dynamics.first_state())
 
     def _value(self, expression: Expression) -> float:
         return float(evaluate(expression, self._lookup)) + 0.0  # which turns -0 into 0
@@ -78,21 +78,23 @@ class _Words:
             yield f"{name} = {self._setting(source)}"
 
     def reactions(self) -> Iterator[str]:
-        channels, total = iter(self._dynamics.channels), 0.0
-        for number, reaction in enumerate(self._model.reactions, start=1):
-            for direction in ("", "backward")[: 1 + (reaction.reverse_rate is not None)]:
-                channel = next(channels)
-                site = "at the surface" * (reaction.site == "surface")
-                notes = ", ".join(filter(None, (reaction.name, direction, site)))
-                equation = show_equation(channel.reactants, channel.products)
-                yield f"#{number}  {equation}{f'  ({notes})' * bool(notes)}"
-                yield from (f"    {line}" for line in self._propensity(channel))
-                total += self._value(channel.propensity)
+        total = 0.0
+        for channel in self._dynamics.channels:
+            site = "at the surface" * (channel.reaction.site == "surface")
+            notes = ", ".join(
+                filter(None, (channel.reaction.name, "backward" * channel.backward, site))
+            )
+            equation = show_equation(channel.reactants, channel.products)
+            yield f"#{channel.number}  {equation}{f'  ({notes})' * bool(notes)}"
+            yield from (f"    {line}" for line in self._propensity(channel))
+            total += self._value(channel.propensity)
         yield f"Total: {total:.6g}" if self._model.reactions else "None."
 
     def _propensity(self, channel: Channel) -> Iterator[str]:
         value = self._value(channel.propensity)
-        yield f"{show(written_law(channel, self._scope), exact=False)}  =  {value:.6g}"
+        # A custom law is shown as written. Its check of the reactants follows in words.
+        law = channel.propensity if channel.mass_action else channel.mean_field
+        yield f"{show(self._scope.in_users_names(law), exact=False)}  =  {value:.6g}"
         needs = {n: count for n, count in channel.reactants.items() if n in self._model.species}
         if needs and not channel.mass_action:
             yield "and 0 while " + " or ".join(f"{n} < {count}" for n, count in needs.items())
@@ -122,11 +124,9 @@ class _Words:
         elif cycle.rule is None:
             yield "Never."
         else:
-            gauge = cycle.rule.words.format(species=cycle.counted)
-            target = (
-                2 * self._model.values[cycle.counted or ""] if rule.target is None else rule.target
-            )
-            yield f"When {gauge} reaches {self._setting(target)}."
+            quantity = cycle.rule.description.format(species=cycle.counted_species)
+            target = rule.target or 2 * self._model.values[cycle.counted_species or ""]
+            yield f"When {quantity} reaches {self._setting(target)}."
             if cycle.noise:
                 yield f"Each cell draws its own target, with a CV of {cycle.noise:g}."
 

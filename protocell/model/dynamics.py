@@ -1,4 +1,4 @@
-"""A model reduced to expressions over a cell's state. Building this is what validates it."""
+"""A model turned into expressions of a cell's state. Building these also validates the model."""
 
 from __future__ import annotations
 
@@ -39,12 +39,13 @@ class Dynamics:
     Attributes
     ----------
     species : tuple of str
+        The names of the species, in the model's order.
     traits, switched : tuple of str
         Parameters and buffered amounts that each cell carries, because they are heritable or
         because an event sets them.
     inherited : tuple of str
-        The names that a mother sets in her daughter, species first. With her key and birth time
-        they fix her life.
+        The names that a mother sets in her daughter, species first. Together with her key and
+        birth time, their values determine the daughter's life.
     draws : list of Channel and Hazard
         Everything that happens at random.
     """
@@ -69,10 +70,11 @@ class Dynamics:
         targets = (name for trigger in self.triggers for name in trigger.assignments)
         self.switched = tuple(name for name in dict.fromkeys(targets) if name not in model.species)
         held = (trigger.held for trigger in self.triggers)
-        sized = geometry.grows_by_itself or any(
+        needs_birth_size = geometry.grows_by_itself or any(
             BIRTH_SIZE in ending.level.names for ending in self.cycle.endings
         )
-        self.inherited = (*self.species, *self.traits, *self.switched, *held, *[BIRTH_SIZE] * sized)
+        size = [BIRTH_SIZE] if needs_birth_size else []
+        self.inherited = (*self.species, *self.traits, *self.switched, *held, *size)
 
     @property
     def is_time_dependent(self) -> bool:
@@ -86,7 +88,7 @@ class Dynamics:
         return self.is_time_dependent and may_have_pole(laws, self.scope, self.species)
 
     def may_go_negative(self, draw: Channel | Hazard) -> bool:
-        """Whether it has a custom law, or a constant that a trait or an event changes."""
+        """Whether a propensity needs a check of its sign: all do but constant mass action."""
         law = draw.mass_action if isinstance(draw, Channel) else None
         return law is None or self.scope.variation(law.constant) > Varies.NEVER
 
@@ -118,30 +120,29 @@ class Dynamics:
         return self.founder({}) | {TIME: 0.0, BIRTH_TIME: 0.0, NOISE: 1.0, ARRIVAL: NEW_TIME}
 
     def lookup(self, state: Mapping[str, Any]) -> Callable[[str], Any]:
-        """The numeric value of any name, in a state of floats or arrays."""
-        container = self.geometry.container
-        return self.scope.numbers({SIZE: state[container], **state} if container else state)
+        """Return a function that gives the number for any name, in a state of floats or arrays."""
+        return self.scope.numbers(state)
 
     def volume(self, state: Mapping[str, Any]) -> Any:
         """The volume in a state, with the shape of its arrays."""
         shape = np.broadcast_shapes(*map(np.shape, state.values()))
-        # Each name that can be computed is, and a table has millions of rows: give only these.
-        container, names = self.geometry.container, [*self.traits, *self.switched]
-        needed = {name: state[name] for name in names} | (
-            {SIZE: state[container]} if container else {}
-        )
+        # `numbers` computes every definition whose inputs it is given. A table can have millions of
+        # rows, so give it only what the volume can depend on.
+        needed = {name: state[name] for name in (*self.traits, *self.switched)}
+        if self.geometry.container:
+            needed[SIZE] = state[self.geometry.container]
         values = self.scope.numbers(state if self.geometry.grows_by_itself else needed)
         return np.broadcast_to(values(VOLUME), shape)
 
     def warnings(self) -> list[str]:
-        """Reasons to think that this valid model is not what its author meant; told once."""
-        told, self._has_warned = self._has_warned, True
-        counted = self.cycle.counted
-        if self.cycle.rule and self.cycle.rule.gauge == "volume":
+        """Reasons to think that this valid model is a mistake. Only the first call gives them."""
+        has_warned, self._has_warned = self._has_warned, True
+        counted = self.cycle.counted_species
+        if self.cycle.rule and self.cycle.rule.quantity == "volume":
             counted = self.geometry.container
         made = {name for c in self.channels for name, change in c.changes.items() if change > 0}
         made.update(name for trigger in self.triggers for name in trigger.assignments)
-        if told or counted is None or counted in made:
+        if has_warned or counted is None or counted in made:
             return []
         return [
             f"reactions: none makes {counted}, so cells cannot grow and divide. "

@@ -24,7 +24,7 @@ class Equation(NamedTuple):
 
 
 class EquationReader:
-    """Reads equations over a set of declared names, which may hold signs as in ``NAD+``."""
+    """Reads equations in the declared names, which may contain signs, as ``NAD+`` does."""
 
     def __init__(self, names: Collection[str]) -> None:
         self._names = names
@@ -40,7 +40,7 @@ class EquationReader:
     def read(self, text: str) -> Equation:
         """Parse one equation, or raise ModelError."""
         sides: list[dict[str, int]] = [{}]
-        shape = ""  # one letter a token, to check their order at the end
+        shape = ""  # one letter for each token, so that their order can be checked at the end
         for match in self._token.finditer(text.strip()):
             kind = str(match.lastgroup)
             shape += {"name": "s", "plus": "+", "none": "0", "other": "?"}.get(kind, kind[0])

@@ -21,7 +21,7 @@ from protocell.model.tables import ModelTables
 
 
 class Geometry:
-    """Defines the name VOLUME in a scope.
+    """How a cell's volume is computed. Making one defines the name VOLUME in the scope.
 
     Attributes
     ----------
@@ -30,9 +30,11 @@ class Geometry:
     law : str
         "container", "constant", "linear" or "exponential".
     shape, power : float
+        The exponents in surface = volume ^ shape and volume = (container / density) ^ power.
     initial_size : float
         The founder's BIRTH_SIZE.
     birth_volume : Expression
+        A cell's volume at its birth.
     """
 
     def __init__(self, model: ModelTables, scope: Scope) -> None:
@@ -72,7 +74,7 @@ class Geometry:
         if part.rate is None:
             self.birth_volume = scope.define(VOLUME, term(self.initial_size))
             return
-        # V is a closed form of age, which holds only while the rate stays as it was at birth.
+        # The volume is computed from the age, so the rate must not change during a life.
         rate = scope.setting(part.rate, ("volume", "rate"), POSITIVE, Varies.BY_CELL)
         self._rate = scope.define("`growth", rate)
         born = self.birth_volume = term(BIRTH_SIZE)
@@ -85,7 +87,7 @@ class Geometry:
         return self.law in ("linear", "exponential")
 
     def time_at(self, volume: Operand) -> Expression:
-        """When a volume that grows by itself reaches the given one."""
+        """The time at which a linear or exponential volume reaches the given value."""
         end = term(volume)
         growth = end - BIRTH_SIZE if self.law == "linear" else call("log", end / BIRTH_SIZE)
         return term(BIRTH_TIME) + growth / self._rate

@@ -1,4 +1,4 @@
-"""The numbers that govern what daughters get: partition and mutation."""
+"""The settings of partition and mutation, which decide what each daughter gets."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ class Mutation(NamedTuple):
 
 
 class Inheritance:
-    """Partition and mutation.
+    """A model's settings for partition and mutation, checked and evaluated.
 
     Attributes
     ----------

@@ -1,6 +1,6 @@
 """Recognising mass action in a law that is written out, as every SBML law is.
 
-Such a law needs no test of its sign or its reactants in the step, and can be tabulated.
+The step need not test such a law's sign or reactants, and a large network can tabulate it.
 """
 
 from __future__ import annotations
@@ -14,11 +14,11 @@ from protocell.expressions.expression import Expression, call, term
 from protocell.model.chemistry import Channel, MassAction
 from protocell.model.dynamics import Dynamics
 
-_LONGEST = 200  # composites repeat their arguments, so nesting them doubles the length
+_MAX_TERMS = 200  # composites repeat their arguments, so nesting them doubles the length
 
 
 class _Product(NamedTuple):
-    """`constant` times each (species - taken). None stands for any other expression."""
+    """`constant` times (species - taken) for each pair in `factors`, as in k A (A - 1)."""
 
     constant: Expression
     factors: tuple[tuple[str, float], ...] = ()
@@ -28,12 +28,14 @@ _ONE = term(1)
 
 
 class _Products:
+    """The algebra that writes an expression as a `_Product`, or gives None if it is not one."""
+
     def number(self, value: float) -> _Product | None:
         return _Product(term(value))
 
     def call(self, operator: str, *arguments: _Product | None) -> _Product | None:
         known = [argument for argument in arguments if argument]
-        if len(known) < len(arguments) or any(len(k.constant.program) > _LONGEST for k in known):
+        if len(known) < len(arguments) or any(len(k.constant.program) > _MAX_TERMS for k in known):
             return None
         x, y = known[0], known[-1]
         if operator == "*" or (operator == "/" and not y.factors):
@@ -51,9 +53,10 @@ def as_mass_action(channel: Channel, dynamics: Dynamics) -> Channel:
     """The same channel, with its law as a `MassAction` if it has that form."""
     if channel.mass_action:
         return channel
+    species = dynamics.inheritance.modes  # a dict, so quick to search
 
     def lookup(name: str) -> _Product | None:
-        if name in dynamics.inheritance.modes:  # a species
+        if name in species:
             return _Product(_ONE, ((name, 0.0),))
         return _Product(term(name)) if name in dynamics.scope.constants else None
 
@@ -62,9 +65,7 @@ def as_mass_action(channel: Channel, dynamics: Dynamics) -> Channel:
         return channel
     molecules = Counter(name for name, _ in product.factors)
     falling = {(name, taken) for name, count in molecules.items() for taken in range(count)}
-    needed = {
-        name: n for name, n in channel.reactants.items() if name in dynamics.inheritance.modes
-    }
+    needed = {name: n for name, n in channel.reactants.items() if name in species}
     if set(product.factors) != falling or not Counter(needed) <= molecules:
         return channel
     law = MassAction(product.constant, dict(molecules), 0.0, term(0))

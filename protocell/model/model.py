@@ -18,37 +18,48 @@ from protocell.model.tables import ModelTables
 
 
 class Model(ModelTables):
-    """The chemistry and the cell cycle of one kind of cell. Frozen, and validated when made.
+    """The chemistry and the rules of growth, division and death of one kind of cell.
 
-    Each parameter is the table of that name in a model file, and takes the part or a plain dict.
+    A model is checked when it is made, and cannot be changed afterwards. Each argument is the
+    table of that name in a model file. A part, such as `Division`, may also be given as a dict.
+    Wherever a number is expected, you may give an expression of the parameters as text.
 
     Parameters
     ----------
-    title : str
+    title : str, optional
+        A description, shown in summaries and reports.
     species : mapping of str to int or str
         The founder's count of each species.
-    buffered : mapping of str to float or str
-        Precursors whose amounts no reaction changes.
-    parameters : mapping of str to float or str
-    derived : mapping of str to str
+    buffered : mapping of str to float or str, optional
+        The amount of each precursor that reactions use but do not change.
+    parameters : mapping of str to float or str, optional
+        Named numbers, for use in rates and rules.
+    derived : mapping of str to str, optional
         Named expressions of the cell's state, for use in laws and conditions.
-    reactions : sequence of Reaction
+    reactions : sequence of Reaction, optional
+        The reactions that take place in each cell.
     container : Container, optional
+        The membrane species, whose count sets the volume.
     volume : Volume, optional
-        In place of a container. With neither, the volume is 1.
+        A law for the volume, in place of a container. With neither, the volume is 1.
     division : Division, optional
-        By default a cell divides when its container has doubled, or never if it has none.
-    partition : Partition
-    death : Death
-    traits : mapping of str to Trait
-        Parameters that each cell inherits.
-    events : sequence of Event
-    run : RunDefaults
+        When a cell divides. By default it does so when its container has doubled, or never if it
+        has none.
+    partition : Partition, optional
+        How a mother's contents are shared between her daughters. By default, binomially.
+    death : Death, optional
+        The ways in which a cell can die.
+    traits : mapping of str to Trait, optional
+        The parameters and buffered amounts that each cell inherits, and how they mutate.
+    events : sequence of Event, optional
+        Changes made in each cell at a time, or when a condition turns true.
+    run : RunDefaults, optional
+        Defaults for the command line's options.
 
     Raises
     ------
     ModelError
-        With the place of the fault and a remedy.
+        If the model is not valid. The message says where the mistake is, and how to correct it.
 
     Examples
     --------
@@ -69,12 +80,33 @@ class Model(ModelTables):
 
     @classmethod
     def load(cls, path: PathLike) -> Model:
-        """Read a model file.
+        """Read a model from a TOML or SBML file.
+
+        Parameters
+        ----------
+        path : str or os.PathLike
+            The file. Its format is recognised from its contents.
+
+        Returns
+        -------
+        Model
+            The model that the file describes.
+
+        Raises
+        ------
+        ModelError
+            If the file cannot be read, or its model is not valid.
 
         Warns
         -----
         ProtocellWarning
-            If the model is valid but its cells cannot divide as it asks.
+            If the model is valid but may not be what was meant, as when its cells can never divide.
+
+        Examples
+        --------
+        >>> from protocell import Model
+        >>> Model.load("examples/one_gmm.toml")
+        <Model: X=100, C=1000; 2 reactions; division by threshold>
         """
         from protocell.model_file import read_model
 
@@ -82,13 +114,38 @@ class Model(ModelTables):
 
     @property
     def values(self) -> Mapping[str, float]:
-        """The founder's counts, buffered amounts and parameters, as numbers."""
+        """The founder's counts, the buffered amounts and the parameters, as numbers by name."""
         return self.dynamics.scope.values
 
     def with_values(
         self, values: Mapping[str, float | str] | None = None, /, **named: float | str
     ) -> Self:
-        """A copy with other parameters, buffered amounts or initial counts."""
+        """Make a copy of the model with other parameters, buffered amounts or initial counts.
+
+        Parameters
+        ----------
+        values : mapping of str to float or str, optional
+            The new number or expression for each name.
+        **named : float or str
+            The same, as keyword arguments. These take precedence over `values`.
+
+        Returns
+        -------
+        Model
+            The changed copy.
+
+        Raises
+        ------
+        ModelError
+            If the model has no such name, or a new value is not valid.
+
+        Examples
+        --------
+        >>> from protocell import Model
+        >>> model = Model.load("examples/one_gmm.toml").with_values(eta=2, X="10 * eta")
+        >>> model.values["X"]
+        20.0
+        """
         tables = {key: dict(getattr(self, key)) for key in ("species", "buffered", "parameters")}
         for name, value in {**(values or {}), **named}.items():
             table = next((table for table in tables.values() if name in table), None)
@@ -122,7 +179,7 @@ class Model(ModelTables):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        _ = self.dynamics
+        _ = self.dynamics  # building it raises ModelError if the tables do not fit together
         return self
 
 

@@ -1,6 +1,6 @@
 """The parts of a model: one frozen value for each table of a model file.
 
-Wherever a number is wanted, an expression of parameters may stand, as text.
+Wherever a number is expected, an expression of the parameters may be given as text.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from protocell.model.value import Keyword, Names, Number, Table, Value
 
 
 class Reaction(Value):
-    """One reaction, with either a mass-action constant or a whole law.
+    """One reaction, with either a mass-action rate constant or a propensity that is written out.
 
     Parameters
     ----------
@@ -28,11 +28,21 @@ class Reaction(Value):
     reverse_rate : float or str
         The constant of the backward direction of a ``<->`` equation.
     propensity : float or str
-        The whole law, in place of `rate`. It counts as 0 while a reactant is lacking.
+        The propensity as an expression of the cell's state, in place of `rate`. It counts as 0
+        while the cell has too few molecules of a reactant.
     site : {"bulk", "surface"}
-        At the surface, a mass-action propensity has the further factor V^shape.
+        Where the reaction takes place. At the surface, a mass-action propensity is multiplied by
+        V^shape.
     name : str
         A label for messages.
+
+    Examples
+    --------
+    >>> from protocell import Reaction
+    >>> Reaction("X + P -> 2 X", rate="eta", site="surface")
+    Reaction(equation='X + P -> 2 X', rate='eta', site='surface')
+    >>> Reaction("-> M", propensity="10 * hill(A, 50, 2)").propensity
+    '10 * hill(A, 50, 2)'
     """
 
     equation: str
@@ -66,11 +76,14 @@ class Container(Value):
     Parameters
     ----------
     species : str
+        The name of the species that makes up the membrane.
     density : float or str
+        The number of its molecules for each unit of volume, when `power` is 1.
     shape : float or str
         The surface is volume ^ shape.
     power : float or str
-        3/2 for a hollow vesicle, whose surface is proportional to C.
+        The exponent in the volume. Use 3/2 for a hollow vesicle, whose surface is proportional
+        to C.
     """
 
     species: str
@@ -85,11 +98,12 @@ class Volume(Value):
     Parameters
     ----------
     law : {"constant", "linear", "exponential"}
-        V at birth, V + rate * age, or V * exp(rate * age). A growing volume is shared between
-        the daughters; a constant one is not.
+        A cell born with the volume V has V, V + rate * age, or V * exp(rate * age). A growing
+        volume is shared between the daughters; a constant one is not.
     initial : float or str
         The founder's volume.
     rate : float or str
+        The rate of growth, which the linear and exponential laws require.
     shape : float or str
         The surface is volume ^ shape.
     """
@@ -107,20 +121,21 @@ class Volume(Value):
 
 
 class TargetRule(NamedTuple):
-    """A cell divides when its `gauge` reaches `level`.
+    """A division rule by which a cell divides when some quantity reaches a level.
 
     Attributes
     ----------
-    gauge : {"count", "volume", "age"}
+    quantity : {"count", "volume", "age"}
+        What is compared with the level.
     level : str
         An expression of the rule's ``target`` and the cell's ``birth_volume``.
-    words : str
-        What reaches the target, as `protocell check` says it.
+    description : str
+        How ``protocell check`` names the quantity that reaches the target.
     """
 
-    gauge: Literal["count", "volume", "age"]
+    quantity: Literal["count", "volume", "age"]
     level: str
-    words: str
+    description: str
 
 
 TARGET_RULES = {
@@ -132,21 +147,31 @@ TARGET_RULES = {
 
 
 class Division(Value):
-    """When a cell divides.
+    """The rule that says when a cell divides.
 
     Parameters
     ----------
     rule : {"threshold", "sizer", "adder", "timer", "hazard", "none"}
-        Divide when a count, the volume, the volume added since birth or the age reaches
-        `target`; at random with `rate`; or never.
+        The first four divide a cell when a quantity reaches `target`: a species' count
+        (threshold), the volume (sizer), the volume added since birth (adder) or the age (timer).
+        With "hazard" a cell divides at random, at `rate`. With "none" it never divides.
     species : str
-        What a threshold counts; the container by default.
+        The species that a threshold counts; by default, the container.
     target : float or str
-        For a threshold, twice the model's initial count by default.
+        The value at which the cell divides. For a threshold, the default is twice the model's
+        initial count.
     noise : float or str
-        Coefficient of variation of the target, drawn for each cell from a log-normal law.
+        The coefficient of variation of the target. Each cell draws its own target from a
+        log-normal distribution.
     rate : float or str
-        The hazard, an expression of the cell's state.
+        For the rule "hazard", the rate of division, as an expression of the cell's state.
+
+    Examples
+    --------
+    >>> from protocell import Division, Model
+    >>> model = Model.load("examples/one_gmm.toml")
+    >>> model.replace(division=Division(rule="adder", target=5, noise=0.1))
+    <Model: X=100, C=1000; 2 reactions; division by adder>
     """
 
     rule: Keyword[str] = "threshold"
@@ -176,17 +201,18 @@ class Division(Value):
 
 
 class Partition(Value):
-    """How a mother's contents are shared.
+    """How a mother's contents are shared between her two daughters.
 
     Parameters
     ----------
     share : float or str
         The first daughter's mean share of the container, or of a growing volume.
     noise : float or str
-        Standard deviation of that share, drawn from a beta law.
+        The standard deviation of that share, which is drawn from a beta distribution.
     species : mapping of str to {"binomial", "even", "copied"}
-        Binomial, the default, sends each molecule to a daughter with a chance in proportion to
-        her volume. Even gives each half. Copied gives each the mother's count.
+        How each species is shared. "binomial", the default, sends each molecule to a daughter
+        with a chance in proportion to her volume. "even" gives each daughter half of the
+        molecules. "copied" gives each daughter the mother's whole count.
     """
 
     share: Number = 0.5
@@ -195,19 +221,21 @@ class Partition(Value):
 
 
 class Death(Value):
-    """Ways to die, beyond running out of reactions.
+    """The ways in which a cell can die or be diluted, besides running out of reactions.
 
     Parameters
     ----------
     essential : sequence of str
-        Species without which the cell is diluted.
+        The cell ends with the fate "diluted" when the count of any of these species reaches 0.
     min_concentration : mapping of str to float
-        The cell is diluted when count / volume falls below this.
+        The cell is diluted when a species' count / volume falls below its value here.
     hazard : float or str
-        A rate of death, an expression of the cell's state.
+        The rate at which the cell dies at random, as an expression of its state.
     max_age : float or str
+        The age at which the cell dies.
     keep_exhausted : bool
-        Keep a cell in which nothing can ever happen again as a living, inert vesicle.
+        If True, a cell in which nothing can ever happen again stays alive. By default it is
+        diluted, with the cause "exhausted".
     """
 
     essential: Names = ()
@@ -225,10 +253,12 @@ class Trait(Value):
     chance : float or str
         The chance of a mutation, for each daughter.
     step : {"normal", "lognormal", "uniform"}
-        Add N(0, size^2), multiply by exp(N(0, size^2)), or add U(-size, size).
+        What a mutation does: add N(0, size^2), multiply by exp(N(0, size^2)), or add
+        U(-size, size).
     size : float or str
+        The scale of a mutation, as used in `step`.
     min, max : float or str
-        A value that mutates past a bound is set to it.
+        The bounds of the trait. A value that mutates past a bound is set to that bound.
     """
 
     chance: Number = 0
@@ -244,14 +274,22 @@ class Event(Value):
     Parameters
     ----------
     at : float or str
-        Short for ``when="time >= at"``.
+        The time of the event. It is short for ``when="time >= at"``.
     when : str
-        A condition. It may compare `time` or `age` with a value, but not compute with them.
+        A condition, in place of `at`. It may compare ``time`` or ``age`` with a value, but may
+        not use them in arithmetic.
     set : mapping of str to float or str
         New counts, parameters or buffered amounts, all computed from the state before the event.
         Daughters inherit them.
     at_start : bool
         Whether a condition that holds in a founder from the start fires the event.
+
+    Examples
+    --------
+    >>> from protocell import Event, Model
+    >>> starve = Event(at=0.01, set={"P": "P / 10"})
+    >>> Model.load("examples/one_gmm.toml").replace(events=[starve]).events
+    (Event(at=0.01, set={'P': 'P / 10'}),)
     """
 
     at: Number | None = None

@@ -1,6 +1,6 @@
 """The options of a run, declared once for Python, the command line, sweeps and [run].
 
-To add one, add a field to `RunDefaults`, and an argument to what its role names.
+To add one, add a field to `RunDefaults`, and an argument to the call that its `role` names.
 """
 
 from __future__ import annotations
@@ -33,7 +33,7 @@ class Option:
     metavar, help : str
         How the command line shows it. `flags` replaces the flag that its name gives.
     check : callable
-        Takes its name and a value. Returns the value, or raises InputError.
+        Takes the option's name and a value. Returns the value, or raises InputError.
     most : float
         The largest whole number that the engine can hold. It is checked only when a run starts.
     """
@@ -59,7 +59,44 @@ _MOST_CELLS = 2**30
 
 
 class RunDefaults(Value):
-    """A model's defaults for the command line's options of these names. Python ignores them."""
+    """The table [run] of a model file: defaults for the command line's options of the same names.
+
+    They apply to the command line only. `Population` and `Population.run` ignore them. Each is None
+    unless it is given.
+
+    Parameters
+    ----------
+    seed : int, optional
+        The random seed.
+    founders : int, optional
+        The number of cells to start from.
+    until : float, optional
+        Stop at this time.
+    generations : int, optional
+        Stop when the first cell of this generation is born.
+    max_cells : int, optional
+        Stop when this many cells are alive.
+    max_events : int, optional
+        The most events that one life may have.
+    scheme : {"adiabatic", "second-order", "second-order-literal"}, optional
+        How the time to a cell's next reaction is drawn.
+    threads : int, optional
+        The number of threads.
+    regime : str, optional
+        The name of the rule by which cells are removed, such as "moran".
+    capacity : int, optional
+        The size of a Moran or turbidostat population.
+    fraction : float, optional
+        The share of cells that a turbidostat or a transfer keeps.
+    washout : float, optional
+        The rate at which each cell leaves a chemostat.
+    interval : float, optional
+        The time between transfers.
+    bottleneck : int, optional
+        The number of cells that a transfer keeps.
+    ancestors_only : bool, optional
+        Whether to keep only the living cells and their ancestors.
+    """
 
     seed: Annotated[
         int | None,
@@ -156,7 +193,7 @@ def options_for(role: str) -> list[str]:
 
 
 def checked_option(name: str, value: object) -> Any:
-    """The value of an option that was given in Python or on the command line, or InputError."""
+    """Return the value of an option from Python or the command line, or raise InputError."""
     option = OPTIONS[name]
     if option.most < math.inf:
         return option.check(name, value, high=option.most)
@@ -164,5 +201,5 @@ def checked_option(name: str, value: object) -> Any:
 
 
 def choose_seed(seed: int | None) -> int:
-    """The seed given, or a fresh one that JSON and spreadsheets hold exactly."""
+    """Return the given seed, or draw one small enough for JSON and spreadsheets to hold exactly."""
     return secrets.randbelow(10**15) if seed is None else int(checked_option("seed", seed))

@@ -13,24 +13,31 @@ import numpy as np
 from protocell.common import limits
 from protocell.common.messages import quoted, suggest
 from protocell.errors import ModelError
-from protocell.expressions.expression import Algebra, Expression, Numbers, evaluate, term
+from protocell.expressions.expression import (
+    Algebra,
+    Expression,
+    Numbers,
+    evaluate,
+    substitute,
+    term,
+)
 from protocell.expressions.overflow import OverflowGuard
 from protocell.expressions.parser import parse
 from protocell.model.tables import ModelTables
 from protocell.model.value import FrozenDict
 
 T = TypeVar("T")
-Place = tuple[str | int, ...]
+Place = tuple[str | int, ...]  # the keys and list positions that lead to a value in a model file
 NAMED_TABLES = ("species", "buffered", "parameters", "derived")
 
-# No user's name holds a backtick, so these cannot clash.
+# Internal names start with a backtick. A user's name cannot contain one, so they never clash.
 VOLUME, TIME, AGE = "`volume", "`time", "`age"
 BIRTH_TIME = "`birth_time"
 SIZE = "`size"  # the container as a continuous amount, which the second-order scheme extrapolates
 BIRTH_SIZE = "`birth_size"  # the container count at birth or, with no container, the volume
 NOISE = "`noise"  # the factor on this cell's division target
 ARRIVAL = "`arrival"  # which clocks have only just reached their present values; see triggers.py
-_BUILT_IN: dict[str, str | float] = {"volume": VOLUME, "time": TIME, "age": AGE, "pi": math.pi}
+_BUILT_IN = {"volume": term(VOLUME), "time": term(TIME), "age": term(AGE), "pi": term(math.pi)}
 
 
 class Varies(IntEnum):
@@ -54,8 +61,8 @@ _ALLOWED = {
 class Range(NamedTuple):
     """The values that a setting may take."""
 
-    holds: Callable[[float], bool]
-    words: str
+    contains: Callable[[float], bool]
+    description: str
 
 
 FINITE = Range(lambda x: True, "a finite number")
@@ -64,21 +71,21 @@ NOT_NEGATIVE = Range(lambda x: x >= 0, "a number that is 0 or more")
 CHANCE = Range(lambda x: 0 <= x <= 1, "a number from 0 to 1")
 SHARE = Range(lambda x: 0 < x < 1, "a number between 0 and 1")
 COUNT = Range(
-    # The slack admits products such as 0.1 * 30, which are whole but for rounding.
+    # The tolerance accepts products such as 0.1 * 30, which would be whole without rounding error.
     lambda x: 0 <= x <= limits.COUNT and abs(x - round(x)) <= min(1e-12 * x, 1e-3),
     f"a whole number from 0 to {limits.COUNT:.0e}",
 )
 
 
-def checked(value: float, allowed: Range, place: Place) -> float:
+def _check_range(value: float, allowed: Range, place: Place) -> float:
     """Return the value, or raise ModelError if it is out of range."""
-    if not (math.isfinite(value) and allowed.holds(value)):
-        raise ModelError(f"the value is {value:.16g}. Give {allowed.words}.", place)
+    if not (math.isfinite(value) and allowed.contains(value)):
+        raise ModelError(f"the value is {value:.16g}. Give {allowed.description}.", place)
     return float(value)
 
 
 class Scope:
-    """The names of one model.
+    """The names of one model: their definitions, their first values and how often they change.
 
     Attributes
     ----------
@@ -89,36 +96,37 @@ class Scope:
     definitions : dict
         Expressions for the names that follow from a cell's state, each after those it reads.
     formulas : dict
-        The expressions of those and of the constants, for printing.
+        The expression of each definition and constant as it was written, for printing.
     varies : dict
         How often each name can change.
     guard : callable
-        Gives an expression the form in which to evaluate it; see `OverflowGuard`.
+        Rewrites an expression so that it survives overflow; see `OverflowGuard`.
     """
 
     def __init__(self, model: ModelTables) -> None:
         self._tables = _declared(model)
+        self._container = model.container.species if model.container else None
         self.varies = dict.fromkeys(model.species, Varies.BY_REACTION)
         self.varies |= {SIZE: Varies.BY_REACTION, TIME: Varies.WITH_TIME, ARRIVAL: Varies.WITH_TIME}
         self.varies |= dict.fromkeys((BIRTH_TIME, BIRTH_SIZE, NOISE), Varies.BY_CELL)
         self.definitions: dict[str, Expression] = {}
         self.formulas: dict[str, Expression] = {}
         self.constants: dict[str, float] = {}
-        self.guard = OverflowGuard(self._may_pass).guard
+        self.guard = OverflowGuard(self._may_exceed).guard
         self.define(AGE, term(TIME) - BIRTH_TIME)
 
         values: dict[str, float] = {}
-        carried = {name: Varies.BY_EVENT for event in model.events for name in event.set}
-        carried |= dict.fromkeys(model.traits, Varies.BY_CELL)
-        for name, expression in self._in_order({**model.buffered, **model.parameters}).items():
+        per_cell = {name: Varies.BY_EVENT for event in model.events for name in event.set}
+        per_cell |= dict.fromkeys(model.traits, Varies.BY_CELL)
+        for name, expression in self._read_in_order({**model.buffered, **model.parameters}).items():
             allowed = NOT_NEGATIVE if name in model.buffered else FINITE
-            values[name] = self._initial(expression, values, allowed, name)
-            if name in carried:
-                self.varies[name] = carried[name]
+            values[name] = self._checked_initial(expression, values, allowed, name)
+            if name in per_cell:
+                self.varies[name] = per_cell[name]
             else:
                 self.define(name, expression)
         counts = {
-            name: self._initial(self.read(count, ("species", name)), values, COUNT, name)
+            name: self._checked_initial(self.read(count, ("species", name)), values, COUNT, name)
             for name, count in model.species.items()
         }
         self.values: Mapping[str, float] = FrozenDict(
@@ -127,22 +135,31 @@ class Scope:
 
     def read(self, source: float | str, place: Place) -> Expression:
         """Parse an expression, and check that its names exist."""
-        program = list(parse(source).program)
-        for index, item in enumerate(program):
-            if isinstance(item, str) and item not in self._tables:
-                if item not in _BUILT_IN:
-                    remedy = suggest(item, [*_BUILT_IN, *self._tables])
-                    raise ModelError(f"unknown name {quoted(item)}. {remedy}", place)
-                program[index] = _BUILT_IN[item]
-        return Expression(tuple(program))
+        expression = parse(source)
+        undeclared = [name for name in expression.names if name not in self._tables]
+        for name in undeclared:
+            if name not in _BUILT_IN:
+                remedy = suggest(name, [*_BUILT_IN, *self._tables])
+                raise ModelError(f"unknown name {quoted(name)}. {remedy}", place)
+        return substitute(expression, {name: _BUILT_IN[name] for name in undeclared})
+
+    def in_users_names(self, expression: Expression) -> Expression:
+        """Write out the internal names of constants and laws, so that a user can read it."""
+        while internal := {
+            name: self.formulas[name]
+            for name in expression.names
+            if name.startswith("`") and name in self.formulas and name not in (VOLUME, AGE)
+        }:
+            expression = substitute(expression, internal)
+        return expression
 
     def setting(
         self, source: float | str, place: Place, allowed: Range, most: Varies = Varies.BY_EVENT
     ) -> Expression:
-        """Read a setting that may not depend on the cell's contents, and check its first value."""
+        """Read a setting that varies no more than `most`, and check its value in the founder."""
         expression = self.read(source, place)
-        self.require(expression, most, place)
-        checked(self.initial(expression), allowed, place)
+        self._check_variation(expression, most, place)
+        _check_range(self.initial(expression), allowed, place)
         return expression
 
     def number(self, source: float | str, place: Place, allowed: Range) -> float:
@@ -158,7 +175,7 @@ class Scope:
             return float(self.numbers(self.values)(name))
         return self.constants[name] if name in self.constants else self.values[name]
 
-    def require(self, expression: Expression, most: Varies, place: Place) -> None:
+    def _check_variation(self, expression: Expression, most: Varies, place: Place) -> None:
         """Raise ModelError if the expression can change more often than `most`."""
         for name in expression.names:
             if self.varies.get(name, Varies.WITH_TIME) > most:
@@ -173,7 +190,10 @@ class Scope:
         return max((self.varies[name] for name in expression.names), default=Varies.NEVER)
 
     def define(self, name: str, expression: Expression) -> Expression:
-        """Name an expression whose own names are known. If constant, it becomes kernel data."""
+        """Name an expression, and return that name as an expression.
+
+        The names that it reads must be defined already. A constant is passed to the kernel as data.
+        """
         self.varies[name], self.formulas[name] = self.variation(expression), expression
         if self.varies[name] == Varies.NEVER:
             self.constants[name] = float(evaluate(expression, self.constants.__getitem__))
@@ -182,32 +202,43 @@ class Scope:
         return term(name)
 
     def law(self, source: float | str, place: Place, name: str) -> Expression:
-        """Read a propensity or a hazard. If it is constant or may overflow, it gets the `name`."""
+        """Read a propensity or a hazard. If it is constant or may overflow, define it as `name`."""
         law = self.read(source, place)
         if self.variation(law) == Varies.NEVER:
-            checked(self.initial(law), NOT_NEGATIVE, place)
+            _check_range(self.initial(law), NOT_NEGATIVE, place)
         elif self.guard(law) is law:
             return law
         return self.define(name, law)
 
-    def _may_pass(self, expression: Expression, limit: float) -> bool:
+    def _may_exceed(self, expression: Expression, limit: float) -> bool:
         if self.variation(expression) == Varies.NEVER:
             return float(evaluate(expression, self.constants.__getitem__)) > limit
         return self.variation(expression) >= Varies.BY_REACTION
 
     def define_all(self, table: Mapping[str, float | str]) -> None:
         """Define names that may read each other."""
-        for name, expression in self._in_order(table).items():
+        for name, expression in self._read_in_order(table).items():
             self.define(name, expression)
 
     def bind(
-        self, algebra: Algebra[T], state: Mapping[str, T], constant: Callable[[str], T]
+        self,
+        algebra: Algebra[T],
+        state: Mapping[str, T],
+        constant: Callable[[str], T] | None = None,
     ) -> Callable[[str], T]:
-        """A lookup of every name in an algebra, given the names of a cell's state."""
+        """Return a function that gives the value of any name in an algebra.
+
+        `state` holds the values that a cell carries; SIZE defaults to the container's count.
+        `constant` gives the value of a constant, which by default is the algebra's number.
+        """
         known = dict(state)
+        if self._container in known:
+            known.setdefault(SIZE, known[self._container])
 
         def lookup(name: str) -> T:
-            return known[name] if name in known else constant(name)
+            if name in known:
+                return known[name]
+            return constant(name) if constant else algebra.number(self.constants[name])
 
         for name, expression in self.definitions.items():
             readable = all(used in known or used in self.constants for used in expression.names)
@@ -216,11 +247,12 @@ class Scope:
         return lookup
 
     def numbers(self, state: Mapping[str, Any]) -> Callable[[str], Any]:
-        """A lookup of every name's numeric value, given a state of floats or arrays."""
+        """Return a function that gives the number for any name, in a state of floats or arrays."""
         with np.errstate(all="ignore"):
-            return self.bind(Numbers(), state, self.constants.__getitem__)
+            return self.bind(Numbers(), state)
 
-    def _in_order(self, table: Mapping[str, float | str]) -> dict[str, Expression]:
+    def _read_in_order(self, table: Mapping[str, float | str]) -> dict[str, Expression]:
+        """Parse a table's expressions, and order them so that each follows those that it reads."""
         read = {name: self.read(text, (self._tables[name], name)) for name, text in table.items()}
         needs = {name: [used for used in read[name].names if used in read] for name in read}
         try:
@@ -232,12 +264,12 @@ class Scope:
                 (self._tables[cycle[0]], cycle[0]),
             ) from None
 
-    def _initial(
+    def _checked_initial(
         self, expression: Expression, values: Mapping[str, float], allowed: Range, name: str
     ) -> float:
         place = (self._tables[name], name)
-        self.require(expression, Varies.BY_EVENT, place)
-        return checked(float(evaluate(expression, values.__getitem__)), allowed, place)
+        self._check_variation(expression, Varies.BY_EVENT, place)
+        return _check_range(float(evaluate(expression, values.__getitem__)), allowed, place)
 
 
 def _declared(model: ModelTables) -> dict[str, str]:

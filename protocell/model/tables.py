@@ -17,7 +17,7 @@ from protocell.model.value import Number, Table, Value
 
 
 class ModelTables(Value):
-    """The fields of a `Model`, which describes them."""
+    """The fields of a `Model`. Its docstring explains them."""
 
     title: str = ""
     species: Table[Number]

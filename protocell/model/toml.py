@@ -1,4 +1,4 @@
-"""TOML as people type it: slips that have only one reading are mended before it is parsed."""
+"""Reading TOML as people type it. Mistakes with only one possible meaning are corrected first."""
 
 from __future__ import annotations
 
@@ -32,9 +32,9 @@ _VALUE = re.compile(
 
 
 def parse_toml(text: str) -> dict[str, Any]:
-    """The file's tables, or ModelError with the line at fault."""
+    """Return the file's tables, or raise a ModelError that quotes the faulty line."""
     try:
-        return tomllib.loads(_mended(text))
+        return tomllib.loads(_corrected(text))
     except ModelError:
         raise
     except RecursionError:
@@ -49,8 +49,8 @@ def parse_toml(text: str) -> dict[str, Any]:
         ) from None
 
 
-def _mended(text: str) -> str:
-    """The same lines, with the quotes and spellings that TOML insists on."""
+def _corrected(text: str) -> str:
+    """Correct the quotes, and the spelling of numbers and booleans. Line numbers are kept."""
     pieces, done, dots = [], 0, 0
     while token := _TOKEN.search(text, done):
         pieces.append(text[done : token.start()])
@@ -63,12 +63,12 @@ def _mended(text: str) -> str:
         elif token["word"] and not piece.isascii() and piece.isidentifier():
             piece = f'"{piece}"'  # a key such as α
         elif piece == "=" and (value := _VALUE.match(text, done)):
-            piece, done = f"= {_spelled(value)}", value.end()
+            piece, done = f"= {_toml_spelling(value)}", value.end()
         pieces.append(piece)
     return "".join(pieces) + text[done:]
 
 
-def _spelled(value: re.Match[str]) -> str:
+def _toml_spelling(value: re.Match[str]) -> str:
     """A number or truth value in TOML's spelling, from one such as .5, 5., 05 or True."""
     if value["truth"]:
         return value["truth"].lower()

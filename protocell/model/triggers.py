@@ -1,9 +1,9 @@
-"""Events as conditions that change only at reactions and at known deadlines.
+"""Events, as conditions that can change only at a reaction or at a time known in advance.
 
-A comparison of a clock (`time` or `age`) with a value has two readings at the instant when they are
-equal: the exact one, in which ``age <= 0`` holds and ``age > 0`` does not, and the one that holds
-just afterwards. A cell reads it exactly as its clock arrives, and moves on to the second reading
-before anything else happens at that instant.
+A comparison of a clock (`time` or `age`) with a value has two readings at the instant when the two
+are equal. In the exact reading, ``age <= 0`` holds at birth and ``age > 0`` does not. In the
+reading just afterwards, it is the other way round. A cell takes the exact reading when its clock
+arrives at that instant, and moves on to the second before anything else happens.
 """
 
 from __future__ import annotations
@@ -31,22 +31,30 @@ from protocell.model.tables import ModelTables
 SETTLED, NEW_AGE, NEW_TIME = 0.0, 1.0, 2.0
 
 _CLOCKS = (term(TIME), term(AGE))
-_LONGEST = 100_000  # composites repeat their arguments, so nesting them doubles the length
+_MAX_TERMS = 100_000  # composites repeat their arguments, so nesting them doubles the length
 
 
 @dataclass(frozen=True)
 class Trigger:
-    """An event. It fires whenever `level` rises above the state name `held`, which then follows it.
+    """An event. It fires when `level` rises above its last value, which the cell keeps in `held`.
 
     Attributes
     ----------
+    label : str
+        How messages name it.
     level : Expression
         1 if the condition holds, 2 if it does not but will just after this instant, and otherwise
-        0. So a condition that is false for one instant alone still fires.
+        0. So a condition that is false for just one instant fires again.
     condition : Expression
         1 or 0: what `held` becomes once no event is left to fire at this instant.
     deadlines : list of Expression
-        The times at which the condition can turn without a reaction.
+        The times at which the condition can change without a reaction.
+    assignments : dict
+        The new value of each name that the event sets.
+    held : str
+        The name in a cell's state that records whether the condition held when last tested.
+    held_at_start : bool
+        Its value in a founder. If it is True, a condition that holds from the start does not fire.
     """
 
     label: str
@@ -94,12 +102,12 @@ def _readings(
     written: Expression, scope: Scope, place: Place
 ) -> tuple[Expression, Expression, list[Expression]]:
     """A trigger's level, condition and deadlines."""
-    clocks = _Clocks(scope, place, "exact")
+    clocks = _ClockReader(scope, place, "exact")
     exact = clocks.read(written)
-    settled = _Clocks(scope, place, "settled").read(written)
+    settled = _ClockReader(scope, place, "settled").read(written)
     if settled == exact:
         return exact, exact, clocks.deadlines
-    after = _Clocks(scope, place, "after").read(written)
+    after = _ClockReader(scope, place, "after").read(written)
     if after != settled:  # so that "age == 0 and time > 0" does not hold in a founder
         settled = call("if", call("==", exact, after), exact, settled)
 
@@ -112,14 +120,16 @@ def _readings(
     return call("if", is_new, call("if", exact, 1, settled * 2), settled), settled, clocks.deadlines
 
 
-class _Clocks:
+class _ClockReader:
     """An algebra that rebuilds a condition under one reading of its comparisons with clocks.
 
-    "settled" is the reading "after", but for ``==``, which holds until the next representable time.
+    "exact" and "after" are the readings that the module describes. "settled" is like "after",
+    except that ``==`` goes on holding until the next time that a double can represent.
 
     Attributes
     ----------
     deadlines : list of Expression
+        The times at which a comparison can change.
     age_boundaries : list of Expression
         For each comparison of age whose readings differ, whether the cell is at that very age.
     """
@@ -133,17 +143,17 @@ class _Clocks:
 
     def read(self, condition: Expression) -> Expression:
         """The condition as 1 or 0."""
-        return call("not", call("not", self._steady(condition.fold(self, term))))
+        return call("not", call("not", self._checked(condition.fold(self, term))))
 
     def number(self, value: float) -> Expression:
         return term(value)
 
     def call(self, operator: str, *arguments: Expression) -> Expression:
         if operator not in ("<", "<=", "==") or not any(a in _CLOCKS for a in arguments):
-            return call(operator, *map(self._steady, arguments))
+            return call(operator, *map(self._checked, arguments))
         clock_first = arguments[0] in _CLOCKS
         clock, moment = arguments if clock_first else arguments[::-1]
-        moment = self._steady(moment)
+        moment = self._checked(moment)
         if clock == term(AGE):  # compare times, since (birth + age) - birth may round below age
             moment = term(BIRTH_TIME) + moment
         self.deadlines.append(moment)
@@ -158,9 +168,9 @@ class _Clocks:
             return after if self._reading == "after" else exact
         return exact if self._reading == "exact" else after
 
-    def _steady(self, expression: Expression) -> Expression:
-        """Refuse a bare name that drifts with time; deeper ones were checked on the way up."""
-        if len(expression.program) > _LONGEST:
+    def _checked(self, expression: Expression) -> Expression:
+        """Refuse a time-dependent name. Each is seen alone, before it joins a larger term."""
+        if len(expression.program) > _MAX_TERMS:
             raise ModelError("the condition is too long. Name its parts in [derived].", self._place)
         if len(expression.program) == 1 and self._scope.variation(expression) == Varies.WITH_TIME:
             raise ModelError(

@@ -1,4 +1,4 @@
-"""The base of models and rules: frozen values whose validation errors read as advice."""
+"""The base class of models and their parts: frozen values with helpful validation errors."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ T = TypeVar("T")
 
 
 class FrozenDict(dict[str, T]):
-    """A dict that refuses changes, which would otherwise be silently ignored."""
+    """A dict that raises TypeError on any change, since a change would have no effect."""
 
     remedy = "Make a changed model with model.with_values(...)."
 
@@ -37,7 +37,7 @@ class FrozenDict(dict[str, T]):
         return type(self), (dict(self),)
 
 
-def _number(value: object) -> float | str:
+def _checked_number(value: object) -> float | str:
     if isinstance(value, str):
         parse(value)
         return value
@@ -50,7 +50,7 @@ def _number(value: object) -> float | str:
     return int(value) if isinstance(value, numbers.Integral) else float(value)
 
 
-def _names(table: Mapping[str, T]) -> FrozenDict[T]:
+def _checked_names(table: Mapping[str, T]) -> FrozenDict[T]:
     for name in table:
         if not (re.fullmatch(r"[^\s\d`][^\s`]*", name) and name.isprintable()):
             raise ModelError(
@@ -62,8 +62,8 @@ def _names(table: Mapping[str, T]) -> FrozenDict[T]:
     return FrozenDict(table)
 
 
-Number = Annotated[int | float | str, BeforeValidator(_number)]
-Table = Annotated[Mapping[str, T], AfterValidator(_names)]
+Number = Annotated[int | float | str, BeforeValidator(_checked_number)]
+Table = Annotated[Mapping[str, T], AfterValidator(_checked_names)]
 Keyword = Annotated[T, BeforeValidator(keyword)]
 if TYPE_CHECKING:
     Names = Sequence[str]
@@ -82,7 +82,7 @@ _EXPECTED = {
 
 
 class Value(BaseModel):
-    """A frozen value, validated when it is made. Raises ModelError."""
+    """A value that cannot be changed. Making one that is not valid raises ModelError."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, validate_default=True)
 
@@ -100,12 +100,29 @@ class Value(BaseModel):
             raise _explain(error) from None
 
     def replace(self, **fields: Any) -> Self:
-        """A copy with some fields replaced, validated anew."""
+        """Make a copy with some fields replaced.
+
+        Parameters
+        ----------
+        **fields
+            The new values, under the names of the class's own arguments.
+
+        Returns
+        -------
+        Self
+            The copy, which is checked as any new value is.
+        """
         kept = {key: getattr(self, key) for key in type(self).model_fields}
         return type(self)(**(kept | fields))
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain data with the keys of a model file, defaults left out."""
+        """Convert to plain dicts, lists, numbers and text.
+
+        Returns
+        -------
+        dict
+            The fields that differ from their defaults, under the keys of a model file.
+        """
         return self.model_dump(mode="json", exclude_defaults=True)
 
     def __repr_args__(self) -> Any:
@@ -116,6 +133,7 @@ class Value(BaseModel):
 
 
 def _explain(errors: ValidationError) -> ModelError:
+    """Turn pydantic's first error into a ModelError that says what to write."""
     error = errors.errors()[0]
     place, context, given = error["loc"], error.get("ctx", {}), quoted(error["input"])
     if isinstance(context.get("error"), ModelError):

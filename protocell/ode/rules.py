@@ -98,6 +98,6 @@ class Rules:
 
 def _for_real_counts(ending: Ending) -> Ending:
     """A real count can fall for ever without reaching 0, so it is lost once it rounds to 0."""
-    if ending.gauge == term(0):
-        return dataclasses.replace(ending, gauge=term(0.5), strict=True)
+    if ending.quantity == term(0):
+        return dataclasses.replace(ending, quantity=term(0.5), strict=True)
     return ending

@@ -114,7 +114,7 @@ def _check_assignments(assignments: dict[str, Expression], symbols: Symbols) -> 
                 "compartment. Make the species an amount, with hasOnlySubstanceUnits."
             )
         scaled = symbols.system_size or species.getBoundaryCondition()
-        if not (scaled or symbols.moving(value) or COUNT.holds(symbols.value(value))):
+        if not (scaled or symbols.moving(value) or COUNT.contains(symbols.value(value))):
             raise ModelError(
                 f"it sets {quoted(name)} to {symbols.value(value):.15g} molecules, which is not a "
                 "count. Make it whole, or give a system_size."

@@ -9,13 +9,11 @@ from typing import Any
 
 from protocell.common.display import printable
 from protocell.errors import ProtocellWarning
-from protocell.expressions.expression import Expression, call, term
-from protocell.expressions.substitution import substitute
+from protocell.expressions.expression import Expression, call, substitute, term
 from protocell.files import PathLike, atomic_write, check_writable
 from protocell.model.chemistry import Channel
 from protocell.model.model import Model, check_model
 from protocell.model.parts import Event, Partition
-from protocell.model.rewriting import in_users_names
 from protocell.model.scope import AGE, BIRTH_SIZE, NAMED_TABLES, SIZE, TIME, VOLUME, Varies
 from protocell.sbml.document import libsbml
 from protocell.sbml.mathml import to_mathml
@@ -88,13 +86,8 @@ class _Writer:
         for table in NAMED_TABLES:
             for name, source in getattr(model, table).items():
                 self._quantity(table, name, self._scope.read(source, (table, name)))
-        names = (
-            f"{reaction.name or f'reaction_{index + 1}'}{direction}"
-            for index, reaction in enumerate(model.reactions)
-            for direction in ("", "_backward")[: 1 + (reaction.reverse_rate is not None)]
-        )
-        for name, channel in zip(names, model.dynamics.channels, strict=True):
-            self._reaction(name, channel)
+        for channel in model.dynamics.channels:
+            self._reaction(channel)
         for index, event in enumerate(model.events):
             self._event(index, event)
         return str(libsbml().writeSBMLToString(self._document))
@@ -114,7 +107,7 @@ class _Writer:
         return word
 
     def _math(self, owner: Any, expression: Expression, *, truth: bool = False) -> None:
-        expression = substitute(in_users_names(expression, self._scope), self._founder)
+        expression = substitute(self._scope.in_users_names(expression), self._founder)
         text = to_mathml(expression, self._ids.__getitem__, truth=truth)
         owner.setMath(libsbml().readMathMLFromString(text))
 
@@ -159,7 +152,9 @@ class _Writer:
             assignment.setSymbol(self._ids[name])
             self._math(assignment, formula)
 
-    def _reaction(self, name: str, channel: Channel) -> None:
+    def _reaction(self, channel: Channel) -> None:
+        name = channel.reaction.name or f"reaction_{channel.number}"
+        name += "_backward" if channel.backward else ""
         reaction = self._out.createReaction()
         reaction.setId(self._fresh(name))
         reaction.setName(printable(name))
@@ -174,7 +169,7 @@ class _Writer:
                 reference.setSpecies(self._ids[species])
                 reference.setStoichiometry(count)
                 reference.setConstant(True)
-        for used in in_users_names(channel.propensity, self._scope).names:
+        for used in self._scope.in_users_names(channel.propensity).names:
             is_species = used in self._model.species or used in self._model.buffered
             if is_species and used not in channel.reactants | channel.products:
                 reaction.createModifier().setSpecies(self._ids[used])

@@ -11,9 +11,8 @@ from typing import Any
 
 from protocell.common.messages import quoted
 from protocell.errors import ModelError
-from protocell.expressions.expression import Call, Expression, call, term
+from protocell.expressions.expression import Call, Expression, call, substitute, term
 from protocell.expressions.parser import parse
-from protocell.expressions.substitution import substitute
 from protocell.model.scope import TIME
 from protocell.sbml.document import libsbml
 from protocell.sbml.logic import exhaustive

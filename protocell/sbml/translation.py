@@ -110,7 +110,7 @@ class Translation:
                 tables["parameters"][own] = symbols.text(start)
                 continue
             fixed = species.getBoundaryCondition() or species.getConstant()
-            whole = COUNT.holds(symbols.values[name])
+            whole = COUNT.contains(symbols.values[name])
             if fixed and (symbols.system_size or name in symbols.switched or not whole):
                 # Such an amount need not be whole. The derived name keeps it in a time course.
                 self._amounts[name] = amount = symbols.fresh(f"{name}_amount")
@@ -144,7 +144,7 @@ class Translation:
                 f"it starts at {amount:.6g} molecules. Keep counts from 0 to {limits.COUNT:.0e}, "
                 "by its initial value or a smaller system_size."
             )
-        if not COUNT.holds(count):
+        if not COUNT.contains(count):
             raise ModelError(
                 f"it starts at {amount:.15g} molecules, which is not a count. "
                 + _SYSTEM_SIZE.format(1000)
