@@ -13,7 +13,7 @@ from population.engine.state import EngineState
 from population.genealogy import Setup
 from protocell.common.messages import quoted
 from protocell.errors import InputError
-from protocell.kernel import FOR_FOUNDER, FOR_SCHEDULER, RUNNING, Kernel, derive
+from protocell.kernel import FOR_FOUNDER, FOR_SCHEDULER, RUNNING, Kernel, words_from_seed
 from protocell.model.dynamics import Dynamics
 from protocell.model.run_options import checked_option
 
@@ -46,7 +46,7 @@ def found(setup: Setup, kernel: Kernel, batch_size: int | None) -> EngineState:
     ledger = empty_ledger(count, len(dynamics.inherited))
     ledger.id[:] = ledger.founder[:] = np.arange(count)
     ledger.parent[:], ledger.status[:] = -1, RUNNING
-    ledger.keys[:] = derive(setup.seed, FOR_FOUNDER, count)[:, :2].T
+    ledger.keys[:] = words_from_seed(setup.seed, FOR_FOUNDER, count)[:, :2].T
     each = ({},) if isinstance(setup.founders, int) else setup.founders
     states = [dynamics.founder(changes) for changes in each]
     lines = stored_values(ledger.born, len(dynamics.species))
@@ -62,6 +62,6 @@ def found(setup: Setup, kernel: Kernel, batch_size: int | None) -> EngineState:
         prunes=setup.ancestors_only,
         batch_size=batch_size,
     )
-    engine.stream[:3] = derive(setup.seed, FOR_SCHEDULER, 1)[0, :3]
+    engine.stream[:3] = words_from_seed(setup.seed, FOR_SCHEDULER, 1)[0, :3]
     engine.counters["born"], engine.counters["next_removal"] = count, math.nan
     return engine

@@ -28,12 +28,12 @@ from protocell.kernel import (
     RUNNING,
     STATUS,
     U,
-    below,
     binomial,
     entry,
     exponential,
     inlined,
     log_normal,
+    random_index,
 )
 
 # Why `apply` returned. A `EngineState` may find that REACHED is INERT.
@@ -197,7 +197,7 @@ def apply(
         if 0 < kept < counters.living:
             counters.log_dilution += log_normal(counters.living / kept)
         while counters.living > kept or dropped >= 0:
-            chosen = dropped if dropped >= 0 else pool.living[below(stream, counters.living)]
+            chosen = dropped if dropped >= 0 else pool.living[random_index(stream, counters.living)]
             dropped = -1
             _retire(counters, pool, ledger, tally, batch, U(chosen), removed)
         counters.next_removal = np.nan

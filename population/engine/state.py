@@ -145,7 +145,7 @@ class EngineState:
             ),
             spare=spare,
             quota=4 * aim.steps,
-            expected=self._sizer.last_steps,
+            expected_steps=self._sizer.last_steps,
             cancelled=cancelled,
         )
         self._sizer.learn(effort, living, horizon - self.time)

@@ -1,1 +1,1 @@
-"""From a model to the source and tables of its step, and from source to cached machine code."""
+"""Generates the source and tables of a model's step, and compiles them to cached machine code."""

@@ -29,18 +29,18 @@ import platformdirs
 from protocell.errors import InputError, ProtocellWarning
 from protocell.files import atomic_write
 
-_DIGEST = hashlib.sha256().digest_size
+_DIGEST_BYTES = hashlib.sha256().digest_size
 _unusable = threading.Event()  # set once the cache has failed with this numba
 
 
 def cache_folder() -> Path:
-    """PROTOCELL_CACHE if it is set, or else the user's cache folder."""
+    """Return the folder that PROTOCELL_CACHE names, or else the user's cache folder."""
     return Path(os.environ.get("PROTOCELL_CACHE") or platformdirs.user_cache_dir("protocell"))
 
 
 @cache
-def folder_digest(folder: Path) -> str:
-    """A hash of the source files in a folder."""
+def source_digest(folder: Path) -> str:
+    """Return a hash of the Python files in a folder."""
     sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
     return hashlib.sha256(b"".join(sources)).hexdigest()
 
@@ -64,16 +64,16 @@ def numba_internals() -> Iterator[None]:
 
 
 def cache_on_disk(compiled: Any, identity: str) -> None:
-    """Give the disk cache to a function that numba has yet to compile.
+    """Attach the disk cache to a function that numba has not compiled yet.
 
-    `identity` names the function's own source.
+    `identity` is a text that changes whenever the function's own source does.
     """
     with numba_internals():
         compiled._cache = _DiskCache(identity, compiled._cache)
 
 
 class _DiskCache:
-    """Loads and saves compiled code, and leaves all else to the empty cache that it replaces."""
+    """Loads and saves compiled code. Other calls go to numba's null cache, which it replaces."""
 
     def __init__(self, identity: str, replaced: Any) -> None:
         self._identity, self._replaced = identity, replaced
@@ -85,7 +85,7 @@ class _DiskCache:
         versions = (sys.version, numba.__version__, llvmlite.__version__)
         options = (numba.config.OPT, numba.config.BOUNDSCHECK, numba.config.LOOP_VECTORIZE)
         processor = context.codegen().magic_tuple()
-        callees = [folder_digest(Path(__file__).parents[1] / f) for f in ("compiler", "kernel")]
+        callees = [source_digest(Path(__file__).parents[1] / f) for f in ("compiler", "kernel")]
         # A signature gives the types in a named tuple, but not their names.
         fields = [getattr(kind, "fields", ()) for kind in getattr(signature, "args", signature)]
         arguments = (str(signature), [name for names in fields for name in names])
@@ -111,7 +111,8 @@ class _DiskCache:
         with numba_internals():
             from numba.core.serialize import dumps
 
-            if not result.library.has_dynamic_globals:  # addresses that hold in this process alone
+            # Dynamic globals are addresses that are valid only in this process.
+            if not result.library.has_dynamic_globals:
                 _write(self._path(signature, result.target_context), dumps(result._reduce()))
 
 
@@ -121,7 +122,7 @@ def _read(path: Path) -> bytes | None:
         stored = path.read_bytes()
     except OSError:
         return None
-    digest, payload = stored[:_DIGEST], stored[_DIGEST:]
+    digest, payload = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
     return payload if hashlib.sha256(payload).digest() == digest else None
 
 

@@ -1,4 +1,4 @@
-"""One lane's cell, as nodes of a graph: what the generated step reads."""
+"""The state of one cell as nodes of a graph, from which the step is generated."""
 
 from __future__ import annotations
 
@@ -20,18 +20,25 @@ from protocell.model.dynamics import Dynamics
 from protocell.model.scope import BIRTH_TIME, SIZE, TIME, VOLUME, Varies
 
 T = TypeVar("T")
-Reader = Callable[[Expression], T]
+Evaluator = Callable[[Expression], T]
 
 
-def slot(field: int) -> str:
-    """The source of a field of the current lane."""
+def lane_field(field: int) -> str:
+    """Return the source text that refers to a field of the cell in the current SIMD lane."""
     return f"lanes[{field * STRIDE} + lane]"
 
 
 class CellGraph:
-    """Evaluates a model's expressions in the state of the current lane.
+    """Turns a model's expressions into nodes that compute them from a cell's state.
 
-    `draws` holds all that happens at random: `channels`, then `groups`, then hazards.
+    Attributes
+    ----------
+    state : dict of str to Node
+        The node that reads each name of the state.
+    processes : list
+        All that fires at random: the written-out `channels`, the tabulated `groups`, then hazards.
+    now : callable
+        Evaluates an expression in the cell's current state.
     """
 
     def __init__(self, dynamics: Dynamics, layout: Layout, tables: NetworkTables) -> None:
@@ -47,32 +54,32 @@ class CellGraph:
         for group in tables.groups:
             self.state[group.name] = self.graph.input(f"lanes[scratch + {group.root}]")
         self.channels, self.groups = tables.written, tables.groups
-        self.draws: list[Channel | Group | Hazard] = [
+        self.processes: list[Channel | Group | Hazard] = [
             *self.channels,
             *self.groups,
             *dynamics.cycle.hazards,
         ]
         self.time = self.state[TIME]
-        self.now = self.given({})
+        self.now = self.with_state({})
 
     def read(self, field: int) -> Node:
-        return self.graph.input(slot(field))
+        return self.graph.input(lane_field(field))
 
-    def given(self, changes: Mapping[str, Node]) -> Reader[Node]:
-        """Values, with some of the state replaced."""
+    def with_state(self, changes: Mapping[str, Node]) -> Evaluator[Node]:
+        """Return an evaluator for the current state with some of its values replaced."""
         lookup = self._bind(self.graph, lambda node: node, changes)
         if self.volume_is_moderate:
             self.graph.moderate.add(lookup(VOLUME))
         return lambda expression: expression.fold(self.graph, lookup)
 
-    def sloped(self, name: str, slope: Node) -> Reader[Sloped]:
-        """Values and their rates of change, as one name of the state changes."""
+    def with_slope(self, name: str, slope: Node) -> Evaluator[Sloped]:
+        """Return an evaluator of values and derivatives, as `name` changes at the rate `slope`."""
         algebra = Slopes(self.graph)
         lookup = self._bind(algebra, Sloped, {name: Sloped(self.state[name], slope)})
         return lambda expression: expression.fold(algebra, lookup)
 
-    def between(self, start: Node, end: Node) -> Reader[Span]:
-        """Bounds on values over a stretch of time, if no reaction fires."""
+    def bounds_between(self, start: Node, end: Node) -> Evaluator[Span]:
+        """Return an evaluator of bounds that hold from `start` to `end`, if no reaction fires."""
         algebra = Spans(self.graph)
         lookup = self._bind(algebra, lambda node: Span(node, node), {TIME: Span(start, end)})
         return lambda expression: expression.fold(algebra, lookup)
@@ -84,7 +91,7 @@ class CellGraph:
         return reduce(Node.__or__, nodes, self.graph.number(0))
 
     def running_sums(self, nodes: Iterable[Node]) -> list[Node]:
-        """0, the first, the first two, and so on."""
+        """Return 0, the first node, the sum of the first two, and so on."""
         return list(accumulate(nodes, initial=self.graph.number(0)))
 
     def _bind(

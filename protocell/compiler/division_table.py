@@ -12,14 +12,18 @@ from protocell.model.dynamics import Dynamics
 from protocell.model.scope import ARRIVAL, BIRTH_SIZE, NOISE
 from protocell.model.triggers import NEW_AGE
 
-COPIED, BINOMIAL, EVEN, CONTAINER, NORMAL, LOGNORMAL, UNIFORM, SIZE_AT_BIRTH, NOISY, FRESH = range(
-    10
-)
-_SPECIES = {"copied": COPIED, "binomial": BINOMIAL, "even": EVEN, "container": CONTAINER}
-_STEPS = {"normal": NORMAL, "lognormal": LOGNORMAL, "uniform": UNIFORM}
-# One record for each field of a row. Record 0 belongs to no inherited field, and describes the
-# split itself: `source` is the container's field (0 for none), `chance` the mean share, `size`
-# the sum of the share's beta parameters (0 for no noise), and `high` the volume's power.
+COPIED, BINOMIAL, EVEN, CONTAINER = range(4)  # how a species is partitioned
+NORMAL, LOGNORMAL, UNIFORM = range(4, 7)  # how a trait mutates
+SIZE_AT_BIRTH, TARGET_NOISE, RESET = range(7, 10)  # values that are set anew at each birth
+_PARTITION_MODES = {"copied": COPIED, "binomial": BINOMIAL, "even": EVEN, "container": CONTAINER}
+_MUTATION_MODES = {"normal": NORMAL, "lognormal": LOGNORMAL, "uniform": UNIFORM}
+# One record for each field of a row. A trait mutates with probability `chance`, by a step of scale
+# `size`, and is clipped to `low` and `high`. For TARGET_NOISE, `size` is the lognormal's sigma, and
+# for RESET it is the value. For SIZE_AT_BIRTH, `source` is the field of the mother's volume.
+#
+# Field 0 is not inherited, so record 0 describes the split itself: `source` is the container's
+# field (0 for none), `chance` the first daughter's mean share, `size` the sum of the parameters of
+# that share's beta distribution (0 for no noise), and `high` the container's power in the volume.
 _RULE = np.dtype(
     [
         ("mode", "i8"),
@@ -29,24 +33,24 @@ _RULE = np.dtype(
 )
 
 
-def plan_division(dynamics: Dynamics, layout: Layout) -> Records:
-    """The table that `divide` and `begin` follow."""
+def division_table(dynamics: Dynamics, layout: Layout) -> Records:
+    """Return the rule for each field of a row, which `divide` and `start_life` follow."""
     rules = np.zeros(layout.width, _RULE)
     inheritance, geometry, fields = dynamics.inheritance, dynamics.geometry, layout.fields
     container = fields[geometry.container] if geometry.container else 0
     share, noise = inheritance.share, inheritance.noise
-    spread = share * (1 - share) / noise**2 - 1 if noise > 1e-100 else 0.0
-    rules[0] = (COPIED, container, share, spread, 0, geometry.power)
+    concentration = share * (1 - share) / noise**2 - 1 if noise > 1e-100 else 0.0
+    rules[0] = (COPIED, container, share, concentration, 0, geometry.power)
     for name, mode in inheritance.modes.items():
-        rules["mode"][fields[name]] = _SPECIES[mode]
-    for name, (step, *settings) in inheritance.mutations.items():
-        rules[fields[name]] = (_STEPS[step], 0, *settings)
+        rules["mode"][fields[name]] = _PARTITION_MODES[mode]
+    for name, (mutation, *settings) in inheritance.mutations.items():
+        rules[fields[name]] = (_MUTATION_MODES[mutation], 0, *settings)
     if BIRTH_SIZE in fields:
         rules[fields[BIRTH_SIZE]] = (SIZE_AT_BIRTH, fields.get(LAST_VOLUME, 0), 0, 0, 0, 0)
     if NOISE in fields:
         sigma = math.sqrt(2 * math.log(math.hypot(1, dynamics.cycle.noise)))
-        rules[fields[NOISE]] = (NOISY, 0, 0, sigma, 0, 0)
+        rules[fields[NOISE]] = (TARGET_NOISE, 0, 0, sigma, 0, 0)
     for name, first_value in ((WINDOW, 1.0), (ARRIVAL, NEW_AGE)):
         if name in fields:
-            rules[fields[name]] = (FRESH, 0, 0, first_value, 0, 0)
+            rules[fields[name]] = (RESET, 0, 0, first_value, 0, 0)
     return rules

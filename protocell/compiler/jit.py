@@ -1,8 +1,8 @@
-"""How this project compiles with numba.
+"""The decorators through which this project compiles with numba.
 
-No fastmath, so results are the same in a SIMD lane and alone, and on any processor (but for sin,
-cos and tanh, which use the system's library). No reference counting, so compiled code may index
-arrays but not allocate them.
+fastmath is off, so a result is the same in a SIMD lane as in scalar code, and on any processor
+(except for sin, cos and tanh, which use the system's library). Reference counting is off too, so
+compiled code may index arrays but not allocate them.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 
-from protocell.compiler.cache import cache_on_disk, folder_digest, numba_internals
+from protocell.compiler.cache import cache_on_disk, numba_internals, source_digest
 from protocell.errors import InputError
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -55,21 +55,21 @@ def entry(function: F) -> F:
     if numba.config.DISABLE_JIT:
         return cast(F, _refuse_without_compiler)
     dispatcher = numba.njit(**_OPTIONS, no_cfunc_wrapper=True, nogil=True)(function)
-    neighbours = folder_digest(Path(inspect.getfile(function)).parent)
-    cache_on_disk(dispatcher, f"{function.__module__}.{function.__name__} {neighbours}")
+    folder_hash = source_digest(Path(inspect.getfile(function)).parent)
+    cache_on_disk(dispatcher, f"{function.__module__}.{function.__name__} {folder_hash}")
     return cast(F, dispatcher)
 
 
 def compile_step(source: str) -> Any:
-    """Compile generated source that defines `step`. The result has its `address`."""
+    """Compile generated source that defines `step`, and return an object with its `address`."""
     if numba.config.DISABLE_JIT:
         _refuse_without_compiler()
     with _compiling:  # so that two threads do not both compile it
-        return _compiled(source)
+        return _compile_once(source)
 
 
 @cache
-def _compiled(source: str) -> Any:
+def _compile_once(source: str) -> Any:
     # numba derives symbol names from the module's name, and loaded symbols must not clash.
     name = f"protocell_step_{hashlib.sha256(source.encode()).hexdigest()[:32]}"
     module = sys.modules[name] = types.ModuleType(name)

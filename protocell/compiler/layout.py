@@ -1,7 +1,8 @@
-"""A cell as a row of doubles, and a batch of cells as lanes.
+"""How a cell is stored as a row of doubles, and a batch of cells as SIMD lanes.
 
-A row starts with the fixed fields below. The model's `inherited` names follow, then values
-that last for one life. Keys and generator words are 64-bit integers, stored bit for bit.
+A row starts with the fixed fields below. The model's `inherited` names follow, then values that
+are reset at each birth. Keys and the words of the random stream are 64-bit integers, whose bits
+are stored unchanged in the doubles.
 """
 
 from __future__ import annotations
@@ -15,28 +16,30 @@ from protocell.model.cycle import DIVIDED, Outcome
 from protocell.model.dynamics import Dynamics
 from protocell.model.scope import ARRIVAL, BIRTH_TIME, NOISE, TIME
 
-U: Any = np.uint64  # for bits, and for indices, where it spares numba's test for negative ones
+# The type of raw bits. Indices are cast to it too, so that numba omits its test for negative ones.
+U: Any = np.uint64
 
+# The fixed fields of a row.
 BORN = 0  # the time of birth
 KEY = 1  # two words
 STATUS = 3
 DUE = 4  # the cell does nothing before this time; when its life has ended, the time it ended
 CLOCK = 5  # the time of the last step. Only the fields from here on make up the changing state.
-REACTIONS = 6
+REACTIONS = 6  # how many have fired in this life
 STREAM = 7  # the four words of SFC64
 DRAWS = STREAM + 3  # its last word counts the draws, two a step
-INHERITED = 11
+INHERITED = 11  # the first of the model's own fields
 
 # Values of STATUS.
 FREE = 0  # the row holds no cell
 RUNNING = 1
-PAUSED = 2  # its next step lies past the horizon
-OVER_BUDGET = 3  # it has used its budget of steps
+PAUSED = 2  # its next step is due after the horizon, the time to which it was advanced
+OVER_BUDGET = 3  # it has taken max_events steps
 INVALID = 4  # a propensity or an assignment is not valid
 UNBOUNDED = 5  # a propensity has no finite bound over any stretch of time ahead
 REMOVED = 6
 DIVIDING = 7
-DEAD = 8  # and upward, one for each cause
+DEAD = 8  # this status and each higher one stand for a cause of death or dilution
 
 # Field f of lane i is at f * STRIDE + i in one flat buffer. Constant offsets prove to the
 # vectoriser that fields do not overlap. The horizon is one more field, after the last.
@@ -47,27 +50,37 @@ EXHAUSTED = Outcome("diluted", "exhausted")
 NO_NEXT_REACTION = Outcome("diluted", "no_next_reaction")
 
 WINDOW = "`window"  # how far ahead thinning bounds the propensities
-LAST_VOLUME = "`last_volume"  # a self-growing volume at CLOCK, for division to share
+LAST_VOLUME = "`last_volume"  # a volume that grows by its own law, as it was at CLOCK
 
 
 class Layout:
-    """Where one model's names lie in a row, and the status of each of its outcomes."""
+    """Where one model's names lie in a row, and which status stands for each way to end a life.
+
+    Attributes
+    ----------
+    fields : dict of str to int
+        The position of each name in a row.
+    width : int
+        The length of a row.
+    outcomes, statuses : dict
+        The fate and cause for each status from DIVIDING up, and the reverse mapping.
+    """
 
     def __init__(self, dynamics: Dynamics) -> None:
-        transient = {
+        per_life = {
             NOISE: bool(dynamics.cycle.noise),
             WINDOW: dynamics.is_time_dependent,
             LAST_VOLUME: dynamics.geometry.grows_by_itself,
             ARRIVAL: any(trigger.has_two_readings for trigger in dynamics.triggers),
         }
-        names = [*dynamics.inherited, *(name for name, needed in transient.items() if needed)]
+        names = [*dynamics.inherited, *(name for name, needed in per_life.items() if needed)]
         self.fields = {BIRTH_TIME: BORN, TIME: CLOCK}
         self.fields |= {name: INHERITED + index for index, name in enumerate(names)}
         self.width = INHERITED + len(names)
 
-        ruled = [rule.outcome for rule in dynamics.cycle.endings]
-        ruled += [hazard.outcome for hazard in dynamics.cycle.hazards]
-        outcomes = dict.fromkeys([DIVIDED, EXHAUSTED, NO_NEXT_REACTION, *ruled])
+        from_rules = [rule.outcome for rule in dynamics.cycle.endings]
+        from_rules += [hazard.outcome for hazard in dynamics.cycle.hazards]
+        outcomes = dict.fromkeys([DIVIDED, EXHAUSTED, NO_NEXT_REACTION, *from_rules])
         self.outcomes = dict(enumerate(outcomes, start=DIVIDING))
         self.statuses = {outcome: status for status, outcome in self.outcomes.items()}
 

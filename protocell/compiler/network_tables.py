@@ -4,12 +4,14 @@ Mass-action reactions with the same power of the volume form a group. The genera
 group as one channel, so every scheme and rule works unchanged; `kernel/sum_trees.py` picks
 within it.
 
-The tables are 64-bit words. Records refer to each other by position:
+The tables are one array of 64-bit words. A record refers to another by its position, shown as ->.
+"Scratch" is a lane's working memory, which holds the trees of sums.
 
-header   species, -> one list of laws for each species, -> the list of all laws, groups, -> groups
+header   number of species, -> for each species -> the list of laws that read it,
+         -> the list of all laws, number of groups, -> groups
 list     length, -> law, ...
 law      its leaf in the scratch, its constant, factors, (species, molecules already taken), ...
-group    its tree in the scratch, leaves, -> one -> effect for each leaf in use
+group    its tree in the scratch, leaves, -> for each leaf in use -> its effect
 effect   length, (species, change), ...
 """
 
@@ -30,11 +32,11 @@ from protocell.model.scope import VOLUME
 
 FEWEST_TABLED = 200  # with fewer reactions, SIMD lanes are quicker and compile in seconds
 
-HEADER_SPECIES, HEADER_READERS, HEADER_EVERY_LAW, HEADER_GROUP_COUNT, HEADER_GROUPS, _HEADER = (
+HEADER_SPECIES, HEADER_DEPENDENTS, HEADER_ALL_LAWS, HEADER_GROUP_COUNT, HEADER_GROUPS, _HEADER = (
     range(6)
 )
 
-Member = tuple[MassAction, dict[str, int]]
+TabulatedReaction = tuple[MassAction, dict[str, int]]
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,8 @@ class Group:
         Stands for the sum of their propensities, without the power of the volume.
     root : int
         Where that sum lies in a lane's scratch.
+    propensity : Expression
+        That sum times the group's power of the volume.
     """
 
     name: str
@@ -60,6 +64,7 @@ class NetworkTables:
     Attributes
     ----------
     written : list of Channel
+        The channels that get their own lines in the step's source.
     groups : list of Group
         Empty for all but large networks.
     scratch : int
@@ -82,7 +87,7 @@ class NetworkTables:
         self.scratch = 0
         self._words: list[int] = []
         if laws:
-            groups: dict[float, list[Member]] = {}
+            groups: dict[float, list[TabulatedReaction]] = {}
             for index, law in laws.items():
                 groups.setdefault(law.exponent, []).append((law, channels[index].changes))
             self._tabulate(dynamics, list(groups.values()))
@@ -92,12 +97,12 @@ class NetworkTables:
         """The records, as doubles that hold their bits."""
         return np.array(self._words, np.int64).view(np.float64)
 
-    def _tabulate(self, dynamics: Dynamics, groups: list[list[Member]]) -> None:
+    def _tabulate(self, dynamics: Dynamics, groups: list[list[TabulatedReaction]]) -> None:
         species = {name: index for index, name in enumerate(dynamics.species)}
         self._words += [0] * _HEADER
         self.scratch = -(-len(species) // 8) * 8  # so that trees start on a cache line
-        readers: dict[str, list[int]] = {name: [] for name in species}
-        every_law, group_words = [], []
+        dependents: dict[str, list[int]] = {name: [] for name in species}
+        all_laws, group_words = [], []
         for members in groups:
             tree, leaves = self.scratch, max(1 << (len(members) - 1).bit_length(), 8)
             self.scratch += 2 * leaves
@@ -111,23 +116,25 @@ class NetworkTables:
                 factors = [
                     (species[n], k) for n, count in law.molecules.items() for k in range(count)
                 ]
-                every_law.append(self._record([leaf, constant, len(factors), *chain(*factors)]))
+                all_laws.append(
+                    self._append_record([leaf, constant, len(factors), *chain(*factors)])
+                )
                 for reactant in law.molecules:
-                    readers[reactant].append(every_law[-1])
+                    dependents[reactant].append(all_laws[-1])
                 pairs = ((species[name], change) for name, change in changes.items())
-                effects.append(self._record([len(changes), *chain(*pairs)]))
-            group_words += [tree, leaves, self._record(effects)]
+                effects.append(self._append_record([len(changes), *chain(*pairs)]))
+            group_words += [tree, leaves, self._append_record(effects)]
 
-        lists = [self._record([len(laws), *laws]) for laws in readers.values()]
+        lists = [self._append_record([len(laws), *laws]) for laws in dependents.values()]
         self._words[:_HEADER] = [
             len(species),
-            self._record(lists),
-            self._record([len(every_law), *every_law]),
+            self._append_record(lists),
+            self._append_record([len(all_laws), *all_laws]),
             len(groups),
-            self._record(group_words),
+            self._append_record(group_words),
         ]
 
-    def _record(self, words: Iterable[int]) -> int:
+    def _append_record(self, words: Iterable[int]) -> int:
         start = len(self._words)
         self._words += words
         return start

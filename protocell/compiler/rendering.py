@@ -25,7 +25,7 @@ _LONGEST_INLINE = 48
 
 
 def render(graph: Graph, outputs: Mapping[str, Node]) -> tuple[list[str], list[float]]:
-    """Lines that assign the outputs, and the values of the names k0, k1, ... that they read."""
+    """Return lines that assign the outputs, and the values of the constants k0, k1, ... in them."""
     outputs = {to: n if to.isidentifier() else graph.as_real(n) for to, n in outputs.items()}
     uses = Counter(outputs.values())
     for node in reversed(graph.nodes):
@@ -44,12 +44,14 @@ def render(graph: Graph, outputs: Mapping[str, Node]) -> tuple[list[str], list[f
         shared = uses[node] > 1 and not text.isidentifier()
         if node.label or shared or len(text) > _LONGEST_INLINE:
             texts[node] = node.label or f"_{len(lines)}"
-            lines.append(f"{texts[node]} = {_bare(text)}")
+            lines.append(f"{texts[node]} = {_without_brackets(text)}")
         else:
             texts[node] = text
-    lines += [f"{to} = {_bare(texts[n])}" for to, n in outputs.items() if to != texts[n]]
+    lines += [
+        f"{to} = {_without_brackets(texts[n])}" for to, n in outputs.items() if to != texts[n]
+    ]
     return lines, data
 
 
-def _bare(text: str) -> str:
+def _without_brackets(text: str) -> str:
     return text[1:-1] if text.startswith("(") else text

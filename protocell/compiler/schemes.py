@@ -1,6 +1,7 @@
-"""When a cell's next reaction comes, and the propensities that choose it.
+"""The schemes, which decide when a cell's next reaction comes and with what propensities.
 
-Each scheme turns an exponential draw into a `Wait`. The step does the rest.
+Each scheme turns an exponential draw into a `Proposal`. `step.py` then picks the reaction and
+applies it. A deadline is the next time at which a timed rule or event acts.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ from typing import get_args
 
 from protocell.common.arguments import keyword
 from protocell.common.messages import quoted, suggest
-from protocell.compiler.cell_graph import CellGraph, Reader
+from protocell.compiler.cell_graph import CellGraph, Evaluator
 from protocell.compiler.layout import WINDOW
 from protocell.compiler.network_tables import Group
 from protocell.errors import InputError
@@ -28,7 +29,7 @@ SCHEMES: tuple[str, ...] = get_args(Scheme)
 
 
 @dataclass
-class Wait:
+class Proposal:
     """A proposal for the next step.
 
     Attributes
@@ -42,9 +43,12 @@ class Wait:
         and `scale`, and picks nothing if it passes the last.
     nothing_can_fire : Node
         No reaction can ever fire in this state.
-    faulty, rootless, unbounded : Node
-        A propensity is not valid at `time`; the second-order equation has no root; thinning has
-        no bound.
+    invalid : Node
+        A propensity is negative, infinite or NaN at `time`.
+    has_no_root : Node
+        The second-order scheme's equation for the waiting time has no solution.
+    unbounded : Node
+        Thinning finds no finite bound on the propensities.
     updates : dict
         New values for the scheme's own fields.
     """
@@ -54,8 +58,8 @@ class Wait:
     sums: list[Node]
     scale: Node
     nothing_can_fire: Node
-    faulty: Node
-    rootless: Node
+    invalid: Node
+    has_no_root: Node
     unbounded: Node
     updates: dict[str, Node] = field(default_factory=dict)
 
@@ -76,165 +80,173 @@ def check_scheme(scheme: str, dynamics: Dynamics) -> str:
     return spelled
 
 
-def propose(lane: CellGraph, scheme: str, draw: Node, pick: Node, deadline: Node) -> Wait:
+def propose(cell: CellGraph, scheme: str, draw: Node, pick: Node, deadline: Node) -> Proposal:
     """The next step, from a standard exponential `draw` and a uniform `pick`."""
-    if lane.dynamics.is_time_dependent:
-        return _thinned(lane, draw, pick, deadline)
+    if cell.dynamics.is_time_dependent:
+        return _thinned(cell, draw, pick, deadline)
     if scheme == "adiabatic":
-        return _adiabatic(lane, draw, deadline)
-    return _second_order(lane, scheme, draw, deadline)
+        return _adiabatic(cell, draw, deadline)
+    return _second_order(cell, scheme, draw, deadline)
 
 
-def _adiabatic(lane: CellGraph, draw: Node, deadline: Node) -> Wait:
-    """Gillespie's direct method, which is exact while propensities stay put between events."""
-    draws = lane.draws
-    laws = [draw.mass_action for draw in draws if isinstance(draw, Channel) and draw.mass_action]
-    shared = len(laws) == len(draws) and len({law.exponent for law in laws}) == 1
-    if shared and lane.volume_is_moderate:
-        # One power of the volume scales every propensity, so it has no say in which one fires.
-        sums, faulty = _checked_sums(lane, [lane.now(law.combinations()) for law in laws])
-        draw = draw * lane.now(term(VOLUME) ** -laws[0].power)
+def _adiabatic(cell: CellGraph, draw: Node, deadline: Node) -> Proposal:
+    """Gillespie's direct method, which is exact if propensities are constant between events."""
+    laws = [p.mass_action for p in cell.processes if isinstance(p, Channel) and p.mass_action]
+    shared = len(laws) == len(cell.processes) and len({law.exponent for law in laws}) == 1
+    if shared and cell.volume_is_moderate:
+        # One power of the volume scales every propensity, so it does not affect which fires.
+        sums, invalid = _checked_sums(cell, [cell.now(law.combinations()) for law in laws])
+        draw = draw * cell.now(term(VOLUME) ** -laws[0].power)
     else:
-        sums, faulty = _propensities(lane, lane.now)
+        sums, invalid = _propensities(cell, cell.now)
     total = sums[-1].named("total")
-    time, reacts = _before(lane.time + draw / total, deadline)
-    never = lane.graph.number(0)
-    return Wait(time, reacts, sums, total, total.equals(0), faulty, never, never)
+    time, reacts = _cut_at_deadline(cell.time + draw / total, deadline)
+    never = cell.graph.number(0)
+    return Proposal(time, reacts, sums, total, total.equals(0), invalid, never, never)
 
 
-def _before(time: Node, deadline: Node) -> tuple[Node, Node]:
+def _cut_at_deadline(time: Node, deadline: Node) -> tuple[Node, Node]:
+    """Return the earlier of the two times, and whether `time` comes before the deadline."""
     if deadline.is_literal(math.inf):
         return time, time.graph.number(1)
     reacts = time < deadline
     return reacts.choose(time, deadline), reacts
 
 
-def _propensities(lane: CellGraph, values: Reader[Node]) -> tuple[list[Node], Node]:
-    return _checked_sums(lane, [values(draw.propensity) for draw in lane.draws])
+def _propensities(cell: CellGraph, values: Evaluator[Node]) -> tuple[list[Node], Node]:
+    return _checked_sums(cell, [values(process.propensity) for process in cell.processes])
 
 
-def _checked_sums(lane: CellGraph, propensities: list[Node]) -> tuple[list[Node], Node]:
-    """Their running sums, and whether any is negative, infinite or NaN."""
-    sums = lane.running_sums(propensities)
+def _checked_sums(cell: CellGraph, propensities: list[Node]) -> tuple[list[Node], Node]:
+    """Return the running sums of propensities, and whether any is negative, infinite or NaN."""
+    sums = cell.running_sums(propensities)
     signs = (
         value < 0
-        for value, draw in zip(propensities, lane.draws, strict=True)
-        if not isinstance(draw, Group) and lane.dynamics.may_go_negative(draw)
+        for value, process in zip(propensities, cell.processes, strict=True)
+        if not isinstance(process, Group) and cell.dynamics.may_go_negative(process)
     )
     # A (A - 1) is -0 at A = 0, and a wait divided by that would be minus infinity.
-    sums[-1] = lane.graph.call("abs", sums[-1])
-    return sums, ~(sums[-1] < math.inf) | lane.any(signs)
+    sums[-1] = cell.graph.call("abs", sums[-1])
+    return sums, ~(sums[-1] < math.inf) | cell.any(signs)
 
 
-def _second_order(lane: CellGraph, scheme: str, draw: Node, deadline: Node) -> Wait:
+def _second_order(cell: CellGraph, scheme: str, draw: Node, deadline: Node) -> Proposal:
     """The paper's section 4.2: solve A t + A' t^2 / 2 = draw, with A' from the container flux."""
-    dynamics, call = lane.dynamics, lane.graph.call
-    sums, faulty = _propensities(lane, lane.now)
+    dynamics, call = cell.dynamics, cell.graph.call
+    sums, invalid = _propensities(cell, cell.now)
     total = sums[-1].named("total")
     literal = scheme == "second-order-literal"
-    flux = lane.total(
-        lane.now(channel.surface_propensity if literal else channel.propensity) * change
-        for channel in lane.channels
+    flux = cell.total(
+        cell.now(channel.surface_propensity if literal else channel.propensity) * change
+        for channel in cell.channels
         if (change := channel.changes.get(dynamics.geometry.container or ""))
     ).named("flux")
-    sloped = lane.sloped(SIZE, flux)
-    slope = lane.total(filter(None, (sloped(d.propensity).slope for d in lane.draws)))
+    sloped = cell.with_slope(SIZE, flux)
+    slope = cell.total(filter(None, (sloped(p.propensity).slope for p in cell.processes)))
 
     # 2 E / (A + sqrt(A^2 + 2 E A')) loses no digits as A' tends to 0. Dividing through by A
     # keeps A^2 from overflowing.
     adiabatic = draw / total
     discriminant = (adiabatic * 2 * (slope / total) + 1).named("discriminant")
     wait = adiabatic * 2 / (call("sqrt", discriminant) + 1)
-    time, reacts = _before(lane.time + wait, deadline)
-    # With no root the linear estimate of A runs out at -A / A'; a deadline before that still acts.
+    time, reacts = _cut_at_deadline(cell.time + wait, deadline)
+    # With no root, the linear estimate of A reaches 0 after -A / A'. An earlier deadline acts.
     no_root = discriminant < 0
-    rootless = no_root & ~(deadline <= lane.time - total / slope)
+    has_no_root = no_root & ~(deadline <= cell.time - total / slope)
 
-    grown = call("max", lane.state[SIZE] + flux * wait, 1).named("grown")
-    sums, faulty_later = _propensities(lane, lane.given({SIZE: grown}))
-    faulty_later = faulty_later & reacts & ~no_root & (total > 0)
-    faulty = faulty | faulty_later | ~(call("abs", slope) < math.inf)
-    return Wait(
-        time, reacts, sums, sums[-1], total.equals(0), faulty, rootless, lane.graph.number(0)
-    )
+    grown = call("max", cell.state[SIZE] + flux * wait, 1).named("grown")
+    sums, invalid_later = _propensities(cell, cell.with_state({SIZE: grown}))
+    invalid_later = invalid_later & reacts & ~no_root & (total > 0)
+    invalid = invalid | invalid_later | ~(call("abs", slope) < math.inf)
+    never = cell.graph.number(0)
+    return Proposal(time, reacts, sums, sums[-1], total.equals(0), invalid, has_no_root, never)
 
 
-def _thinned(lane: CellGraph, draw: Node, pick: Node, deadline: Node) -> Wait:
-    """Exact sampling of propensities that drift, by thinning (Lewis and Shedler, 1979).
+def _thinned(cell: CellGraph, draw: Node, pick: Node, deadline: Node) -> Proposal:
+    """Sample time-dependent propensities exactly, by thinning (Lewis and Shedler, 1979).
 
     Candidates come at a rate that interval arithmetic proves is a bound over a window ahead.
     The window doubles when it passes without a candidate, and halves on a rejection.
     """
-    graph, draws = lane.graph, lane.draws
+    graph, processes = cell.graph, cell.processes
 
     def bound_over(start: Node, end: Node) -> Node:
-        spans = lane.between(start, end)
-        return lane.total(graph.call("max", spans(d.propensity).high, 0) for d in draws)
+        spans = cell.bounds_between(start, end)
+        return cell.total(graph.call("max", spans(p.propensity).high, 0) for p in processes)
 
-    shortest = lane.time * 2.0**-50 + 1e-300  # any shorter might not move the clock
-    window = graph.call("max", lane.state[WINDOW], shortest)
-    end = graph.call("min", lane.time + window, deadline).named("window_end")
-    bound = bound_over(lane.time, end).named("bound")
+    shortest = cell.time * 2.0**-50 + 1e-300  # any shorter might not move the clock
+    window = graph.call("max", cell.state[WINDOW], shortest)
+    end = graph.call("min", cell.time + window, deadline).named("window_end")
+    bound = bound_over(cell.time, end).named("bound")
     bounded = bound < math.inf
-    # If the laws die out for good within the window, halve it until that instant is found.
-    last = bound_over(end, graph.number(math.inf)).equals(0)
-    usable = bounded & ~(last & (bound > 0) & (window > shortest) & deadline.equals(math.inf))
-    time, reacts = _before(lane.time + draw / bound, end)
-    time, reacts = usable.choose(time, lane.time), reacts & usable
-
-    # With no candidate the laws are read only to check them: just short of a deadline, since an
-    # age may round past the end of the life for which a law was written.
-    checked_at = time.equals(deadline).choose(
-        graph.call("max", time * (1 - 2.0**-40), lane.time), time
+    # If the propensities fall to 0 for ever within the window, halve it until that time is found.
+    zero_afterwards = bound_over(end, graph.number(math.inf)).equals(0)
+    can_sample = bounded & ~(
+        zero_afterwards & (bound > 0) & (window > shortest) & deadline.equals(math.inf)
     )
-    sums, faulty = _propensities(lane, lane.given({TIME: checked_at}))
-    faulty = faulty & (time < math.inf)
-    rejected = ~usable | (reacts & ~(pick * bound < sums[-1]))
-    # A deadline may have cut the window short, and then says nothing for a longer one.
+    time, reacts = _cut_at_deadline(cell.time + draw / bound, end)
+    time, reacts = can_sample.choose(time, cell.time), reacts & can_sample
+
+    # With no candidate, the propensities are computed only to check that they are valid. Do so
+    # just before a deadline, since an age may round past the range for which a law was written.
+    checked_at = time.equals(deadline).choose(
+        graph.call("max", time * (1 - 2.0**-40), cell.time), time
+    )
+    sums, invalid = _propensities(cell, cell.with_state({TIME: checked_at}))
+    invalid = invalid & (time < math.inf)
+    rejected = ~can_sample | (reacts & ~(pick * bound < sums[-1]))
+    # A window that a deadline cut short is no evidence that a longer one would do.
     factor = rejected.choose(0.5, (reacts | end.equals(deadline)).choose(1, 2))
-    # A law that is about to turn negative also has a bound of 0, but is a fault and not an end.
-    nothing_can_fire = last & bound.equals(0) & ~faulty
-    wait = Wait(
+    # A law that is about to turn negative also has a bound of 0, but that is an error.
+    nothing_can_fire = zero_afterwards & bound.equals(0) & ~invalid
+    proposal = Proposal(
         nothing_can_fire.choose(deadline, time),
         reacts,
         sums,
         bound,
         nothing_can_fire,
-        faulty,
-        rootless=graph.number(0),
+        invalid,
+        has_no_root=graph.number(0),
         unbounded=~bounded & (window <= shortest),
         updates={WINDOW: graph.call("min", window * factor, 1e300)},
     )
-    if not lane.dynamics.may_have_pole:
-        return wait
-    wait.faulty = faulty & (reacts | (checked_at > lane.time))  # the present may be the pole
-    return _over_pole(lane, wait, draw, deadline, shortest)
+    if not cell.dynamics.may_have_pole:
+        return proposal
+    # An infinite propensity at the current time may be a pole, which is no error.
+    proposal.invalid = invalid & (reacts | (checked_at > cell.time))
+    return _cross_pole(cell, proposal, draw, deadline, shortest)
 
 
-def _over_pole(lane: CellGraph, wait: Wait, draw: Node, deadline: Node, shortest: Node) -> Wait:
-    """Step over an instant at which a law is infinite but has a finite integral.
+def _cross_pole(
+    cell: CellGraph, proposal: Proposal, draw: Node, deadline: Node, shortest: Node
+) -> Proposal:
+    """Step over a pole: an instant at which a law is infinite but has a finite integral.
 
-    No bound holds in the sliver of time that follows. Its hazard is integrated as the power law
-    that fits two points just beyond the pole, and a reaction that it brings fires at its end.
+    Thinning has no bound in the very short interval after it. So the propensity there is integrated
+    as the power law that fits two points just beyond the pole. If a reaction falls in the interval,
+    it fires at the interval's end.
     """
-    call, now = lane.graph.call, lane.time
+    call, now = cell.graph.call, cell.time
     near, far = now + shortest * POLE_SLIVER, now + shortest * (2 * POLE_SLIVER)
-    (sums, faulty), (far_sums, far_faulty) = (
-        _propensities(lane, lane.given({TIME: time})) for time in (near, far)
+    (sums, invalid), (far_sums, far_invalid) = (
+        _propensities(cell, cell.with_state({TIME: time})) for time in (near, far)
     )
     power = call("log", far_sums[-1] / sums[-1]) / call("log", (far - now) / (near - now)) + 1
     end = call("min", near, deadline)
     hazard = sums[-1] * (near - now) / power * call("^", (end - now) / (near - now), power)
     # A pole that is approached from before may be steeper on that side.
-    before = wait.sums[-1] * shortest
-    is_mild = (power > POLE_POWER) & (hazard < POLE_HAZARD) & ~faulty & ~far_faulty
-    is_mild = is_mild & ~((before > POLE_HAZARD) & (before < math.inf))
-    crosses = (wait.unbounded & is_mild).named("crosses")
+    before = proposal.sums[-1] * shortest
+    is_integrable = (power > POLE_POWER) & (hazard < POLE_HAZARD) & ~invalid & ~far_invalid
+    is_integrable = is_integrable & ~((before > POLE_HAZARD) & (before < math.inf))
+    crosses = (proposal.unbounded & is_integrable).named("crosses")
     return dataclasses.replace(
-        wait,
-        time=crosses.choose(end, wait.time),
-        reacts=wait.reacts | (crosses & (draw < hazard)),
-        sums=[crosses.choose(ours, usual) for ours, usual in zip(sums, wait.sums, strict=True)],
-        scale=crosses.choose(sums[-1], wait.scale),
-        unbounded=wait.unbounded & ~is_mild,
+        proposal,
+        time=crosses.choose(end, proposal.time),
+        reacts=proposal.reacts | (crosses & (draw < hazard)),
+        sums=[
+            crosses.choose(at_pole, usual)
+            for at_pole, usual in zip(sums, proposal.sums, strict=True)
+        ],
+        scale=crosses.choose(sums[-1], proposal.scale),
+        unbounded=proposal.unbounded & ~is_integrable,
     )

@@ -1,12 +1,15 @@
-"""The run time: lanes, random streams and division.
+"""The run time: SIMD lanes, random streams and division.
 
-This is its front door. `population` takes all that it needs of the kernel and the compiler from
-here: `Kernel`, the fields and statuses of a cell's row, and the tools for compiled code of its own.
+`population` imports all that it needs of the kernel and the compiler from here: `Kernel`, the
+fields and statuses of a cell's row, and the tools for writing compiled code of its own.
 """
+
+# Every name below is imported in order to be exported.
+# ruff: noqa: F401
+# mypy: implicit-reexport
 
 from protocell.compiler.jit import entry, helper, inlined
 from protocell.compiler.layout import (
-    BORN,
     CLOCK,
     DEAD,
     DIVIDING,
@@ -30,46 +33,5 @@ from protocell.kernel.elementary import log_normal
 from protocell.kernel.intrinsics import as_float, prefetch, prefetch_row, stay_scalar
 from protocell.kernel.kernel import Kernel, Work, step_source, thread_count
 from protocell.kernel.lanes import DaughterSlots
-from protocell.kernel.streams import FOR_FOUNDER, FOR_SCHEDULER, derive
-from protocell.kernel.variates import below, binomial, exponential
-
-__all__ = [
-    "BORN",
-    "CLOCK",
-    "DEAD",
-    "DIVIDING",
-    "DUE",
-    "FOR_FOUNDER",
-    "FOR_SCHEDULER",
-    "FREE",
-    "INHERITED",
-    "INVALID",
-    "KEY",
-    "OVER_BUDGET",
-    "PAUSED",
-    "REACTIONS",
-    "REMOVED",
-    "RUNNING",
-    "STATUS",
-    "UNBOUNDED",
-    "DaughterSlots",
-    "Kernel",
-    "Layout",
-    "U",
-    "Work",
-    "as_float",
-    "below",
-    "binomial",
-    "check_scheme",
-    "derive",
-    "entry",
-    "exponential",
-    "helper",
-    "inlined",
-    "log_normal",
-    "prefetch",
-    "prefetch_row",
-    "stay_scalar",
-    "step_source",
-    "thread_count",
-]  # fmt: skip
+from protocell.kernel.streams import FOR_FOUNDER, FOR_SCHEDULER, words_from_seed
+from protocell.kernel.variates import binomial, exponential, random_index

@@ -1,4 +1,8 @@
-"""Birth and division of rows. Tables say what the model asks, so this compiles once for all."""
+"""Birth and division of cells' rows.
+
+The model's rules come as a table (see `compiler/division_table.py`), so this code is compiled once
+for all models.
+"""
 
 from __future__ import annotations
 
@@ -7,11 +11,11 @@ from protocell.compiler.division_table import (
     BINOMIAL,
     CONTAINER,
     EVEN,
-    FRESH,
     LOGNORMAL,
-    NOISY,
     NORMAL,
+    RESET,
     SIZE_AT_BIRTH,
+    TARGET_NOISE,
     UNIFORM,
 )
 from protocell.compiler.jit import entry, helper
@@ -41,28 +45,28 @@ from protocell.kernel.variates import beta, binomial, normal, uniform
 
 
 @helper
-def begin(row: Floats, rules: Records) -> None:
+def start_life(row: Floats, rules: Records) -> None:
     """Start the life of a row that holds a key, a birth time and an inherited state."""
     key0, key1, stream = as_bits(row[KEY]), as_bits(row[KEY + 1]), row[STREAM:]
     for field in range(INHERITED, len(row)):
-        if rules[field].mode == NOISY:
+        if rules[field].mode == TARGET_NOISE:
             seed_stream(stream, key0, key1, FOR_NOISE)
             sigma = rules[field].size
             row[field] = exp(sigma * normal(stream) - sigma * sigma / 2)  # its mean is 1
-        elif rules[field].mode == FRESH:
+        elif rules[field].mode == RESET:
             row[field] = rules[field].size
     seed_stream(stream, key0, key1, FOR_LIFE)
     row[STATUS], row[DUE], row[CLOCK], row[REACTIONS] = RUNNING, row[BORN], row[BORN], 0.0
 
 
 @entry
-def begin_all(rows: Floats, rules: Records) -> None:
+def start_lives(rows: Floats, rules: Records) -> None:
     for index in range(len(rows)):
-        begin(rows[index], rules)
+        start_life(rows[index], rules)
 
 
 @helper
-def _portion(stream: Floats, count: float, share: float) -> float:
+def _rounded_share(stream: Floats, count: float, share: float) -> float:
     """count * share, rounded up or down at random so as to keep its mean."""
     whole: float = floor(count * share)
     return whole + (uniform(stream) < count * share - whole)
@@ -90,37 +94,37 @@ def divide(mother: Floats, first: Floats, second: Floats, rules: Records) -> boo
         share = beta(stream, share * split.size, (1.0 - share) * split.size)
     chance, container = share, split.source
     if container:
-        first[container] = _portion(stream, mother[container], share)
+        first[container] = _rounded_share(stream, mother[container], share)
         second[container] = mother[container] - first[container]
         if share != 0.5:  # an even split is a fair coin, even when the container is odd
             chance = 1.0 / (1.0 + power(second[container] / first[container], split.high))
 
     for field in range(INHERITED, len(mother)):
-        mode, held = rules[field].mode, mother[field]
+        mode, value = rules[field].mode, mother[field]
         if mode == BINOMIAL:
-            first[field] = binomial(stream, held, chance)
-            second[field] = held - first[field]
+            first[field] = binomial(stream, value, chance)
+            second[field] = value - first[field]
         elif mode == EVEN:
-            first[field] = _portion(stream, held, 0.5)
-            second[field] = held - first[field]
+            first[field] = _rounded_share(stream, value, 0.5)
+            second[field] = value - first[field]
         elif mode == SIZE_AT_BIRTH and container:
             first[field], second[field] = first[container], second[container]
         elif mode == SIZE_AT_BIRTH:
             volume = mother[rules[field].source]
             first[field], second[field] = volume * share, volume * (1.0 - share)
         elif NORMAL <= mode <= UNIFORM:
-            first[field] = _mutated(stream, held, rules, field)
-            second[field] = _mutated(stream, held, rules, field)
+            first[field] = _mutated(stream, value, rules, field)
+            second[field] = _mutated(stream, value, rules, field)
         elif mode != CONTAINER:
-            first[field] = second[field] = held
+            first[field] = second[field] = value
     coin = uniform(stream) < 0.5
 
     a, b, c, d = philox(key0, key1, U(0), FOR_DAUGHTERS)
     first[KEY], first[KEY + 1] = as_float(a), as_float(b)
     second[KEY], second[KEY + 1] = as_float(c), as_float(d)
     first[BORN] = second[BORN] = mother[CLOCK]
-    begin(first, rules)
-    begin(second, rules)
+    start_life(first, rules)
+    start_life(second, rules)
     return coin
 
 

@@ -24,7 +24,7 @@ _TINIEST_NORMAL = 2.0**-1022
 
 @inlined
 def log_normal(x: float) -> float:
-    """ln x, for a finite x above 2e-308."""
+    """ln x, for a positive normal double: one that is finite and above 2e-308."""
     # x = m 2^k with m between sqrt(1/2) and sqrt(2); ln m = 2 atanh(s), with abs(s) < 0.172.
     bits = as_bits(x) + _ONE_LESS_ROOT_HALF
     k = as_float((bits >> U(52)) | _TWO_TO_52) - (2.0**52 + 1023.0)

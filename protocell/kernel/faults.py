@@ -13,8 +13,8 @@ from protocell.model.dynamics import Dynamics
 from protocell.model.scope import Varies
 
 
-def explain(dynamics: Dynamics, layout: Layout, row: Floats, who: str) -> SimulationError:
-    """An error that names the law at fault and the cell's state."""
+def explain_fault(dynamics: Dynamics, layout: Layout, row: Floats, who: str) -> SimulationError:
+    """Return an error that names the law or event at fault, and gives the cell's state."""
     state = layout.state(row)
     names = [*dynamics.species, *dynamics.traits, *dynamics.switched]
     shown = ", ".join(f"{name} = {state[name]:.15g}" for name in names[:30])
@@ -50,13 +50,13 @@ def _problem(dynamics: Dynamics, state: dict[str, Floats], *, unbounded: bool) -
                 "rates are huge, use a smaller unit of time."
             )
     if unbounded:
-        drifting = (
+        time_dependent = (
             draw.label
             for draw in dynamics.draws
             if dynamics.scope.variation(draw.propensity) == Varies.WITH_TIME
         )
         return (
-            f"no finite bound holds just after this time for one of: {'; '.join(drifting)}. "
+            f"no finite bound holds just after this time for one of: {'; '.join(time_dependent)}. "
             "A law may be infinite at one instant only if its integral is finite, as that of "
             "1 / sqrt(age) is. Cap the law with min(..., a limit)."
         )

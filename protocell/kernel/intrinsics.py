@@ -50,11 +50,11 @@ select = _operation(_REAL(types.boolean, _REAL, _REAL), ir.IRBuilder.select)
 
 
 @inlined
-def unseen(x: float, zero: Any) -> float:
-    """x, given a `zero` that the compiler cannot see through.
+def opaque(x: float, zero: Any) -> float:
+    """Return x in a way that the optimiser cannot see through. `zero` is 0, known only at run time.
 
-    LLVM turns a choice between a new value and the stored one into a masked store. Under AVX2 on
-    AMD's processors, those double the cost of a step.
+    Without this, LLVM turns a choice between a new value and the stored one into a masked store.
+    Under AVX2 on AMD's processors, those double the cost of a step.
     """
     result: float = as_float(as_bits(x) ^ zero)
     return result
@@ -113,7 +113,8 @@ def _stay_scalar(_: Any) -> Any:
 stay_scalar = intrinsic(_stay_scalar)
 # Start fetching the item at a flat index. It is only a hint, so any index is safe.
 prefetch = intrinsic(_prefetch)
-high_product = intrinsic(_high_product)
+# The upper 64 bits of a 128-bit product.
+multiply_high = intrinsic(_high_product)
 # Calling the step by its address lets the code that drives it be compiled once for all models.
 call_step = intrinsic(_call_step)
 

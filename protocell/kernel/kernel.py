@@ -1,4 +1,4 @@
-"""The Python face of the compiled engine. Everything that simulates goes through `Kernel`."""
+"""`Kernel`, through which all simulation calls the compiled code."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -17,7 +18,7 @@ import numpy as np
 
 from protocell.common import limits
 from protocell.common.arrays import Floats, Slots
-from protocell.compiler.division_table import plan_division
+from protocell.compiler.division_table import division_table
 from protocell.compiler.jit import compile_step
 from protocell.compiler.layout import (
     BORN,
@@ -34,10 +35,10 @@ from protocell.compiler.network_tables import NetworkTables
 from protocell.compiler.schemes import check_scheme
 from protocell.compiler.step import generate
 from protocell.errors import SimulationError
-from protocell.kernel.division import begin_all, divide_one
-from protocell.kernel.faults import explain
-from protocell.kernel.lanes import DaughterSlots, Queue, Step, drive, trace
-from protocell.kernel.streams import FOR_FOUNDER, derive
+from protocell.kernel.division import divide_one, start_lives
+from protocell.kernel.faults import explain_fault
+from protocell.kernel.lanes import DaughterSlots, Queue, Step, advance_queue, trace
+from protocell.kernel.streams import FOR_FOUNDER, words_from_seed
 from protocell.model.dynamics import Dynamics
 from protocell.model.model import Model, check_model
 from protocell.model.run_options import checked_option
@@ -51,7 +52,7 @@ from math import cos, inf, nan, sin, tanh
 from numpy import int64, uint64
 
 from protocell.kernel.elementary import exp, exp_moderate, log, log_normal, power
-from protocell.kernel.intrinsics import as_bits, as_float, floor, select, sqrt, unseen
+from protocell.kernel.intrinsics import as_bits, as_float, floor, select, sqrt, opaque
 from protocell.compiler.jit import inlined
 from protocell.kernel.streams import sfc64, to_uniform
 from protocell.kernel.sum_trees import fire, refresh
@@ -61,8 +62,8 @@ from protocell.kernel.sum_trees import fire, refresh
 _LATEST = sys.float_info.max  # a step due at infinity is never taken
 _NO_ROWS = np.empty(0, np.int32)
 _NO_DAUGHTER_SLOTS = DaughterSlots(np.empty((0, 2), np.int32), np.empty((0, 0)), -math.inf, False)
-_FIRST_SLICE = 1 << 16  # lane steps in a first call to the driver, before its speed is known
-_SLICE_SECONDS = 0.1  # how long Python may go without a look at signals
+_FIRST_STEPS_PER_CALL = 1 << 16  # for `advance_queue`, before its speed is known
+_SECONDS_PER_CALL = 0.1  # Python handles signals such as Ctrl-C only between calls
 # Less work than this does not repay handing it to another thread.
 _ROWS_PER_THREAD, _STEPS_PER_THREAD = LANES // 2, 50_000
 # Cores differ in speed, so large work is cut finer, and a thread that is done takes another share.
@@ -70,7 +71,7 @@ _SHARES_PER_THREAD, _ROWS_PER_SHARE = 8, 4096
 _BLOCK = 256  # neighbouring rows that go to one share
 _STEPS_PER_ROW = 400  # a guess, where the caller has none
 
-_STEPS: WeakKeyDictionary[Dynamics, dict[str, Step]] = WeakKeyDictionary()
+_COMPILED_STEPS: WeakKeyDictionary[Dynamics, dict[str, Step]] = WeakKeyDictionary()
 
 
 class Work(NamedTuple):
@@ -98,27 +99,38 @@ def step_source(model: Model, scheme: str) -> str:
 def _compile(dynamics: Dynamics, layout: Layout, scheme: str) -> Step:
     tables = NetworkTables(dynamics)
     source, data = generate(dynamics, layout, tables, scheme)
-    rules = plan_division(dynamics, layout)
+    rules = division_table(dynamics, layout)
     return Step(compile_step(_STEP_IMPORTS + source).address, data, rules, 0, tables.scratch)
 
 
-def _deal(rows: Slots, shares: int) -> list[Slots]:
-    """The rows in even shares. Neighbours are alike in age, so blocks are dealt out in turn."""
+def _split_rows(rows: Slots, shares: int) -> list[Slots]:
+    """Split rows into equal shares.
+
+    Neighbouring rows hold cells of similar age, so blocks of rows go to each share in turn.
+    """
     if shares == 1:
         return [rows]
-    dealt, rest = np.split(rows, [len(rows) - len(rows) % (shares * _BLOCK)])
-    blocks = dealt.reshape(-1, shares, _BLOCK).swapaxes(0, 1)
-    hands = zip(blocks, np.array_split(rest, shares), strict=True)
-    return [np.concatenate((whole.ravel(), odd)) for whole, odd in hands]
+    in_blocks, rest = np.split(rows, [len(rows) - len(rows) % (shares * _BLOCK)])
+    blocks = in_blocks.reshape(-1, shares, _BLOCK).swapaxes(0, 1)
+    parts = zip(blocks, np.array_split(rest, shares), strict=True)
+    return [np.concatenate((whole.ravel(), remainder)) for whole, remainder in parts]
 
 
 class Kernel:
-    """A model compiled under a scheme. Cheap to make again for the same model.
+    """A model compiled under a scheme. Making another for the same model compiles nothing.
 
-    Attributes
+    It works on rows of doubles, one for each cell, which `compiler/layout.py` describes.
+
+    Parameters
     ----------
+    model : Model
+        The model to compile.
+    scheme : str
+        How the time to the next reaction is drawn.
     max_events : int
         The most steps that one life may take.
+    threads : int or None
+        The most threads to use; None for all available processors.
     """
 
     def __init__(
@@ -130,11 +142,11 @@ class Kernel:
         self.max_events: int = checked_option("max_events", max_events)
         self.threads = thread_count(threads)
         self.layout = Layout(self.dynamics)
-        steps = _STEPS.setdefault(self.dynamics, {})
+        steps = _COMPILED_STEPS.setdefault(self.dynamics, {})
         if self.scheme not in steps:
             steps[self.scheme] = _compile(self.dynamics, self.layout, self.scheme)
         self._step = steps[self.scheme]._replace(budget=2 * self.max_events)
-        self._slice = _FIRST_SLICE
+        self._steps_per_call = _FIRST_STEPS_PER_CALL
         self._workers: tuple[int, ThreadPoolExecutor] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -142,7 +154,7 @@ class Kernel:
 
     def founders(self, seed: int, count: int, state: Mapping[str, Any]) -> Floats:
         """Rows for the first `count` founders of a seed, born at time 0."""
-        return self.newborns(derive(seed, FOR_FOUNDER, count)[:, :2], 0.0, 0, state)
+        return self.newborns(words_from_seed(seed, FOR_FOUNDER, count)[:, :2], 0.0, 0, state)
 
     def newborns(
         self, keys: Floats, times: Floats | float, generations: Any, state: Mapping[str, Any]
@@ -152,7 +164,7 @@ class Kernel:
         rows[:, KEY : KEY + 2], rows[:, BORN] = keys, times
         for name in self.dynamics.inherited:
             rows[:, self.layout.fields[name]] = state[name]
-        begin_all(rows, self._step.rules)
+        start_lives(rows, self._step.rules)
         if ARRIVAL in self.layout.fields:
             rows[:, self.layout.fields[ARRIVAL]] = np.where(generations, NEW_AGE, NEW_TIME)
         return rows
@@ -172,34 +184,51 @@ class Kernel:
         daughter_slots: DaughterSlots = _NO_DAUGHTER_SLOTS,
         spare: Slots = _NO_ROWS,
         quota: float = math.inf,
-        expected: int | None = None,
+        expected_steps: int | None = None,
         cancelled: Callable[[], bool] = bool,
     ) -> Work:
-        """Take, in place, every step that is due by the horizon in the given rows (all by default).
+        """Take, in place, every step that is due by the horizon.
 
-        `horizons` is one time for all, or one for each of `cells`. While `spare` rows last, cells
-        divide into them and their daughters are advanced too. Work is left undone once about
-        `quota` lane steps are spent, or once `cancelled()` is true. The steps `expected` decide how
-        many threads to use.
+        Parameters
+        ----------
+        cells : array
+            The rows of the cells.
+        horizons : float or array
+            The time to advance to: one for all, or one for each of `cells`.
+        rows : array, optional
+            The indices of the cells to advance; all by default.
+        daughter_slots : DaughterSlots
+            Where to record divisions and restart points.
+        spare : array
+            The indices of free rows. While they last, cells divide into them, and the daughters
+            are advanced too.
+        quota : float
+            Return early after about this many steps, summed over the lanes.
+        expected_steps : int, optional
+            An estimate of the work, which decides how many threads are used.
+        cancelled : callable
+            Return early once this returns true.
         """
         rows = np.arange(len(cells), dtype=np.int32) if rows is None else rows
-        expected = _STEPS_PER_ROW * len(rows) if expected is None else expected
-        worthwhile = min(len(rows) // _ROWS_PER_THREAD, expected // _STEPS_PER_THREAD)
+        expected_steps = _STEPS_PER_ROW * len(rows) if expected_steps is None else expected_steps
+        worthwhile = min(len(rows) // _ROWS_PER_THREAD, expected_steps // _STEPS_PER_THREAD)
         shares = max(1, min(self.threads, worthwhile))
         if shares > 1:
             shares *= max(1, min(_SHARES_PER_THREAD, len(rows) // (shares * _ROWS_PER_SHARE)))
         shares = min(shares, len(spare) // 2 or shares)  # each must have room for a division
         ends = np.minimum(np.atleast_1d(horizons), _LATEST)
         queues = []
-        for mine, free in zip(_deal(rows, shares), _deal(spare, shares), strict=True):
-            queued, cursor = np.concatenate((mine, free)), np.array([0, len(mine)])
-            seats, idle = np.empty((2, LANES), np.int64)
-            queues.append(Queue(queued, cursor, ends, self._lanes(), seats, idle))
+        for own, free in zip(_split_rows(rows, shares), _split_rows(spare, shares), strict=True):
+            queued, cursor = np.concatenate((own, free)), np.array([0, len(own)])
+            row_in_lane, ended_lanes = np.empty((2, LANES), np.int64)
+            queues.append(
+                Queue(queued, cursor, ends, self._lane_buffer(), row_in_lane, ended_lanes)
+            )
 
-        if shares == 1:
-            steps = self._work(cells, daughter_slots, queues[0], quota, cancelled)
-        else:
-            steps = self._work_together(cells, daughter_slots, queues, quota / shares, cancelled)
+        work = partial(self._work, cells, daughter_slots, quota / shares)
+        steps = (
+            self._on_threads(work, queues, cancelled) if shares > 1 else work(queues[0], cancelled)
+        )
         return Work(steps, (sum(int(queue.cursor[1]) for queue in queues) - len(rows)) // 2)
 
     def trace(
@@ -210,26 +239,26 @@ class Kernel:
         It stops early once its stream has made `draws` draws, or after `lines` changes.
         """
         step = self._step if draws is None else self._step._replace(budget=draws)
-        dynamics, lanes = self.dynamics, self._lanes()
-        shown = len(dynamics.species) + len(dynamics.traits) + len(dynamics.switched)
+        dynamics, lanes = self.dynamics, self._lane_buffer()
+        watched = len(dynamics.species) + len(dynamics.traits) + len(dynamics.switched)
         chunks = []
         while True:
-            seen = np.empty((lines or 4096, self.layout.width))
-            filled = trace(step, row, min(horizon, _LATEST), lanes, seen, shown)
-            chunks.append(seen[:filled] if filled == len(seen) else seen[:filled].copy())
+            history = np.empty((lines or 4096, self.layout.width))
+            filled = trace(step, row, min(horizon, _LATEST), lanes, history, watched)
+            chunks.append(history[:filled] if filled == len(history) else history[:filled].copy())
             if row[STATUS] != RUNNING or filled == lines:
                 return np.concatenate(chunks)
 
     def fault(self, row: Floats, who: str) -> SimulationError:
-        """The error for a row that is OVER_BUDGET, INVALID or UNBOUNDED."""
+        """Return the error for a row that is OVER_BUDGET, INVALID or UNBOUNDED; `who` names it."""
         if row[STATUS] != OVER_BUDGET:
-            return explain(self.dynamics, self.layout, row, who)
+            return explain_fault(self.dynamics, self.layout, row, who)
         return SimulationError(
             f"By time {row[CLOCK]:.9g}, {who} had used its budget of {self.max_events:,} events "
             "without dividing or dying. Check the model, stop earlier, or raise max_events."
         )
 
-    def _lanes(self) -> Floats:
+    def _lane_buffer(self) -> Floats:
         """A lane buffer that starts on a cache line, so that no SIMD load straddles two."""
         size = (self.layout.width + 1) * STRIDE + self._step.scratch * LANES
         buffer = np.zeros(size + 8)
@@ -240,31 +269,28 @@ class Kernel:
         self,
         cells: Floats,
         daughter_slots: DaughterSlots,
-        queue: Queue,
         quota: float,
+        queue: Queue,
         cancelled: Callable[[], bool],
     ) -> int:
+        """Advance one queue, in calls short enough for Ctrl-C to act. Return the steps taken."""
         done = 0
         while queue.cursor[0] < queue.cursor[1] and done < quota and not cancelled():
-            started, allowed = time.perf_counter(), self._slice
-            steps = drive(
+            started, allowed = time.perf_counter(), self._steps_per_call
+            steps = advance_queue(
                 self._step, cells, daughter_slots, queue, int(min(allowed, quota - done)) + 1
             )
             done += steps
             if steps >= allowed:
-                # A lone cell's steps cost ten times those of full lanes, so never go far up.
-                quick = time.perf_counter() - started < _SLICE_SECONDS / 10
-                self._slice = 2 * allowed if quick else max(allowed // 2, 1024)
+                # A lone cell's steps cost ten times those of full lanes, so leave that margin.
+                quick = time.perf_counter() - started < _SECONDS_PER_CALL / 10
+                self._steps_per_call = 2 * allowed if quick else max(allowed // 2, 1024)
         return done
 
-    def _work_together(
-        self,
-        cells: Floats,
-        daughter_slots: DaughterSlots,
-        queues: list[Queue],
-        quota: float,
-        cancelled: Callable[[], bool],
+    def _on_threads(
+        self, work: Callable[..., int], queues: list[Queue], cancelled: Callable[[], bool]
     ) -> int:
+        """Call `work` on each queue, as threads come free. Return the steps taken in all."""
         if self._workers is None or self._workers[0] != os.getpid():  # threads do not survive fork
             self._workers = os.getpid(), ThreadPoolExecutor(self.threads - 1, "protocell")
         abandoned = threading.Event()
@@ -273,18 +299,18 @@ class Kernel:
         def given_up() -> bool:
             return abandoned.is_set() or cancelled()
 
-        def work() -> int:
+        def take_queues() -> int:
             done = 0
             while True:
                 try:
                     queue = waiting.popleft()
                 except IndexError:
                     return done
-                done += self._work(cells, daughter_slots, queue, quota, given_up)
+                done += work(queue, given_up)
 
-        others = [self._workers[1].submit(work) for _ in queues[1 : self.threads]]
+        others = [self._workers[1].submit(take_queues) for _ in queues[1 : self.threads]]
         try:
-            return work() + sum(other.result() for other in others)
+            return take_queues() + sum(other.result() for other in others)
         finally:
             abandoned.set()
             wait(others)

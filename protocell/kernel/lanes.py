@@ -1,4 +1,4 @@
-"""Driving the generated step: cells queue for SIMD lanes, and a lane is refilled when it ends."""
+"""Runs the generated step. Cells queue for SIMD lanes, and the next enters as each finishes."""
 
 from __future__ import annotations
 
@@ -26,17 +26,28 @@ from protocell.compiler.layout import (
 from protocell.kernel.division import divide
 from protocell.kernel.intrinsics import call_step, prefetch, prefetch_row, stay_scalar
 
-# Steps between looks at the lanes. A table-driven step rebuilds its sums at each, and never idles.
+# A burst is the steps taken between two checks for lanes that have finished. A tabulated step gets
+# long ones, as it refreshes its sums at each burst, and spends no time on a finished lane.
 _SHORTEST_BURST, _LONGEST_BURST, _TABLE_BURST = 4, 32, 64
-_AHEAD = 8  # how far down the queue rows are fetched from memory
+_PREFETCH_DISTANCE = 8  # how far down the queue rows are fetched from memory
 _VECTOR = 8  # the widest SIMD register, in doubles
 
 
 class Step(NamedTuple):
     """A compiled step and its data.
 
-    `budget` is the most draws that a life may use, and `scratch` the doubles that each lane of a
-    table-driven step needs.
+    Attributes
+    ----------
+    address : int
+        Where its machine code lies.
+    data : array
+        The tables of a large network, then the model's constants.
+    rules : array
+        The table from `division_table`.
+    budget : int
+        The most random draws that a life may use.
+    scratch : int
+        The doubles of working memory that each lane of a tabulated step needs.
     """
 
     address: int
@@ -47,16 +58,17 @@ class Step(NamedTuple):
 
 
 class DaughterSlots(NamedTuple):
-    """Where to note divisions that are computed ahead of the scheduler.
+    """Where to record divisions that are computed ahead of the scheduler.
 
     Attributes
     ----------
     daughters : array
         For each row of cells, the rows of its two daughters, or -1.
     restart_points : array
-        For each row, receives its changing state at birth, and whenever it is taken up with its
-        clock before `present`.
+        For each row, a state from which it can be replayed: its fields from CLOCK on. They are
+        saved at birth, and whenever the cell enters a lane with its clock before `present`.
     present : float
+        The time that the population has reached.
     one_line : bool
         Whether one daughter of each pair, by a fair coin, is marked REMOVED and not grown.
     """
@@ -77,16 +89,16 @@ class Queue(NamedTuple):
         which join the queue.
     horizons : array
         How far to advance each row of cells. The last one holds for all later rows.
-    lanes, seats, idle : array
-        Scratch: the lane buffer, which row is in each lane, and a list of lanes.
+    lanes, row_in_lane, ended_lanes : array
+        Working memory: the lane buffer, the row in each lane, and the lanes that have finished.
     """
 
     rows: Slots
     cursor: Ints
     horizons: Floats
     lanes: Floats
-    seats: Ints
-    idle: Ints
+    row_in_lane: Ints
+    ended_lanes: Ints
 
 
 # The fixed fields have a loop of their own, which the compiler unrolls.
@@ -122,45 +134,47 @@ def _set_restart_point(cells: Floats, daughter_slots: DaughterSlots, row: int) -
 
 
 @inlined
-def _note_birth(
-    cells: Floats, daughter_slots: DaughterSlots, mother: int, side: int, row: int, unlucky: bool
+def _record_birth(
+    cells: Floats, daughter_slots: DaughterSlots, mother: int, side: int, row: int, is_dropped: bool
 ) -> None:
     daughter_slots.daughters[mother, side], daughter_slots.daughters[row, 0] = row, -1
     _set_restart_point(cells, daughter_slots, row)
-    if daughter_slots.one_line and unlucky:
+    if daughter_slots.one_line and is_dropped:
         cells[row, STATUS] = REMOVED
 
 
 @inlined
-def _fetch(cells: Floats, daughter_slots: DaughterSlots, rows: Slots, place: int) -> None:
+def _prefetch_ahead(
+    cells: Floats, daughter_slots: DaughterSlots, rows: Slots, position: int
+) -> None:
     """Start fetching the row that lies some way after a place in the queue."""
-    if place + _AHEAD < len(rows):
-        row = rows[U(place + _AHEAD)]
+    if position + _PREFETCH_DISTANCE < len(rows):
+        row = rows[U(position + _PREFETCH_DISTANCE)]
         prefetch_row(cells, row)
         prefetch_row(daughter_slots.restart_points, row)
         prefetch(daughter_slots.daughters, 2 * row)
 
 
 @entry
-def drive(
+def advance_queue(
     step: Step, cells: Floats, daughter_slots: DaughterSlots, queue: Queue, quota: int
 ) -> int:
     """Advance queued cells until none is left or `quota` lane steps are done; return how many.
 
     Unfinished cells go back to the head of the queue.
     """
-    rows, cursor, horizons, lanes, seats, idle = queue
+    rows, cursor, horizons, lanes, row_in_lane, ended_lanes = queue
     head, tail = cursor[0], cursor[1]
     width: Any = np.int64(0)  # a plain 0 would make numba compile each helper twice
     done, burst = width, 2 * _SHORTEST_BURST
     while True:
         ended = 0
         for lane in range(width):  # with no branch, as no processor could predict one
-            idle[U(ended)] = lane
+            ended_lanes[U(ended)] = lane
             ended += (lanes[U(STATUS * STRIDE + lane)] != RUNNING) | (done >= quota)
         for index in range(ended):
-            lane = idle[index]
-            row = U(seats[U(lane)])
+            lane = ended_lanes[index]
+            row = U(row_in_lane[U(lane)])
             _store(lanes, lane, cells[row])
             if cells[row, STATUS] == RUNNING:
                 head -= 1
@@ -169,60 +183,62 @@ def drive(
                 first, second = cells[U(rows[tail])], cells[U(rows[tail + 1])]
                 coin = divide(cells[row], first, second, step.rules)
                 for side in range(2):
-                    _note_birth(cells, daughter_slots, row, side, U(rows[tail]), coin == side)
-                    _fetch(cells, daughter_slots, rows, tail)
+                    _record_birth(cells, daughter_slots, row, side, U(rows[tail]), coin == side)
+                    _prefetch_ahead(cells, daughter_slots, rows, tail)
                     tail += 1
 
         filled = 0
         while head < tail and done < quota and (filled < ended or width < LANES):
             row = U(rows[U(head)])
             head += 1
-            _fetch(cells, daughter_slots, rows, head)
+            _prefetch_ahead(cells, daughter_slots, rows, head)
             if cells[row, STATUS] < REMOVED or cells[row, STATUS] == DIVIDING:
                 if cells[row, CLOCK] < daughter_slots.present:
                     _set_restart_point(cells, daughter_slots, row)
-                lane = idle[U(filled)] if filled < ended else width
+                lane = ended_lanes[U(filled)] if filled < ended else width
                 _load(lanes, lane, cells[row], horizons[min(row, U(len(horizons) - 1))])
-                seats[U(lane)], width, filled = row, max(width, lane + 1), filled + 1
+                row_in_lane[U(lane)], width, filled = row, max(width, lane + 1), filled + 1
         for index in range(ended - 1, filled - 1, -1):  # keep the busy lanes together
             width -= 1
-            seats[idle[index]] = seats[width]
+            row_in_lane[ended_lanes[index]] = row_in_lane[width]
             for field in range(cells.shape[1] + 1):
-                lanes[field * STRIDE + idle[index]] = lanes[field * STRIDE + width]
+                lanes[field * STRIDE + ended_lanes[index]] = lanes[field * STRIDE + width]
         if width == 0:
             cursor[0], cursor[1] = head, tail
             return int(done)
 
-        # A lane that has ended idles for half a burst, and a look costs about half a step. Their
-        # sum is least when the share of lanes that end in a burst is one over its length.
+        # A finished lane idles for half a burst on average, and a check costs about half a step.
+        # The total is least when the share of lanes that finish in a burst is 1 / burst.
         burst += 1 if ended * burst < width else -1
         burst = _TABLE_BURST if step.scratch else min(max(burst, _SHORTEST_BURST), _LONGEST_BURST)
-        # Whole registers are quicker than a scalar remainder. What the spare lanes hold is never
-        # read. One or two cells run without them.
+        # Pad to whole SIMD registers, which are quicker than a scalar remainder. The extra lanes
+        # are never read. One or two cells are quicker without padding.
         padded = width if width <= 2 or step.scratch else -(-width // _VECTOR) * _VECTOR
         call_step(step.address, lanes, step.data, padded, burst, step.budget)
         done += padded * burst
 
 
 @entry
-def trace(step: Step, row: Floats, horizon: float, lanes: Floats, seen: Floats, shown: int) -> int:
-    """Advance one cell a step at a time, noting its state after each reaction or event.
+def trace(
+    step: Step, row: Floats, horizon: float, lanes: Floats, history: Floats, watched: int
+) -> int:
+    """Advance one cell a step at a time, and record its state after each reaction or event.
 
-    Each line of `seen` gets a copy of the row. Steps that change none of the `shown` inherited
-    fields and fire no reaction are left out. Returns the lines filled; the cell is still RUNNING
-    if they ran out, or if many steps have passed.
+    Each row of `history` gets a copy of the cell's row. A step is left out if it fires no reaction
+    and changes none of the first `watched` inherited fields. Returns the number of rows filled. The
+    cell is still RUNNING if `history` is full, or if about a million steps have passed.
     """
     _load(lanes, 0, row, horizon)
     filled = 0
     for _ in range(1 << 20):
         call_step(step.address, lanes, step.data, 1, 1, step.budget)
         changed = lanes[REACTIONS * STRIDE] != row[REACTIONS]
-        for field in range(INHERITED, INHERITED + shown):
+        for field in range(INHERITED, INHERITED + watched):
             changed |= lanes[field * STRIDE] != row[field]
         _store(lanes, 0, row)
         if changed:
-            _store(lanes, 0, seen[filled])
+            _store(lanes, 0, history[filled])
             filled += 1
-        if row[STATUS] != RUNNING or filled == len(seen):
+        if row[STATUS] != RUNNING or filled == len(history):
             break
     return filled

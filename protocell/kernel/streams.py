@@ -13,7 +13,7 @@ import numpy as np
 from protocell.common.arrays import Floats
 from protocell.compiler.jit import helper, inlined
 from protocell.compiler.layout import U
-from protocell.kernel.intrinsics import as_bits, as_float, high_product
+from protocell.kernel.intrinsics import as_bits, as_float, multiply_high
 
 Word = Any  # a uint64, inside compiled code
 
@@ -31,9 +31,9 @@ def philox(key0: Word, key1: Word, index: Word, purpose: Word) -> tuple[Word, Wo
     a, b, c, d = index, purpose, U(0), U(0)
     for _ in range(10):
         a, b, c, d = (
-            high_product(_MULTIPLIERS[1], c) ^ b ^ key0,
+            multiply_high(_MULTIPLIERS[1], c) ^ b ^ key0,
             _MULTIPLIERS[1] * c,
-            high_product(_MULTIPLIERS[0], a) ^ d ^ key1,
+            multiply_high(_MULTIPLIERS[0], a) ^ d ^ key1,
             _MULTIPLIERS[0] * a,
         )
         key0, key1 = key0 + _KEY_STEPS[0], key1 + _KEY_STEPS[1]
@@ -72,8 +72,8 @@ def draw(stream: Floats) -> Word:
     return out
 
 
-def derive(seed: int, purpose: Word, count: int) -> Floats:
-    """`count` blocks of four words from a user's seed, stored as a row stores them."""
+def words_from_seed(seed: int, purpose: Word, count: int) -> Floats:
+    """Return `count` blocks of four random words from a user's seed, as the bits of doubles."""
     key = np.random.SeedSequence(seed).generate_state(2, U)
     # numpy adds 1 to the counter before each block, so the indices start at 1.
     blocks = np.random.Philox(key=key, counter=np.array([0, purpose, 0, 0], U))

@@ -1,9 +1,10 @@
 """Picking among many reactions with a dependency graph and a tree of sums.
 
-A lane's scratch holds its counts plus 1 (so that fresh zeros match no cell), then a tree for each
-group. A tree's level of n sums lies at n to 2n, and its sum i is that of i and i + n on the next
-level. All sums are added afresh after each reaction, in SIMD, so they never drift and depend on
-the counts alone.
+A lane's scratch (its working memory) holds a copy of its counts, then a tree for each group. Each
+count is stored plus 1, so that a new buffer of zeros matches no cell. A tree's level of n sums lies
+at positions n to 2n, and its sum i adds sums i and i + n of the next level. All sums are added
+afresh after each reaction, in SIMD, so they gather no rounding error and depend on the counts
+alone.
 
 The format of the tables is in `compiler/network_tables.py`.
 """
@@ -17,17 +18,17 @@ import numpy as np
 from protocell.compiler.jit import helper, inlined
 from protocell.compiler.layout import INHERITED, STRIDE
 from protocell.compiler.network_tables import (
-    HEADER_EVERY_LAW,
+    HEADER_ALL_LAWS,
+    HEADER_DEPENDENTS,
     HEADER_GROUP_COUNT,
     HEADER_GROUPS,
-    HEADER_READERS,
     HEADER_SPECIES,
 )
 from protocell.kernel.intrinsics import as_bits
 
 Pointer = Any  # to doubles, inside compiled code
 
-_MOST_PATCHED = 4  # changed counts, above which all laws are computed again
+_MOST_CHANGED = 4  # changed counts, above which all laws are computed again
 
 
 @inlined
@@ -48,8 +49,8 @@ def _update_laws(lanes: Pointer, scratch: int, data: Pointer, laws: int) -> None
 @inlined
 def _add_up(lanes: Pointer, scratch: int, data: Pointer) -> None:
     for group in range(_word(data, HEADER_GROUP_COUNT)):
-        about = _word(data, HEADER_GROUPS) + 3 * group
-        tree, size = scratch + _word(data, about), _word(data, about + 1) >> 1
+        record = _word(data, HEADER_GROUPS) + 3 * group
+        tree, size = scratch + _word(data, record), _word(data, record + 1) >> 1
         while size:
             for index in range(size):
                 below = tree + 2 * size + index
@@ -64,15 +65,15 @@ def refresh(lanes: Pointer, lane: int, scratch: int, data: Pointer) -> None:
     for species in range(_word(data, HEADER_SPECIES)):
         count = lanes[(INHERITED + species) * STRIDE + lane] + 1.0
         if count != lanes[scratch + species]:
-            fresh = lanes[scratch + species] == 0.0
+            is_first_use = lanes[scratch + species] == 0.0
             lanes[scratch + species] = count
-            changed += 1 + _MOST_PATCHED * fresh
-            if changed <= _MOST_PATCHED:
+            changed += 1 + _MOST_CHANGED * is_first_use
+            if changed <= _MOST_CHANGED:
                 _update_laws(
-                    lanes, scratch, data, _word(data, _word(data, HEADER_READERS) + species)
+                    lanes, scratch, data, _word(data, _word(data, HEADER_DEPENDENTS) + species)
                 )
-    if changed > _MOST_PATCHED:
-        _update_laws(lanes, scratch, data, _word(data, HEADER_EVERY_LAW))
+    if changed > _MOST_CHANGED:
+        _update_laws(lanes, scratch, data, _word(data, HEADER_ALL_LAWS))
     if changed:
         _add_up(lanes, scratch, data)
 
@@ -80,18 +81,18 @@ def refresh(lanes: Pointer, lane: int, scratch: int, data: Pointer) -> None:
 @helper
 def fire(lanes: Pointer, lane: int, scratch: int, data: Pointer, group: int, share: float) -> None:
     """Fire the reaction that lies `share` of the way through a group's propensities."""
-    about = _word(data, HEADER_GROUPS) + 3 * group
-    tree, leaves = scratch + _word(data, about), _word(data, about + 1)
+    record = _word(data, HEADER_GROUPS) + 3 * group
+    tree, leaves = scratch + _word(data, record), _word(data, record + 1)
     point, index, size = share * lanes[tree + 1], 0, 1
     while size < leaves:
         left, right = lanes[tree + 2 * size + index], lanes[tree + 3 * size + index]
-        turn = (point >= left) & (right > 0.0)  # rounding must not lead to a propensity of 0
-        point, index, size = point - left * turn, index + size * turn, 2 * size
+        go_right = (point >= left) & (right > 0.0)  # rounding must not lead to a propensity of 0
+        point, index, size = point - left * go_right, index + size * go_right, 2 * size
 
-    effect = _word(data, _word(data, about + 2) + index)
+    effect = _word(data, _word(data, record + 2) + index)
     for pair in range(effect + 1, effect + 1 + 2 * _word(data, effect), 2):
         species, change = _word(data, pair), _word(data, pair + 1)
         lanes[scratch + species] += change
         lanes[(INHERITED + species) * STRIDE + lane] += change
-        _update_laws(lanes, scratch, data, _word(data, _word(data, HEADER_READERS) + species))
+        _update_laws(lanes, scratch, data, _word(data, _word(data, HEADER_DEPENDENTS) + species))
     _add_up(lanes, scratch, data)

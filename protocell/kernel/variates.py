@@ -10,7 +10,7 @@ from protocell.common.arrays import Floats
 from protocell.compiler.jit import helper
 from protocell.compiler.layout import U
 from protocell.kernel.elementary import exp, log_normal
-from protocell.kernel.intrinsics import count_ones, floor, high_product, sqrt
+from protocell.kernel.intrinsics import count_ones, floor, multiply_high, sqrt
 from protocell.kernel.streams import draw, to_uniform
 
 _MOST_COINS = 4096  # above this, a beta draw that halves the count is quicker than tossing coins
@@ -27,9 +27,9 @@ def exponential(stream: Floats) -> float:
 
 
 @helper
-def below(stream: Floats, count: int) -> Any:
+def random_index(stream: Floats, count: int) -> Any:
     """A whole number from 0 to count - 1. Its bias is below count / 2^64."""
-    return np.int64(high_product(draw(stream), U(count)))
+    return np.int64(multiply_high(draw(stream), U(count)))
 
 
 @helper
