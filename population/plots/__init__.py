@@ -1,4 +1,4 @@
-"""Pictures of a run. Each takes `ax=`, returns the Axes and leaves matplotlib's settings alone."""
+"""Plots of a run. Each takes ``ax=``, returns the Axes and leaves matplotlib's settings alone."""
 
 from population.plots.curves import lineages_plot, size_plot
 from population.plots.distributions import lifetimes_plot, relatives_plot

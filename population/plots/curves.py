@@ -10,16 +10,16 @@ from numpy.typing import ArrayLike, NDArray
 from population import stats
 from population.genealogy import Genealogy, selections
 from population.plots import style
-from population.plots.thinning import selection_note
+from population.plots.labels import selection_note
 from protocell.common.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.lines import Line2D
 
-_SLICES = 4000  # of the time axis; finer than any printer's dots
-_LOG_RATIO = 20
-_MOST_INSIDE = 4  # entries of a legend within the Axes
+_SLICES = 4000  # a long curve is cut into this many slices of time, finer than a printer's dots
+_LOG_RATIO = 20  # counts that vary by more than this factor get a logarithmic axis
+_MOST_INSIDE = 4  # a legend with more entries goes outside the Axes
 
 
 def size_plot(
@@ -34,23 +34,34 @@ def size_plot(
     Parameters
     ----------
     genealogy : Genealogy
-        With every cell of a run, or of a subtree.
+        A whole run or a subtree. Any other selection raises `BiasError` if it lacks cells.
     ax : matplotlib.axes.Axes, optional
-        Runs drawn on the same Axes get different colours.
+        The Axes to draw on. By default a new pyplot figure is made. Runs that are drawn on the same
+        Axes get different colours.
     log : bool, optional
-        Use a logarithmic scale. By default, if the number changes more than twenty-fold.
+        Use a logarithmic scale. By default it is used if the number changes more than twenty-fold.
     label : str, optional
         A name for this run in the legend.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The Axes that were drawn on.
+
+    Examples
+    --------
+    >>> from population import Population, plots
+    >>> from protocell import Model
+    >>> model = Model.load("examples/one_gmm.toml")
+    >>> genealogy = Population(model, seed=1).run(max_cells=200).genealogy
+    >>> plots.size_plot(genealogy).get_yscale()
+    'log'
     """
     curve = stats.population_size(genealogy)
     ax = style.axes(ax)
     _add_curve(ax, curve.time, curve.count, label)
     style.footnote(ax, selection_note(genealogy))
-    return _finish(ax, "Living cells", log)
+    return _scale_and_label(ax, "Living cells", log)
 
 
 def lineages_plot(
@@ -61,22 +72,28 @@ def lineages_plot(
     log: bool | None = None,
     label: str | None = None,
 ) -> Axes:
-    """Draw lineages through time: how many cells had descendants alive at the end.
+    """Draw lineages through time: the number of cells that have descendants alive at the end.
 
-    Where the genealogy holds every cell, a lone curve has the population's size behind it.
+    If the genealogy holds every cell and no `label` is given, the population's size is drawn behind
+    the curve.
 
     Parameters
     ----------
     genealogy : Genealogy
+        The run, or a selection from it.
     ax : matplotlib.axes.Axes, optional
+        The Axes to draw on. By default a new pyplot figure is made.
     cells : sequence of int, optional
-        Follow the lines of these cells, in place of all the living ones.
-    log, label
-        As for `size_plot`.
+        The ids of the cells whose lines are counted. By default, all the living cells.
+    log : bool, optional
+        Use a logarithmic scale. By default it is used if the number changes more than twenty-fold.
+    label : str, optional
+        A name for this run in the legend.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The Axes that were drawn on.
     """
     curve = stats.lineages_through_time(genealogy, cells)
     ax = style.axes(ax)
@@ -86,11 +103,11 @@ def lineages_plot(
         label = "ancestors of the living" if cells is None else "ancestors of the sample"
     _add_curve(ax, curve.time, curve.count, label)
     style.footnote(ax, style.sample_note(curve.sample))
-    return _finish(ax, "Lineages", log)
+    return _scale_and_label(ax, "Lineages", log)
 
 
-def draw_steps(ax: Axes, time: Floats, values: NDArray[Any], **looks: Any) -> Line2D:
-    """Draw values that hold until the next time. Of very many, each slice keeps its extremes."""
+def draw_steps(ax: Axes, time: Floats, values: NDArray[Any], **props: Any) -> Line2D:
+    """Draw values as steps. A very long series is reduced to the extremes in each slice of time."""
     if len(time) > 4 * _SLICES:
         edges = np.linspace(time[0], time[-1], _SLICES, endpoint=False)
         firsts = np.unique(np.searchsorted(time, edges))
@@ -98,21 +115,21 @@ def draw_steps(ax: Axes, time: Floats, values: NDArray[Any], **looks: Any) -> Li
         extremes = (extreme.reduceat(values, firsts) for extreme in (np.minimum, np.maximum))
         time = time[np.column_stack((firsts, lasts, lasts, lasts))].ravel()
         values = np.column_stack((values[firsts], *extremes, values[lasts])).ravel()
-    alone: dict[str, Any] = {"marker": "o"} if time[0] == time[-1] else {}
-    return ax.plot(time, values, drawstyle="steps-post", **alone, **looks)[0]
+    lone_point: dict[str, Any] = {"marker": "o"} if time[0] == time[-1] else {}
+    return ax.plot(time, values, drawstyle="steps-post", **lone_point, **props)[0]
 
 
 def _add_curve(
-    ax: Axes, time: Floats, count: NDArray[Any], label: str | None, **looks: Any
+    ax: Axes, time: Floats, count: NDArray[Any], label: str | None, **props: Any
 ) -> None:
     drawn = sum(line.get_color() in style.PALETTE for line in ax.lines)
-    looks = {"color": style.PALETTE[drawn % len(style.PALETTE)], "lw": 1.4, **looks}
-    line = draw_steps(ax, time, count, **looks)
+    props = {"color": style.PALETTE[drawn % len(style.PALETTE)], "lw": 1.4, **props}
+    line = draw_steps(ax, time, count, **props)
     if label is not None:
         line.set(label=label, gid="named")
 
 
-def _finish(ax: Axes, title: str, log: bool | None) -> Axes:
+def _scale_and_label(ax: Axes, title: str, log: bool | None) -> Axes:
     from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
     counts = np.concatenate([np.asarray(line.get_ydata()) for line in ax.lines])

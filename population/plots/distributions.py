@@ -1,4 +1,4 @@
-"""The spread of lifetimes, and the likeness of relatives."""
+"""Plots of the distribution of lifetimes, and of the correlation between relatives."""
 
 from __future__ import annotations
 
@@ -9,9 +9,9 @@ import numpy as np
 
 from population import stats
 from population.genealogy import Genealogy
-from population.plots import keys, style
-from population.plots.naming import column_label
-from population.stats.common import checked
+from population.plots import legends, style
+from population.plots.labels import column_label
+from population.stats.arguments import checked
 from population.stats.correlations import MINIMUM_PAIRS
 from protocell.common.arguments import whole_number
 from protocell.common.arrays import Floats
@@ -19,10 +19,10 @@ from protocell.common.arrays import Floats
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_GENERATIONS_TO_SPARE = 6
+_GENERATIONS_FOR_BURN_IN = 6
 _MOST_DOTS = 3000
-_GRID = 60
-_PAIRS = {
+_SQUARES = 60
+_ROLES = {
     "mother-daughter": ("mother", "daughter"),
     "sister": ("one sister", "the other"),
     "cousin": ("one cousin", "the other"),
@@ -38,22 +38,26 @@ def lifetimes_plot(
 ) -> Axes:
     """Draw the distribution of the age at division.
 
-    The filled histogram allows for the lives that the snapshot or a removal cut short, as
-    `population.stats.lifetimes` does. The outline is that of the divisions seen, biased short.
+    The filled histogram is corrected for the lives that the snapshot or a removal cut short, as in
+    `population.stats.lifetimes`. The outline shows the divisions that were seen, which are biased
+    towards short lives.
 
     Parameters
     ----------
     genealogy : Genealogy
-        With every cell of a run, or of a subtree.
+        A whole run or a subtree. Any other selection raises `BiasError` if it lacks cells.
     ax : matplotlib.axes.Axes, optional
+        The Axes to draw on. By default a new pyplot figure is made.
     since : float, optional
-        Use cells born from this time on. Founders are seldom typical, so a run of six generations
-        or more starts from `population.stats.midpoint` by default.
+        Use only the cells born at this time or later. Founders are seldom typical, so by default a
+        run of six generations or more is used from `population.stats.midpoint` on.
     bins : int, optional
+        The number of bins. By default from 5 to 80, depending on the number of divisions.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The Axes that were drawn on.
     """
     lives = stats.lifetimes(genealogy, since=_burn_in(genealogy, since))
     seen = lives.completed
@@ -63,18 +67,19 @@ def lifetimes_plot(
     style.label(ax, "Age at division", "Probability density")
     if not len(seen):
         style.footnote(ax, style.sample_note(lives.sample))
-        return style.say_empty(ax, "No cell divided")
+        return style.show_message(ax, "No cell divided")
 
     mass = lives.mass.copy()
     mass[-1] = max(mass[-1] - lives.unresolved, 0)  # those lives end at no known age
     longest, tail = float(seen.max()), lives.quantile(0.99)
     edges = _edges(float(seen.min()), tail if 0 < 2 * tail < longest else longest, count)
     weight = lives.mass.sum() * np.diff(edges)
-    fair = ax.stairs(np.histogram(lives.age, edges, weights=mass)[0] / weight, edges, fill=True)
+    density = np.histogram(lives.age, edges, weights=mass)[0] / weight
+    corrected = ax.stairs(density, edges, fill=True)
     raw = ax.stairs(np.histogram(seen, edges)[0] / (len(seen) * np.diff(edges)), edges)
-    fair.set(color=style.paler(style.BLUE, 0.35), lw=0)
+    corrected.set(color=style.paler(style.BLUE, 0.35), lw=0)
     raw.set(edgecolor=style.INK, lw=0.9)
-    entries = [(fair, "corrected for censoring"), (raw, f"as seen ({len(seen):,})")]
+    entries = [(corrected, "corrected for censoring"), (raw, f"as seen ({len(seen):,})")]
     style.legend(ax, entries, inside="upper right")
     ax.set_ymargin(0.22)  # for the legend
     ax.locator_params(axis="x", nbins=7)
@@ -92,42 +97,47 @@ def relatives_plot(
     relation: str = "mother-daughter",
     since: float | None = None,
 ) -> Axes:
-    """Draw one value in pairs of relatives, with their correlation if there are 10 pairs or more.
+    """Draw the value of a column in each cell against its value in a relative.
 
-    The pairs are those of `population.stats.relatives`. Where dots would hide each other, squares
-    are shaded by the number of pairs in them.
+    The pairs are those of `population.stats.relatives`. Their correlation is shown if there are 10
+    pairs or more. Where dots would hide each other, squares are shaded by their number of pairs.
 
     Parameters
     ----------
     genealogy : Genealogy
-        With every cell of a run, or of a subtree.
+        A whole run or a subtree. Any other selection raises `BiasError` if it lacks cells.
     ax : matplotlib.axes.Axes, optional
+        The Axes to draw on. By default a new pyplot figure is made.
     column : str
+        The name of a numeric column, or "lifetime".
     relation : {"mother-daughter", "sister", "cousin"}
+        How the two cells of a pair are related.
     since : float, optional
-        As for `lifetimes_plot`.
+        Use only the cells born at this time or later. Founders are seldom typical, so by default a
+        run of six generations or more is used from `population.stats.midpoint` on.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The Axes that were drawn on.
     """
     pairs = stats.relatives(genealogy, column, relation, since=_burn_in(genealogy, since))
     ax = style.axes(ax, style.SMALL_SQUARE)
-    style.label(ax, *(f"{column_label(genealogy, column)}, {who}" for who in _PAIRS[relation]))
+    style.label(ax, *(f"{column_label(genealogy, column)}, {who}" for who in _ROLES[relation]))
     style.footnote(ax, style.sample_note(pairs.sample))
     if not len(pairs):
-        return style.say_empty(ax, "No such pairs")
+        return style.show_message(ax, "No such pairs")
 
     both = np.concatenate((pairs.first, pairs.second))
     low, high = float(both.min()), float(both.max())
     whole = genealogy[column].dtype.kind in "iu"
     if whole:  # squares that held unequal numbers of integers would show stripes
-        step = math.ceil((high - low + 1) / _GRID)
+        step = math.ceil((high - low + 1) / _SQUARES)
         edges = np.arange(low - 0.5, high + step, step)
     else:
-        edges = _edges(low, high, _GRID)
-    if len(pairs) > _MOST_DOTS or (whole and len(pairs) > 20 and high - low < _GRID):
-        _shade(ax, pairs.first, pairs.second, edges)
+        edges = _edges(low, high, _SQUARES)
+    if len(pairs) > _MOST_DOTS or (whole and len(pairs) > 20 and high - low < _SQUARES):
+        _draw_histogram_2d(ax, pairs.first, pairs.second, edges)
     else:
         size, alpha = np.interp(math.log10(len(pairs)), (1, 3.5), (30, 5)), 0.55
         ax.scatter(pairs.first, pairs.second, size, style.BLUE, alpha=alpha, linewidths=0)
@@ -140,8 +150,8 @@ def relatives_plot(
         words = f"r = {pairs.correlation:.2f}".replace("-", "−")
         if len(pairs) < MINIMUM_PAIRS:
             words = f"r = n/a (fewer than {MINIMUM_PAIRS} pairs)"
-        backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1.5}
-        ax.text(0.04, 0.97, words, transform=ax.transAxes, va="top", bbox=backing)
+        background = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1.5}
+        ax.text(0.04, 0.97, words, transform=ax.transAxes, va="top", bbox=background)
     return ax
 
 
@@ -149,19 +159,19 @@ def _burn_in(genealogy: Genealogy, since: float | None) -> float:
     if since is not None:
         return since
     generation = checked(genealogy)["generation"]
-    long_enough = len(generation) and np.ptp(generation) >= _GENERATIONS_TO_SPARE
+    long_enough = len(generation) and np.ptp(generation) >= _GENERATIONS_FOR_BURN_IN
     return stats.midpoint(genealogy) if long_enough else 0.0
 
 
 def _edges(low: float, high: float, count: int) -> Floats:
-    """Even bins. Values that differ only by rounding, as a timer's do, get the middle one."""
+    """The edges of equal bins. Values that differ only by rounding all go in the middle bin."""
     if high - low <= 1e-9 * abs(high):
         margin = abs(high) / 10 or 1
         return np.linspace(low - margin, high + margin, (count | 1) + 1)
     return np.linspace(low, high, count + 1)
 
 
-def _shade(ax: Axes, x: Floats, y: Floats, edges: Floats) -> None:
+def _draw_histogram_2d(ax: Axes, x: Floats, y: Floats, edges: Floats) -> None:
     from matplotlib.colors import LinearSegmentedColormap, LogNorm
     from matplotlib.ticker import NullFormatter
 
@@ -175,6 +185,6 @@ def _shade(ax: Axes, x: Floats, y: Floats, edges: Floats) -> None:
         norm=LogNorm(1, max(counts.max(), 10)),
         rasterized=True,  # viewers of vector files show seams between squares
     )
-    bar = keys.color_bar(ax, mesh, "Pairs")
+    bar = legends.color_bar(ax, mesh, "Pairs")
     bar.ax.yaxis.set_major_formatter("{x:,.0f}")
     bar.ax.yaxis.set_minor_formatter(NullFormatter())

@@ -19,12 +19,12 @@ class Highlight:
         )
         self.rows: Rows = np.concatenate((self._lines, self._clades))
 
-    def __bool__(self) -> bool:
-        return len(self.rows) > 0
+    def masks(self, rows: Rows) -> tuple[Marks, Marks]:
+        """Two masks over these rows: the cells on the lines, and the cells to draw in colour.
 
-    def members(self, rows: Rows) -> tuple[Marks, Marks]:
-        """Which of these rows are on the lines; and which stand out (all, if none is chosen)."""
-        if not self:
+        Those in colour are on the lines or in the clades. If nothing is highlighted, all are.
+        """
+        if not len(self.rows):
             return np.zeros(len(rows), np.bool_), np.ones(len(rows), np.bool_)
         mothers, size = self._genealogy.mother_rows, len(self._genealogy)
         lines = trees.with_ancestors(mothers, trees.marks(size, self._lines))[rows]

@@ -7,16 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from population.genealogy import Genealogy, selections
-from population.plots.thinning import Sample
+from population.plots.subsampling import DrawnCells
 from protocell.common.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
 class Layout:
-    """One branch for each cell that is drawn. A mother comes before her daughters.
+    """The position of a branch for each cell that is drawn. Mothers come before their daughters.
 
-    Each tip has a whole-numbered height of its own and each clade an unbroken run of them, with
-    the mother midway between her daughters. So no branches cross. Of two sisters, the one with
+    Each tip has its own whole-numbered height, and the tips of a clade have consecutive heights. A
+    mother lies midway between her daughters, so no branches cross. Of two sisters, the one with
     more tips comes second, which keeps the forks along a long line short.
 
     Attributes
@@ -26,8 +26,9 @@ class Layout:
     mothers : numpy.ndarray
         The index of the mother's branch, or -1.
     start, end : numpy.ndarray
-        In time, or in generations.
+        Where the branch starts and ends, in time or in generations.
     height : numpy.ndarray
+        The branch's position across the tree.
     tips : numpy.ndarray
         The number of tips in the branch's clade.
     """
@@ -43,37 +44,40 @@ class Layout:
         return len(self.rows)
 
     @property
-    def breadth(self) -> int:
-        """The number of tips."""
+    def tip_count(self) -> int:
+        """The number of tips in all the trees together."""
         return int(self.tips[self.mothers < 0].sum())
 
     @property
     def extent(self) -> tuple[float, float]:
-        """The first start and the last end, set apart if no life has any length."""
+        """The first start and the last end. If they are equal, the end is moved later."""
         first, last = (float(self.start.min()), float(self.end.max())) if len(self) else (0, 0)
         return first, last if last > first else first + (abs(first) or 1)
 
     @property
-    def fork(self) -> Floats:
-        """The height at which each branch leaves its mother's; a root's own."""
+    def fork_height(self) -> Floats:
+        """The height at which each branch leaves its mother's. For a root, its own height."""
         return np.where(self.mothers < 0, self.height, self.height[self.mothers])
 
 
-def lay_out(genealogy: Genealogy, sample: Sample, axis: str = "time") -> Layout:
-    """Place a sample's cells. Against generation, a cell runs from g - 1/2 to g + 1/2."""
-    rows, mothers = sample.rows, sample.mothers
+def lay_out(genealogy: Genealogy, drawn: DrawnCells, axis: str = "time") -> Layout:
+    """Place the drawn cells. On a generation axis, generation g runs from g - 1/2 to g + 1/2."""
+    rows, mothers = drawn.rows, drawn.mothers
     origin = selections.origin(genealogy)
     if axis == "time":
         first, end = origin.time, genealogy["end_time"][rows]
     else:
         first, end = origin.generation - 0.5, genealogy["generation"][rows] + 0.5
-    # Her mother's end is her birth, unless the cells between them have been left out.
+    # A branch starts where its mother's ends, so it also spans any ancestors that were left out.
     start = np.where(mothers < 0, first, end[mothers])
     return Layout(rows, mothers, start, end, *_heights(mothers.tolist()))
 
 
 def _heights(mothers: list[int]) -> tuple[Floats, Ints]:
-    """Three passes over lists. Array operations would need one for each generation."""
+    """Each cell's height and number of tips.
+
+    This takes three passes over lists. Array operations would need a pass for each generation.
+    """
     count = len(mothers)
     tips = [0] * (count + 1)  # the roots' mother, -1, has the spare entry
     largest = [-1] * (count + 1)  # the daughter with the most tips; of equals, the younger
@@ -83,7 +87,7 @@ def _heights(mothers: list[int]) -> tuple[Floats, Ints]:
             largest[mother] = cell
         tips[mother] += tips[cell]
 
-    first, taken = [0] * (count + 1), [0] * (count + 1)  # of the heights in each clade
+    first, taken = [0] * (count + 1), [0] * (count + 1)  # each clade's first height; those used
     for cell, mother in enumerate(mothers):
         if cell == largest[mother]:
             first[cell] = first[mother] + tips[mother] - tips[cell]

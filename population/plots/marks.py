@@ -1,4 +1,4 @@
-"""What is set on a tree's branches: marks for fates, and ids."""
+"""Annotations on the branches of a family tree: marks for fates, and the ids of cells."""
 
 from __future__ import annotations
 
@@ -24,8 +24,8 @@ MARKS: dict[str, dict[str, Any]] = {
     "died": {"marker": "s", "mfc": style.INK, "mec": "none"},
     "diluted": {"marker": "x", "mec": "#d7191c"},
 }
-_LARGEST = 4.5  # points
-_CROWD = 1500  # marks of one kind
+_LARGEST_SIZE = 4.5  # points
+_MOST_MARKS = 1500  # of one fate; more would hide the tree
 
 
 def checked_marks(marks: object) -> Sequence[str] | None:
@@ -41,40 +41,44 @@ def checked_marks(marks: object) -> Sequence[str] | None:
 
 
 def mark_fates(
-    view: Rectangular, genealogy: Genealogy, fates: Sequence[str] | None, bright: Marks
-) -> tuple[list[style.Entry], str]:
-    """Mark the ends of cells. Returns entries for the legend, and a note of what was left out.
+    view: Rectangular, genealogy: Genealogy, fates: Sequence[str] | None, in_color: Marks
+) -> tuple[list[style.LegendEntry], str]:
+    """Mark the ends of cells by fate. Returns legend entries, and a note of what is not marked.
 
-    With no fates given: all deaths; removals, unless they would hide the tree; living cells, if
-    there is room; and divisions whose daughters are not drawn.
+    If `fates` is None, it marks all deaths, removals unless they would hide the tree, living cells
+    if there is room, and divisions whose daughters are not drawn.
     """
     from matplotlib.lines import Line2D
 
-    tree, room, entries, note = view.layout, view.room(), [], ""
-    for fate, looks in MARKS.items():
+    tree, spacing, entries, note = view.layout, view.tip_spacing(), [], ""
+    for fate, props in MARKS.items():
         ended = genealogy.has_fate(fate)[tree.rows]
         if fates is None and fate == "divided":
             ended &= trees.daughter_counts(tree.mothers) == 0
         count = int(ended.sum())
-        if fates is None and fate == "removed" and count > _CROWD:
+        if fates is None and fate == "removed" and count > _MOST_MARKS:
             note = f"The {count:,} removed cells are not marked."
             continue
-        wanted = (fate != "alive" or room > _LARGEST + 1) if fates is None else fate in fates
+        wanted = (
+            (fate != "alive" or spacing > _LARGEST_SIZE + 1) if fates is None else fate in fates
+        )
         if not (wanted and count):
             continue
-        size = min(max(0.8 * room, 50 / math.sqrt(count), 1.2), _LARGEST)
+        size = min(max(0.8 * spacing, 50 / math.sqrt(count), 1.2), _LARGEST_SIZE)
         places = view.points(tree.end, tree.height)
-        _scatter(view, places[ended & ~bright], size, gid=fate, alpha=0.25, **looks)
-        if fate == "diluted" and count <= _CROWD:  # a white rim parts a cross from the branches
-            _scatter(view, places[ended & bright], size, marker="x", mec="white", mew=size / 2)
-        _scatter(view, places[ended & bright], size, gid=fate, **looks)
-        entries.append((Line2D([], [], ls="", ms=_LARGEST, mew=1, **looks), f"{fate} ({count:,})"))
+        _scatter(view, places[ended & ~in_color], size, gid=fate, alpha=0.25, **props)
+        if fate == "diluted" and count <= _MOST_MARKS:  # a white rim makes a cross stand out
+            _scatter(view, places[ended & in_color], size, marker="x", mec="white", mew=size / 2)
+        _scatter(view, places[ended & in_color], size, gid=fate, **props)
+        entries.append(
+            (Line2D([], [], ls="", ms=_LARGEST_SIZE, mew=1, **props), f"{fate} ({count:,})")
+        )
     return entries, note
 
 
-def _scatter(view: Rectangular, places: Floats, size: float, **looks: Any) -> None:
+def _scatter(view: Rectangular, places: Floats, size: float, **props: Any) -> None:
     if len(places):
-        (line,) = view.ax.plot(*places.T, ls="", ms=size, **{"mew": size / 4.5, **looks})
+        (line,) = view.ax.plot(*places.T, ls="", ms=size, **{"mew": size / 4.5, **props})
         line.set(zorder=3, clip_on=False, rasterized=len(places) > style.MOST_VECTORS)
 
 
@@ -83,9 +87,9 @@ def write_ids(view: Rectangular, genealogy: Genealogy) -> None:
     tree = view.layout
     is_tip = trees.daughter_counts(tree.mothers) == 0
     places = view.points(np.where(is_tip, tree.end, (tree.start + tree.end) / 2), tree.height)
-    backing = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none"}
+    background = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none"}
     for cell, (x, y), tip in zip(genealogy["id"][tree.rows], places, is_tip, strict=True):
-        away = (6 + 2.5 * len(str(cell))) * view.onwards(x, y) * tip
+        away = (6 + 2.5 * len(str(cell))) * view.time_direction(x, y) * tip
         view.ax.annotate(
             str(cell),
             (x, y),
@@ -95,7 +99,7 @@ def write_ids(view: Rectangular, genealogy: Genealogy) -> None:
             va="center_baseline",
             color=style.INK,
             fontsize=style.SMALL - 1,
-            bbox=None if tip else backing,
+            bbox=None if tip else background,
             zorder=4,
             gid="id",
         )

@@ -1,4 +1,4 @@
-"""Muller plots: who makes up the population, through time."""
+"""Muller plots: the clones or types that make up the population, through time."""
 
 from __future__ import annotations
 
@@ -8,11 +8,18 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from population.genealogy import Genealogy, selections, trees
-from population.plots import clones, keys, style
-from population.plots.coloring import EARLIER, Coloring, Groups, color_cells, scale
-from population.plots.naming import column_label
-from population.plots.thinning import thin
-from population.stats.common import checked, instant
+from population.plots import legends, style
+from population.plots.coloring import (
+    EARLIER,
+    Categories,
+    Coloring,
+    color_cells,
+    color_scale,
+    founding_time,
+)
+from population.plots.labels import column_label
+from population.plots.subsampling import subsample
+from population.stats.arguments import checked, checked_time
 from population.stats.sizes import group_sizes
 from protocell.common.arrays import Floats, Ints
 
@@ -31,17 +38,19 @@ class Bands(NamedTuple):
     Attributes
     ----------
     codes : numpy.ndarray
-        For each row, its band; or -1, for the grey band of all the rest.
-    within : numpy.ndarray
-        For each band, the earlier one from which it arose, or -1.
+        For each cell, the index of its band, or -1 for the grey band of all the rest.
+    parents : numpy.ndarray
+        For each band, the index of the earlier band in which it arose, or -1.
     colors : sequence of str
-    coloring : Scale or Groups
-        For the legend.
+        The colour of each band.
+    coloring : ColorScale or Categories
+        What the legend explains.
     note : str
+        A footnote on the bands that are not drawn.
     """
 
     codes: Ints
-    within: Ints
+    parents: Ints
     colors: Sequence[str]
     coloring: Coloring
     note: str
@@ -62,23 +71,38 @@ def muller_plot(
     Parameters
     ----------
     genealogy : Genealogy
-        With every cell of a run, or of a subtree.
+        A whole run or a subtree. Any other selection raises `BiasError` if it lacks cells.
     ax : matplotlib.axes.Axes, optional
+        The Axes to draw on. By default a new pyplot figure is made.
     by : str
-        "clone"; "type", the set of replicators that a cell was born with; or "NAME_trait", for
-        which each mutation founds a clone, drawn inside the one in which it arose.
+        What a band stands for. "clone" is the descendants of one cell. "type" is the set of
+        replicators that a cell was born with. With "NAME_trait", each mutation of that trait starts
+        a band, which is drawn inside the band in which it arose.
     since : float, optional
-        When the plot starts, and each living cell founds a "clone". By default the founders do;
-        if there is only one, the cells alive after the seventh division.
+        The time at which the plot starts. For "clone", each cell alive then starts a clone. By
+        default the founders do or, if there is only one, the cells alive after the seventh
+        division.
     relative : bool
-        Shares of the living cells, or else their numbers.
+        Draw shares of the living cells. If false, draw their numbers.
     replicators : sequence of str, optional
-        The species for "type". By default, those that catalyse their own making.
+        The species that define a "type". By default, those that catalyse their own production.
     legend : bool
+        Add a legend or a colour bar.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The Axes that were drawn on.
+
+    Examples
+    --------
+    >>> from population import Population, plots
+    >>> from protocell import Model
+    >>> model = Model.load("examples/two_gmm.toml")
+    >>> genealogy = Population(model, seed=1).run(max_cells=200).genealogy
+    >>> ax = plots.muller_plot(genealogy, by="type")
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['X1 only', 'X2 only', 'X1 + X2']
     """
     from matplotlib.collections import PolyCollection
 
@@ -86,22 +110,23 @@ def muller_plot(
     style.choice("by", by, ["clone", "type", *traits])
     selections.require(selections.holds_clones(genealogy), genealogy, "A Muller plot")
     if by == "clone":
-        since = clones.founding_time(genealogy, since)
+        since = founding_time(genealogy, since)
     start = float(genealogy["birth_time"][0])
-    start = start if since is None else max(start, instant(genealogy, "since", since))
-    everyone = thin(genealogy, len(genealogy))
+    start = start if since is None else max(start, checked_time(genealogy, "since", since))
+    all_cells = subsample(genealogy, len(genealogy))
     if by in traits:
-        bands = _mutants(genealogy, by)
+        bands = _mutant_bands(genealogy, by)
     else:
-        bands = _groups(color_cells(genealogy, everyone, by, replicators=replicators, since=since))
+        coloring = color_cells(genealogy, all_cells, by, replicators=replicators, since=since)
+        bands = _category_bands(coloring)
 
     ax = style.axes(ax, style.WIDE)
     style.label(ax, "Time", "Share of living cells" if relative else "Living cells")
     if start == genealogy.time:
-        return style.say_empty(ax, f"The run ends at time {start:.4g}, where this plot starts")
+        return style.show_message(ax, f"The run ends at time {start:.4g}, where this plot starts")
     times = np.linspace(start, genealogy.time, _POINTS)
-    sizes = group_sizes(genealogy, bands.codes, len(bands.within), times)
-    lower, upper = stack(sizes, np.append(bands.within, -1))
+    sizes = group_sizes(genealogy, bands.codes, len(bands.parents), times)
+    lower, upper = stack(sizes, np.append(bands.parents, -1))
     living = sizes.sum(axis=0)
     lower, upper = living - upper, living - lower  # the first on top, as in the legend
     total = np.maximum(living, 1) if relative else 1
@@ -119,19 +144,22 @@ def muller_plot(
     ax.set(xlim=(start, genealogy.time), ylim=(0, 1 if relative else max(upper.max(), 1)))
     ax.locator_params(axis="y", integer=not relative)
     if legend:
-        keys.explain(ax, bands.coloring, thickness=7)
-    style.footnote(ax, everyone.note, bands.note)
+        legends.explain_colors(ax, bands.coloring, thickness=7)
+    style.footnote(ax, all_cells.note, bands.note)
     return ax
 
 
-def stack(sizes: Ints, within: Ints) -> tuple[Floats, Floats]:
-    """The edges of each band, wide enough for those inside it, which are evenly spaced."""
-    whole = np.vstack((sizes, np.zeros_like(sizes[0]))).astype(np.float64)  # -1 has the spare row
-    gap = whole / (np.bincount(within % len(whole), minlength=len(whole)) + 1)[:, None]
-    for band in reversed(range(len(within))):
-        whole[within[band]] += whole[band]
+def stack(sizes: Ints, parents: Ints) -> tuple[Floats, Floats]:
+    """The lower and upper edges of each band at each time.
+
+    A band is wide enough to hold those that arose in it, which are spaced evenly inside it.
+    """
+    whole = np.vstack((sizes, np.zeros_like(sizes[0]))).astype(np.float64)  # last row: parent -1
+    gap = whole / (np.bincount(parents % len(whole), minlength=len(whole)) + 1)[:, None]
+    for band in reversed(range(len(parents))):
+        whole[parents[band]] += whole[band]
     lower, free = np.zeros_like(whole), np.zeros_like(whole)
-    for band, outer in enumerate(within):
+    for band, outer in enumerate(parents):
         lower[band] = free[band] = free[outer] + gap[outer]
         free[outer] = lower[band] + whole[band]
     return lower[:-1], (lower + whole)[:-1]
@@ -148,34 +176,34 @@ def _largest(sizes: Ints) -> Ints:
     return np.sort(np.argsort(-sizes, kind="stable")[:_MOST_BANDS])
 
 
-def _groups(coloring: Coloring) -> Bands:
+def _category_bands(coloring: Coloring) -> Bands:
     sizes = np.bincount(coloring.codes, minlength=len(coloring.colors))
     kept, present = _largest(sizes), int(np.count_nonzero(sizes))
-    key = [entry for entry in coloring.key if entry[1] != EARLIER]
+    legend = [entry for entry in coloring.legend if entry[1] != EARLIER]
     note = f"The largest {len(kept):,} of {present:,} bands are drawn; the rest are in light grey."
     return Bands(
         trees.find_rows(kept, coloring.codes),
         np.full(len(kept), -1),
         [coloring.colors[code] for code in kept],
-        Groups(coloring.title, coloring.codes, coloring.colors, key),
+        Categories(coloring.title, coloring.codes, coloring.colors, legend),
         note if present > len(kept) else "",
     )
 
 
-def _mutants(genealogy: Genealogy, column: str) -> Bands:
+def _mutant_bands(genealogy: Genealogy, column: str) -> Bands:
     values, mothers = genealogy[column], genealogy.mother_rows.copy()
     roots = np.flatnonzero(mothers < 0)
     _, first, alike = np.unique(values[roots], return_index=True, return_inverse=True)
     mothers[roots] = roots[first][alike]  # founders with the same value are one clone
     mothers[roots[first]] = -1
-    founds = np.flatnonzero((mothers < 0) | (values != values[mothers]))
-    # A clone has more cells than any inside it, so those that are kept keep their outer ones.
-    heads = founds[_largest(trees.clone_sums(mothers, np.ones(len(mothers)))[founds])]
-    codes = clones.headed_by(mothers, trees.marks(len(mothers), heads)).codes
-    coloring = scale(column_label(genealogy, column), values, heads, whole_range=True)
+    mutants = np.flatnonzero((mothers < 0) | (values != values[mothers]))
+    # A clone has more cells than any clone inside it, so a kept clone's parent is kept too.
+    heads = mutants[_largest(trees.clone_sums(mothers, np.ones(len(mothers)))[mutants])]
+    codes = trees.clone_codes(mothers, trees.marks(len(mothers), heads))
+    coloring = color_scale(column_label(genealogy, column), values, heads, whole_range=True)
     shades = coloring.colors
     note = (
-        f"The largest {len(heads):,} of {len(founds):,} clones are drawn; "
+        f"The largest {len(heads):,} of {len(mutants):,} clones are drawn; "
         "the rest count with the clones in which they arose"
         f"{', or are in light grey' if (codes < 0).any() else ''}."
     )
@@ -184,5 +212,5 @@ def _mutants(genealogy: Genealogy, column: str) -> Bands:
         np.where(mothers[heads] < 0, -1, codes[mothers[heads]]),
         [shades[code] for code in coloring.codes],
         coloring,
-        note if len(founds) > len(heads) else "",
+        note if len(mutants) > len(heads) else "",
     )

@@ -1,4 +1,4 @@
-"""The two shapes of a family tree: from a layout's coordinates to those of the Axes."""
+"""Rectangular and radial family trees: how a layout's coordinates map to those of the Axes."""
 
 from __future__ import annotations
 
@@ -28,26 +28,26 @@ class Rectangular:
         return np.stack((along, height), axis=-1)
 
     def branches(self, ends: Floats) -> Any:
-        """For each cell, a line from her mother's end, across to her own height, and on."""
+        """For each cell, a line from its mother's end to its own height, and on to `ends`."""
         tree = self.layout
         along = np.column_stack((tree.start, tree.start, ends))
-        return self.points(along, np.column_stack((tree.fork, tree.height, tree.height)))
+        return self.points(along, np.column_stack((tree.fork_height, tree.height, tree.height)))
 
-    def onwards(self, x: float, y: float) -> Floats:
+    def time_direction(self, x: float, y: float) -> Floats:
         """The direction on the page in which time runs at a point."""
         return np.array([1.0, 0.0])
 
-    def room(self) -> float:
+    def tip_spacing(self) -> float:
         """The distance between neighbouring tips, in points."""
-        return style.size_in_points(self.ax)[1] / self.layout.breadth
+        return style.size_in_points(self.ax)[1] / self.layout.tip_count
 
-    def frame(self, cells: str) -> None:
+    def set_up_axes(self, cells: str) -> None:
         from matplotlib.ticker import MaxNLocator
 
-        ax, breadth = self.ax, self.layout.breadth
-        across, down = 0.012 * (self.last - self.first), 0.5 + 0.015 * breadth
-        after = across * (3 if breadth <= 40 else 1)  # room for ids
-        ax.set(xlim=(self.first - across, self.last + after), ylim=(breadth - 1 + down, -down))
+        ax, tip_count = self.ax, self.layout.tip_count
+        across, down = 0.012 * (self.last - self.first), 0.5 + 0.015 * tip_count
+        after = across * (3 if tip_count <= 40 else 1)  # room for ids
+        ax.set(xlim=(self.first - across, self.last + after), ylim=(tip_count - 1 + down, -down))
         ax.set_yticks([])
         ax.spines["left"].set_visible(False)
         if self.axis == "generation":
@@ -70,7 +70,7 @@ class Radial(Rectangular):
 
     def branches(self, ends: Floats) -> Any:
         tree = self.layout
-        fork, lines = tree.fork, list(super().branches(ends))
+        fork, lines = tree.fork_height, list(super().branches(ends))
         steps = np.ceil(abs(self._angle(tree.height) - self._angle(fork)) / self.STEP).astype(int)
         for count in np.unique(steps[steps > 1]):
             cells = np.flatnonzero(steps == count)
@@ -81,14 +81,14 @@ class Radial(Rectangular):
                 lines[cell] = curve
         return lines
 
-    def onwards(self, x: float, y: float) -> Floats:
+    def time_direction(self, x: float, y: float) -> Floats:
         radius = math.hypot(x, y) or 1
         return np.array([x / radius, y / radius])
 
-    def room(self) -> float:
-        return 0.7 * math.pi * min(style.size_in_points(self.ax)) / self.layout.breadth
+    def tip_spacing(self) -> float:
+        return 0.7 * math.pi * min(style.size_in_points(self.ax)) / self.layout.tip_count
 
-    def frame(self, cells: str) -> None:
+    def set_up_axes(self, cells: str) -> None:
         from matplotlib.ticker import MaxNLocator
 
         ax = self.ax
@@ -97,30 +97,22 @@ class Radial(Rectangular):
         locator = MaxNLocator(7, steps=[1, 2, 5, 10], integer=self.axis == "generation")
         ticks = np.asarray(locator.tick_values(self.first, self.last))
         angle = np.linspace(0, 2 * math.pi, 241)
-        text: dict[str, Any] = {"ha": "center", "va": "center"}
-        backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
+        centered: dict[str, Any] = {"ha": "center", "va": "center"}
+        background = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
         for tick in ticks[(ticks > self.first) & (ticks <= self.last)]:
             radius = float(self._radius(tick))
             ax.plot(radius * np.sin(angle), radius * np.cos(angle), c="#e2e2e2", lw=0.5, zorder=0)
-            ax.text(
-                0,
-                radius,
-                f"{tick:.6g}",
-                color=style.MUTED,
-                size=7.5,
-                bbox=backing,
-                zorder=1,
-                **text,
-            )
+            label = ax.text(0, radius, f"{tick:.6g}", **centered)
+            label.set(color=style.MUTED, size=7.5, bbox=background, zorder=1)
         ax.text(-1.04, -1.04, cells.replace(" in ", "\nin "), size=style.SMALL + 0.5, va="bottom")
-        ax.text(0, 1.07, self.axis.capitalize(), size=style.SMALL + 0.5, **text)
+        ax.text(0, 1.07, self.axis.capitalize(), size=style.SMALL + 0.5, **centered)
 
     def _radius(self, along: Floats) -> Floats:
         hole = 0.12 if np.count_nonzero(self.layout.mothers < 0) > 1 else 0.0  # room for founders
         return hole + (1 - hole) * (along - self.first) / (self.last - self.first)
 
     def _angle(self, height: Floats) -> Floats:
-        return self.GAP / 2 + (2 * math.pi - self.GAP) * (height + 0.5) / self.layout.breadth
+        return self.GAP / 2 + (2 * math.pi - self.GAP) * (height + 0.5) / self.layout.tip_count
 
 
 PROJECTIONS = {"rectangular": Rectangular, "radial": Radial}

@@ -16,7 +16,7 @@ from population.plots.distributions import lifetimes_plot, relatives_plot
 from population.plots.muller import muller_plot
 from population.plots.trajectories import life_plot, line_plot
 from population.plots.tree import family_tree
-from population.stats.common import checked
+from population.stats.arguments import checked
 from protocell.common.arguments import real_number, whole_number
 from protocell.common.messages import quoted
 from protocell.errors import InputError
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 
 class Kind(NamedTuple):
-    """A plot, and the size in inches that suits it."""
+    """A kind of plot: the function that draws it, and its default size in inches."""
 
     draw: Callable[..., Axes]
     size: tuple[float, float]
@@ -70,22 +70,38 @@ def save_plot(
     dpi: int = 200,
     **options: Any,
 ) -> None:
-    """Draw one plot and write it. A file already there is replaced once the new one is whole.
+    """Draw one plot and write it to a file, without opening a window.
 
     Parameters
     ----------
     genealogy : Genealogy
-    path : path
-        Ending in .png, .svg or .pdf.
-    kind : {"tree", "muller", "size", "lineages", "life", "line", "lifetimes", "relatives"}
+        The run, or a selection that this kind of plot accepts.
+    path : str or path
+        The file to write, whose name ends in .png, .svg or .pdf. An existing file is replaced only
+        once the new one is complete.
+    kind : str
+        The plot to draw. "tree" is `family_tree`. Each other plot goes by the name of its function,
+        so "muller" is `muller_plot` and "size" is `size_plot`.
     title : str, optional
-        By default the model's title, if it has one.
+        The title above the plot. By default the model's title, if it has one.
     size : (float, float), optional
-        Width and height, in inches.
+        The width and the height, in inches. The default depends on the kind.
     dpi : int
-        Dots per inch; in SVG and PDF, of the layers that are too dense to keep as vectors.
+        Dots per inch. In SVG and PDF, it applies to the layers that are too dense to keep as
+        vectors.
     **options
-        For `family_tree`, or for the function that is named after the kind, as `muller_plot` is.
+        Passed to the function that draws the plot.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from population import Population, plots
+    >>> from protocell import Model
+    >>> model = Model.load("examples/one_gmm.toml")
+    >>> genealogy = Population(model, seed=1).run(max_cells=20).genealogy
+    >>> plots.save_plot(genealogy, "tree.pdf", layout="radial")
+    >>> Path("tree.pdf").read_bytes()[:4]
+    b'%PDF'
     """
     from matplotlib import rc_context
 
@@ -109,7 +125,7 @@ def draw_figure(
     size: tuple[float, float] | None,
     options: Mapping[str, Any],
 ) -> Figure:
-    """A figure with one plot, of which pyplot knows nothing."""
+    """Draw one plot on a new figure, which is not registered with pyplot."""
     from matplotlib.figure import Figure
     from matplotlib.layout_engine import ConstrainedLayoutEngine
 

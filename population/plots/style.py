@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-Entry = tuple[Any, str]  # of a legend: an artist, and words for it
+LegendEntry = tuple[Any, str]  # an artist and its label
 
 INK, MUTED, FAINT = "#222222", "#666666", "#c4c4c4"
 # Okabe and Ito's colours without their yellow, which is lost on white, then three of Paul Tol's.
@@ -38,7 +38,7 @@ def axes(ax: Axes | None, size: tuple[float, float] = COMPACT) -> Axes:
     from matplotlib.axes import Axes
     from matplotlib.ticker import MaxNLocator
 
-    from population.plots.ticks import Numbers
+    from population.plots.ticks import TickFormatter
 
     if ax is None:
         from matplotlib import pyplot
@@ -52,13 +52,13 @@ def axes(ax: Axes | None, size: tuple[float, float] = COMPACT) -> Axes:
     for axis in (ax.xaxis, ax.yaxis):
         if axis.get_scale() == "linear":
             axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
-            axis.set_major_formatter(Numbers())
+            axis.set_major_formatter(TickFormatter())
             axis.get_offset_text().set_fontsize(SMALL + 0.5)
     return ax
 
 
 def choice(name: str, value: object, choices: Iterable[str]) -> str:
-    """Return an option that is one of some words, or raise InputError."""
+    """Return the option called `name` if it is one of the choices, or raise InputError."""
     choices = list(choices)
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} is {quoted(value)}. {suggest(value, choices)}")
@@ -70,7 +70,7 @@ def label(ax: Axes, x: str, y: str) -> None:
     ax.set_ylabel(y, parse_math=False)
 
 
-def legend(ax: Axes, entries: Sequence[Entry], title: str = "", *, inside: str = "") -> None:
+def legend(ax: Axes, entries: Sequence[LegendEntry], title: str = "", *, inside: str = "") -> None:
     """A legend to the right of the Axes, where it hides no data; or at a place `inside` it."""
     if not entries:
         return
@@ -93,10 +93,10 @@ def legend(ax: Axes, entries: Sequence[Entry], title: str = "", *, inside: str =
         text.set(text=textwrap.fill(words, 28), parse_math=False)
 
 
-def line_entry(color: str, words: str, **looks: Any) -> Entry:
+def line_entry(color: str, words: str, **props: Any) -> LegendEntry:
     from matplotlib.lines import Line2D
 
-    return Line2D([], [], color=color, **{"lw": 2.5, "solid_capstyle": "butt", **looks}), words
+    return Line2D([], [], color=color, **{"lw": 2.5, "solid_capstyle": "butt", **props}), words
 
 
 def footnote(ax: Axes, *notes: str) -> None:
@@ -106,7 +106,7 @@ def footnote(ax: Axes, *notes: str) -> None:
         return
     above: Artist = ax.xaxis.label if ax.axison else ax.patch
     for earlier in [text for text in ax.texts if text.get_gid() == "footnote"]:
-        above = earlier  # plots that share an Axes each have their say
+        above = earlier  # go below the notes of earlier plots on this Axes
     ax.annotate(
         textwrap.fill(text, max(30, int(size_in_points(ax)[0] / (0.5 * SMALL)))),
         (0, 0),
@@ -125,8 +125,8 @@ def sample_note(sample: str) -> str:
     return f"Sample: {sample}."
 
 
-def say_empty(ax: Axes, text: str) -> Axes:
-    """Stand in for data that the run does not have."""
+def show_message(ax: Axes, text: str) -> Axes:
+    """Write a message on empty Axes, in place of data that the run does not have."""
     ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", color=MUTED, parse_math=False)
     ax.set(xticks=[], yticks=[])
     return ax

@@ -1,13 +1,13 @@
-"""Numbers on axes. This imports matplotlib, so import it only when drawing."""
+"""The format of tick labels. This module imports matplotlib, so import it only when drawing."""
 
 from __future__ import annotations
 
 from matplotlib.ticker import ScalarFormatter
 
-_RAISED = str.maketrans("0123456789-−", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻", "+")
+_SUPERSCRIPTS = str.maketrans("0123456789-−", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻", "+")
 
 
-class Numbers(ScalarFormatter):
+class TickFormatter(ScalarFormatter):
     """Short labels, with a common factor written as ×10⁻⁵ without the slow mathtext parser."""
 
     def __init__(self) -> None:
@@ -16,4 +16,4 @@ class Numbers(ScalarFormatter):
 
     def get_offset(self) -> str:
         _, scaled, power = super().get_offset().partition("e")
-        return f"×10{power.translate(_RAISED)}" if scaled else ""
+        return f"×10{power.translate(_SUPERSCRIPTS)}" if scaled else ""

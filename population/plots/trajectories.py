@@ -1,4 +1,4 @@
-"""Counts event by event, in one life or along a line, with the ODE over them."""
+"""Plots of molecule counts in one life or along a line, with the ODE's solution over them."""
 
 from __future__ import annotations
 
@@ -11,10 +11,11 @@ from population.genealogy import Genealogy, birth_state, selections, trees
 from population.genealogy.trees import Rows
 from population.plots import style
 from population.plots.curves import draw_steps
+from population.plots.labels import selection_note
 from population.plots.marks import MARKS
-from population.plots.replicators import checked_species, find_replicators
-from population.plots.thinning import selection_note
-from population.stats.common import checked, contents
+from population.plots.replicators import checked_species_list, find_replicators
+from population.stats.arguments import checked
+from population.stats.facts import non_container_species
 from protocell.common.arguments import whole_number
 from protocell.errors import ProtocellError
 
@@ -36,11 +37,27 @@ def life_plot(
     species: Sequence[str] | None = None,
     ode: str = "births",
 ) -> Axes:
-    """Draw the counts in one cell from birth to end. The options are those of `line_plot`.
+    """Draw the counts of molecules in one cell, from its birth to its end.
 
-    By default the cell is a random one of those that divided, the same each time.
+    Parameters
+    ----------
+    genealogy : Genealogy
+        The run, or a selection from it.
+    ax : matplotlib.axes.Axes, optional
+        The Axes to draw on. By default a new pyplot figure is made.
+    cell : int, optional
+        The id of the cell. By default a random cell that divided, the same one each time.
+    species : sequence of str, optional
+        The species to draw. By default the first six, with the container counted last.
+    ode : {"births", "start", "none"}
+        How to draw the solution of the ODE over the counts, as for `line_plot`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The Axes that were drawn on.
     """
-    cell = _any_cell(checked(genealogy), "divided") if cell is None else cell
+    cell = _default_cell(checked(genealogy), "divided") if cell is None else cell
     return line_plot(genealogy, ax=ax, cell=cell, generations=1, species=species, ode=ode)
 
 
@@ -53,35 +70,50 @@ def line_plot(
     species: Sequence[str] | None = None,
     ode: str = "births",
 ) -> Axes:
-    """Draw the counts along the line that leads to a cell, with its divisions marked.
+    """Draw the counts of molecules along the line that leads to a cell, and mark its divisions.
 
     Parameters
     ----------
     genealogy : Genealogy
+        The run, or a selection from it. A reduced tree lacks ancestors, so it raises `BiasError`
+        unless `generations` is 1.
     ax : matplotlib.axes.Axes, optional
+        The Axes to draw on. By default a new pyplot figure is made.
     cell : int, optional
-        The id of the line's last cell. By default a random living cell, the same each time.
+        The id of the line's last cell. By default a random living cell, the same one each time.
     generations : int
-        The most lives to draw, counting back from that cell.
+        The largest number of lives to draw, counting back from that cell.
     species : sequence of str, optional
-        By default the first six.
+        The species to draw. By default the first six, with the container counted last.
     ode : {"births", "start", "none"}
-        Draw the model's rate equations, solved afresh from each cell's state at birth; or solved
-        once from the first cell's, with divisions of their own.
+        How to draw the solution of the ODE over the counts. "births" solves it afresh from each
+        cell's state at birth. "start" solves it once from the first cell's, with its own divisions.
+        "none" leaves it out.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The Axes that were drawn on.
+
+    Examples
+    --------
+    >>> from population import Population, plots
+    >>> from protocell import Model
+    >>> model = Model.load("examples/one_gmm.toml")
+    >>> genealogy = Population(model, seed=1).run(max_cells=200).genealogy
+    >>> ax = plots.line_plot(genealogy, generations=3, ode="none")
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['X', 'C', 'division']
     """
     model = checked(genealogy).model
     style.choice("ode", ode, _ODE_WORDS)
-    known = list(dict.fromkeys([*contents(model), *model.species]))
-    names = known[:_MOST_SPECIES] if species is None else checked_species(model, species)
+    known = list(dict.fromkeys([*non_container_species(model), *model.species]))
+    names = known[:_MOST_SPECIES] if species is None else checked_species_list(model, species)
     most = whole_number("generations", generations, 1)
     selections.require(most == 1 or selections.holds_lines(genealogy), genealogy, "A line's plot")
-    cell = _any_cell(genealogy, "alive") if cell is None else cell
+    cell = _default_cell(genealogy, "alive") if cell is None else cell
     if cell is None:
-        return style.say_empty(style.axes(ax), "No cells to draw")
+        return style.show_message(style.axes(ax), "No cells to draw")
     cell = whole_number("cell", cell, 0)
     row = int(genealogy.rows(cell))
     whole = trees.line(genealogy.mother_rows, row)
@@ -96,11 +128,11 @@ def line_plot(
         (draw_steps(ax, path.time, path[name], color=color, lw=1.5, gid=f"count {name}"), name)
         for name, color in colors.items()
     ]
-    trouble = ""
+    ode_note = ""
     try:
-        entries += _draw_ode(ax, _solutions(genealogy, rows, ode), colors, _ODE_WORDS[ode])
+        entries += _draw_ode(ax, _solve_ode(genealogy, rows, ode), colors, _ODE_WORDS[ode])
     except ProtocellError as error:
-        trouble = f"The ODE is not drawn. {error}"
+        ode_note = f"The ODE is not drawn. {error}"
     entries += _mark_divisions(ax, genealogy, rows)
     entries += _mark_end(ax, genealogy, row, [int(path[name][-1]) for name in names])
 
@@ -112,20 +144,23 @@ def line_plot(
     style.legend(ax, entries)
     hidden = species is None and len(known) > len(names)
     left_out = f"The first {len(names)} of {len(known):,} species." if hidden else ""
-    subject = _subject(genealogy, rows, len(whole))
-    style.footnote(ax, subject, selection_note(genealogy), left_out, trouble)
+    line_note = _line_note(genealogy, rows, len(whole))
+    style.footnote(ax, line_note, selection_note(genealogy), left_out, ode_note)
     return ax
 
 
-def _any_cell(genealogy: Genealogy, fate: str) -> int | None:
-    """A cell with this fate, or else the last born. The first or last of them is never typical."""
+def _default_cell(genealogy: Genealogy, fate: str) -> int | None:
+    """A random cell with this fate, since the first and the last are never typical.
+
+    If no cell has the fate, it is the last one born, and None if the genealogy is empty.
+    """
     ids = genealogy["id"][genealogy.has_fate(fate)]
     if len(ids):
         return int(np.random.default_rng(0).choice(ids))
     return int(genealogy["id"][-1]) if len(genealogy) else None
 
 
-def _subject(genealogy: Genealogy, rows: Rows, length: int) -> str:
+def _line_note(genealogy: Genealogy, rows: Rows, length: int) -> str:
     cell, (first, last) = genealogy["id"][rows[-1]], genealogy["generation"][rows[[0, -1]]]
     if len(rows) == 1:
         return f"Cell {cell}, of generation {last:,}."
@@ -133,7 +168,7 @@ def _subject(genealogy: Genealogy, rows: Rows, length: int) -> str:
     return f"{part} to cell {cell}: generations {first:,} to {last:,}."
 
 
-def _solutions(genealogy: Genealogy, rows: Rows, ode: str) -> list[OdeSolution]:
+def _solve_ode(genealogy: Genealogy, rows: Rows, ode: str) -> list[OdeSolution]:
     if ode == "none":
         return []
     from protocell.ode import solve_ode
@@ -155,7 +190,7 @@ def _solutions(genealogy: Genealogy, rows: Rows, ode: str) -> list[OdeSolution]:
 
 def _draw_ode(
     ax: Axes, solutions: list[OdeSolution], colors: dict[str, str], words: str
-) -> list[style.Entry]:
+) -> list[style.LegendEntry]:
     if not solutions:
         return []
     time = np.concatenate([np.append(solution.time, np.nan) for solution in solutions])
@@ -166,21 +201,23 @@ def _draw_ode(
     return [style.line_entry(style.INK, words, **dashed)]
 
 
-def _mark_divisions(ax: Axes, genealogy: Genealogy, rows: Rows) -> list[style.Entry]:
-    """Lines from top to bottom; or, if they would crowd the counts out, ticks along the top."""
+def _mark_divisions(ax: Axes, genealogy: Genealogy, rows: Rows) -> list[style.LegendEntry]:
+    """Mark divisions with vertical lines, or with ticks along the top if there are too many."""
     times = genealogy["end_time"][rows[genealogy.has_fate("divided")[rows]]]
     if not len(times):
         return []
     bottom = 0 if len(times) <= _MOST_DIVISION_LINES else 0.98
-    looks: dict[str, Any] = {"colors": style.FAINT, "lw": 0.7, "zorder": 0, "gid": "divisions"}
-    ax.vlines(times, bottom, 1, transform=ax.get_xaxis_transform(), **looks)
+    props: dict[str, Any] = {"colors": style.FAINT, "lw": 0.7, "zorder": 0, "gid": "divisions"}
+    ax.vlines(times, bottom, 1, transform=ax.get_xaxis_transform(), **props)
     return [style.line_entry(style.FAINT, "division", ls="", marker="|", ms=10)]
 
 
-def _mark_end(ax: Axes, genealogy: Genealogy, row: int, counts: list[int]) -> list[style.Entry]:
+def _mark_end(
+    ax: Axes, genealogy: Genealogy, row: int, counts: list[int]
+) -> list[style.LegendEntry]:
     (end,) = genealogy.table.slice(row, 1).to_pylist()
     if end["fate"] in ("alive", "divided"):
         return []
-    looks = {"ls": "", "ms": 6, "mew": 1.3, "clip_on": False, **MARKS[end["fate"]]}
-    (marks,) = ax.plot([end["end_time"]] * len(counts), counts, **looks)
+    props = {"ls": "", "ms": 6, "mew": 1.3, "clip_on": False, **MARKS[end["fate"]]}
+    (marks,) = ax.plot([end["end_time"]] * len(counts), counts, **props)
     return [(marks, f"{end['fate']} ({end['cause']})")]

@@ -1,4 +1,4 @@
-// The controls round the tree. Names come from the user's model, so they enter the page only as
+// The controls around the tree. Names come from the user's model, so they enter the page only as
 // text nodes.
 
 const byId = (id) => document.getElementById(id);
@@ -7,7 +7,7 @@ const canvas = byId("tree");
 const cells = new Cells(data);
 const view = new View(data.extent);
 const painter = new Painter(canvas, cells, view);
-const pointers = new Map(); // those that are down, with their last places
+const pointers = new Map(); // the last position of each pointer that is pressed
 let chosen = -1;
 let hovered = -1;
 let family = null;

@@ -1,4 +1,4 @@
-"""The still plots of a report."""
+"""The static plots of a report."""
 
 from __future__ import annotations
 
@@ -16,39 +16,39 @@ _SIZE, _DPI = (6.8, 4.4), 150
 _MOST_REPLAYED_EVENTS = 2 * 10**6
 _MOST_LIVES = 12
 
-Plan = tuple[str, str, dict[str, Any]]  # a caption, a kind and its options
+Plot = tuple[str, str, dict[str, Any]]  # a caption, a kind and its options
 
 
-def figures(genealogy: Genealogy, limit: int) -> str:
+def figures_html(genealogy: Genealogy, limit: int) -> str:
     """HTML for each plot that this genealogy can give without bias, and a note of the others."""
     whole = selections.holds_clones(genealogy)
-    plans: list[Plan] = [("Family tree", "tree", {"layout": "radial", "limit": limit})]
+    plots: list[Plot] = [("Family tree", "tree", {"layout": "radial", "limit": limit})]
     if whole:
-        plans += [("Population size", "size", {}), *_mullers(genealogy)]
-    plans.append(("Lineages through time", "lineages", {}))
+        plots += [("Population size", "size", {}), *_muller_plots(genealogy)]
+    plots.append(("Lineages through time", "lineages", {}))
     # Replay is exact, so it takes as long as the lives did.
     lives = _MOST_REPLAYED_EVENTS // int(genealogy["reactions"].max(initial=1))
     if lives and selections.holds_lines(genealogy):
-        plans.append(("Counts along one line", "line", {"generations": min(lives, _MOST_LIVES)}))
+        plots.append(("Counts along one line", "line", {"generations": min(lives, _MOST_LIVES)}))
     if whole:
-        plans.append(("Lifetimes", "lifetimes", {}))
-        plans.append(("Mothers and daughters", "relatives", {}))
-        plans.append(("Sisters", "relatives", {"relation": "sister"}))
+        plots.append(("Lifetimes", "lifetimes", {}))
+        plots.append(("Mothers and daughters", "relatives", {}))
+        plots.append(("Sisters", "relatives", {"relation": "sister"}))
     note = (
         '<p class="note">Population size, Muller plots, lifetimes and relatives are left out. They '
         "would be biased, because this genealogy does not hold every cell.</p>"
     )
-    return "".join(_figure(genealogy, *plan) for plan in plans) + note * (not whole)
+    return "".join(_figure(genealogy, *plot) for plot in plots) + note * (not whole)
 
 
-def _mullers(genealogy: Genealogy) -> list[Plan]:
+def _muller_plots(genealogy: Genealogy) -> list[Plot]:
     model = genealogy.model
-    plans: list[Plan] = [("Clones", "muller", {})]
+    plots: list[Plot] = [("Clones", "muller", {})]
     if len(find_replicators(model)) > 1:
-        plans.append(("Replicator types", "muller", {"by": "type"}))
+        plots.append(("Replicator types", "muller", {"by": "type"}))
     for name in list(model.traits)[:3]:
-        plans.append((f"Mutants in {name}", "muller", {"by": f"{name}_trait"}))
-    return plans
+        plots.append((f"Mutants in {name}", "muller", {"by": f"{name}_trait"}))
+    return plots
 
 
 def _figure(genealogy: Genealogy, caption: str, kind: str, options: dict[str, Any]) -> str:

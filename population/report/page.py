@@ -11,11 +11,11 @@ from pathlib import Path
 from string import Template
 
 from population.genealogy import Genealogy
-from population.plots.thinning import MOST_CELLS, thin
-from population.report.figures import figures
+from population.plots.subsampling import MOST_CELLS, subsample
+from population.report.figures import figures_html
 from population.report.tables import model_tables, provenance_tables
 from population.report.tree_data import shown_columns, tree_data
-from population.stats.common import checked
+from population.stats.arguments import checked
 from population.stats.summary import summarize, summary_lines
 from protocell.common.arguments import whole_number
 from protocell.errors import InputError
@@ -26,19 +26,23 @@ _MOST_VALUES = 3_000_000  # cells times columns, which keeps the page to some 30
 
 
 def write_report(genealogy: Genealogy, path: PathLike, *, limit: int | None = None) -> None:
-    """Write one HTML file: the summary, a family tree to explore, plots, model and provenance.
+    """Write a run as one HTML page, which needs no network.
+
+    The page holds the summary, an interactive family tree, plots, the model and the provenance.
 
     Parameters
     ----------
     genealogy : Genealogy
-    path : path
-        Ending in .html. A file already there is replaced once the new one is whole.
+        The run, or a selection from it. Plots that a selection would bias are left out.
+    path : str or path
+        The file to write, whose name ends in .html. An existing file is replaced only once the new
+        one is complete.
     limit : int, optional
-        The most cells in the tree; a larger one is thinned, as by `plots.family_tree`. By default
-        100,000, or fewer for a model of more than 30 columns.
+        The largest number of cells in the tree. Of a larger tree a sample is drawn, as in
+        `plots.family_tree`. By default 100,000, or fewer if the run has more than 30 columns.
     """
-    usual = min(MOST_CELLS, _MOST_VALUES // len(shown_columns(checked(genealogy))))
-    limit = usual if limit is None else whole_number("limit", limit, 2)
+    default = min(MOST_CELLS, _MOST_VALUES // len(shown_columns(checked(genealogy))))
+    limit = default if limit is None else whole_number("limit", limit, 2)
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path}: a report is a web page. End its name in .html.")
     check_writable(path)
@@ -48,18 +52,18 @@ def write_report(genealogy: Genealogy, path: PathLike, *, limit: int | None = No
 
 
 def _page(genealogy: Genealogy, limit: int) -> str:
-    sample, summary = thin(genealogy, limit), summary_lines(summarize(genealogy))
+    drawn, summary = subsample(genealogy, limit), summary_lines(summarize(genealogy))
     script = "\n".join(('"use strict";', *map(_asset, _SCRIPTS)))
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    cells = json.dumps(tree_data(genealogy, sample), allow_nan=False)
+    cells = json.dumps(tree_data(genealogy, drawn), allow_nan=False)
     return Template(_asset("page.html")).substitute(
         title=escape(genealogy.model.title or "Run report"),
         summary="".join(
             f"<div><dt>{escape(heading)}</dt><dd>{escape(text)}</dd></div>"
             for heading, text in summary.items()
         ),
-        note=escape(sample.note),
-        figures=figures(genealogy, limit),
+        note=escape(drawn.note),
+        figures=figures_html(genealogy, limit),
         model=model_tables(genealogy.model.to_dict()),
         provenance=provenance_tables(genealogy.provenance.to_dict()),
         cells=cells.replace("<", "\\u003c"),  # so that no text can close the element

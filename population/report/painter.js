@@ -1,4 +1,4 @@
-// Drawing the tree. Branches are written straight into pixels, as all are level or upright:
+// Drawing the tree. Branches are written straight into pixels, as all are horizontal or vertical:
 // stroking tens of thousands of canvas paths is too slow without a graphics card.
 
 const MOST_MARKS = 1500; // of one fate on screen; more would hide the tree
@@ -65,7 +65,7 @@ class Painter {
     return this.marked.filter((marked) => !this.marks(...marked, members)).map(([fate]) => fate);
   }
 
-  /** Draw round one cell's branch. */
+  /** Draw an outline around one cell's branch. */
   outline(cell, color) {
     const { cells, pen, ratio } = this;
     const left = Math.max(this.x(cells.start[cell]), -20);

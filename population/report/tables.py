@@ -11,8 +11,8 @@ _MOST_FOUNDERS = 100
 
 
 def model_tables(model: Mapping[str, Any]) -> str:
-    """One table for each of a model file's."""
-    return "".join(_titled(key, value) for key, value in model.items() if key != "title")
+    """An HTML table for each table of the model file."""
+    return "".join(_table(key, value) for key, value in model.items() if key != "title")
 
 
 def provenance_tables(provenance: Mapping[str, Any]) -> str:
@@ -28,10 +28,10 @@ def provenance_tables(provenance: Mapping[str, Any]) -> str:
         }
     result = {key: provenance[key] for key in ("time", "stop_reason", "holds")}
     tables |= {"stop": provenance["stop"], "result": result, "versions": provenance["versions"]}
-    return "".join(_titled(key, value) for key, value in tables.items())
+    return "".join(_table(key, value) for key, value in tables.items())
 
 
-def _titled(title: str, data: Mapping[Any, Any] | Sequence[Mapping[str, Any]]) -> str:
+def _table(title: str, data: Mapping[Any, Any] | Sequence[Mapping[str, Any]]) -> str:
     if not data:
         return ""
     if isinstance(data, Mapping):
@@ -45,12 +45,12 @@ def _titled(title: str, data: Mapping[Any, Any] | Sequence[Mapping[str, Any]]) -
 
 
 def _cell(tag: str, value: object) -> str:
-    return f"<{tag}>{escape(_words(value))}</{tag}>"
+    return f"<{tag}>{escape(_as_text(value))}</{tag}>"
 
 
-def _words(value: object) -> str:
+def _as_text(value: object) -> str:
     if isinstance(value, Mapping):
-        return ", ".join(f"{key} = {_words(inner)}" for key, inner in value.items())
+        return ", ".join(f"{key} = {_as_text(inner)}" for key, inner in value.items())
     if isinstance(value, list):
-        return ", ".join(map(_words, value))
+        return ", ".join(map(_as_text, value))
     return value if isinstance(value, str) else "none" if value is None else json.dumps(value)

@@ -1,4 +1,4 @@
-"""The family tree as data for the page's script: the plots' own layout and colourings."""
+"""The family tree as data for the page's script, with the same layout and colours as the plots."""
 
 from __future__ import annotations
 
@@ -9,36 +9,37 @@ import numpy as np
 from numpy.typing import NDArray
 
 from population.genealogy import KEYS, Genealogy, word_codes
-from population.plots.coloring import Coloring, Scale, color_cells, informative
+from population.plots.coloring import Coloring, ColorScale, color_cells, default_color
 from population.plots.layout import lay_out
 from population.plots.replicators import find_replicators
-from population.plots.thinning import Sample
+from population.plots.subsampling import DrawnCells
 
 _ARRAYS = {"<u1": "Uint8Array", "<i2": "Int16Array", "<i4": "Int32Array"}
-_NO_COLORS = ("id", "parent", "founder", "birth_time", "end_time")
+_NOT_IN_COLOR_MENU = ("id", "parent", "founder", "birth_time", "end_time")
 
 
 def shown_columns(genealogy: Genealogy) -> list[str]:
-    """All but the keys of the random streams, which mean nothing to a reader."""
+    """The columns to show: all but the keys of the random streams, and also "lifetime"."""
     names = [name for name in genealogy.table.column_names if name not in KEYS]
     names.insert(names.index("end_time") + 1, "lifetime")
     return names
 
 
-def tree_data(genealogy: Genealogy, sample: Sample) -> dict[str, Any]:
-    """Plain data for JSON."""
-    tree = lay_out(genealogy, sample)
+def tree_data(genealogy: Genealogy, drawn: DrawnCells) -> dict[str, Any]:
+    """The layout, the columns and the colourings of the drawn cells, as plain data for JSON."""
+    tree = lay_out(genealogy, drawn)
     first, last = tree.extent
     lengths = (tree.end - tree.start)[tree.tips > 1]
     lifetime = float(np.median(lengths)) if len(lengths) else last - first
     parts = ("mothers", "start", "end", "height", "tips")
     return {
         "layout": {name: pack(getattr(tree, name)) for name in parts},
-        "extent": {"first": first, "last": last, "breadth": tree.breadth, "lifetime": lifetime},
+        "extent": {"first": first, "last": last, "tipCount": tree.tip_count, "lifetime": lifetime},
         "partial": len(tree) < genealogy.provenance.totals.born,
-        "columns": [_column(genealogy, sample, name) for name in shown_columns(genealogy)],
+        "columns": [_column(genealogy, drawn, name) for name in shown_columns(genealogy)],
         "colorings": [
-            _coloring(color_cells(genealogy, sample, name)) for name in _colors(genealogy, sample)
+            _coloring(color_cells(genealogy, drawn, name))
+            for name in _color_choices(genealogy, drawn)
         ],
     }
 
@@ -54,17 +55,17 @@ def pack(values: NDArray[Any]) -> dict[str, str]:
     return {"type": _ARRAYS.get(code, "Float64Array"), "bytes": text}
 
 
-def _column(genealogy: Genealogy, sample: Sample, name: str) -> dict[str, Any]:
+def _column(genealogy: Genealogy, drawn: DrawnCells, name: str) -> dict[str, Any]:
     values, words = word_codes(genealogy, name) or (genealogy[name], None)
-    return {"name": name, "words": words, "values": pack(values[sample.rows])}
+    return {"name": name, "words": words, "values": pack(values[drawn.rows])}
 
 
-def _colors(genealogy: Genealogy, sample: Sample) -> list[str]:
-    """The choices of the menu, the default first."""
+def _color_choices(genealogy: Genealogy, drawn: DrawnCells) -> list[str]:
+    """The choices in the "Colour by" menu, with the default first."""
     replicators = len(find_replicators(genealogy.model))
     special = ["clone", *["composition"] * (replicators > 1), *["type"] * (replicators > 0)]
-    plain = [name for name in shown_columns(genealogy) if name not in _NO_COLORS]
-    default = informative(genealogy, sample.rows)
+    plain = [name for name in shown_columns(genealogy) if name not in _NOT_IN_COLOR_MENU]
+    default = default_color(genealogy, drawn.rows)
     return list(dict.fromkeys(["fate" if default == "none" else default, *special, *plain]))
 
 
@@ -73,10 +74,10 @@ def _coloring(coloring: Coloring) -> dict[str, Any]:
         "title": coloring.title.replace("\n", " "),
         "codes": pack(coloring.codes),
         "colors": coloring.colors,
-        "key": coloring.key,
+        "key": coloring.legend,
     }
-    if isinstance(coloring, Scale):
-        ends = zip(("≤ ", "≥ "), coloring.beyond, coloring.limits, strict=True)
+    if isinstance(coloring, ColorScale):
+        ends = zip(("≤ ", "≥ "), coloring.outliers, coloring.limits, strict=True)
         limits = [f"{sign * (past is not None)}{limit:.5g}" for sign, past, limit in ends]
         data["bar"] = {"colors": coloring.colors[:-1:15], "limits": limits}
     return data

@@ -1,6 +1,6 @@
 // The part of the tree that is on screen.
 
-/** A window on one coordinate, which never leaves the whole. */
+/** The visible range of one coordinate. It always stays between `first` and `last`. */
 class Span {
   constructor(first, last, narrowest) {
     Object.assign(this, { first, last, narrowest: Math.min(narrowest, last - first) });
@@ -49,11 +49,11 @@ class Span {
 }
 
 class View {
-  constructor({ first, last, breadth, lifetime }) {
+  constructor({ first, last, tipCount, lifetime }) {
     const across = 0.015 * (last - first);
-    const down = 0.5 + 0.015 * breadth;
+    const down = 0.5 + 0.015 * tipCount;
     this.time = new Span(first - across, last + across, 1e-10 * (last + across));
-    this.height = new Span(-down, breadth - 1 + down, 6);
+    this.height = new Span(-down, tipCount - 1 + down, 6);
     // Tips far outnumber generations, so an even zoom would soon show a sliver of one life.
     this.severalLives = 8 * lifetime;
   }

@@ -1,4 +1,4 @@
-"""How alike relatives are."""
+"""Correlations between relatives: mothers and daughters, sisters, and cousins."""
 
 from __future__ import annotations
 
@@ -9,13 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from population.genealogy import Genealogy, selections, trees
-from population.stats import survival
-from population.stats.common import Result, checked, instant, known_at_birth, numbers, within
+from population.stats.arguments import checked, checked_time, numeric_column
+from population.stats.facts import known_at_birth
+from population.stats.result import Result, in_selection
+from population.stats.survival import estimate_lifetimes
 from protocell.common.arrays import Floats, Ints
 from protocell.common.messages import quoted, suggest
 from protocell.errors import InputError
 
-_WATCHED = 0.99  # the share of divisions that a cell must have had the time to reach
+_DIVISION_QUANTILE = 0.99  # cells must have had time to reach this quantile of the lifetime
 # Summaries and plots give no correlation from fewer pairs. Among ten independent pairs of unrelated
 # values, chance alone gives one beyond ±0.63 one time in twenty.
 MINIMUM_PAIRS = 10
@@ -23,17 +25,19 @@ MINIMUM_PAIRS = 10
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Relatives(Result):
-    """One value in pairs of relatives. Pairs share ancestors, so they are not independent.
+    """The values of one column in pairs of relatives. Its length is the number of pairs.
+
+    Pairs share ancestors, so they are not independent observations.
 
     Attributes
     ----------
     correlation : float
-        Pearson's; for sisters and cousins with each pair taken both ways round. NaN for fewer
-        than three pairs, or a value that does not vary.
+        Pearson's correlation. Each pair of sisters or cousins counts in both orders. NaN if there
+        are fewer than three pairs, or if the value does not vary.
     cells : numpy.ndarray
-        Ids, with the shape (pairs, 2). A mother comes first.
+        The ids of the pairs, with the shape (pairs, 2). A mother comes before her daughter.
     first, second : numpy.ndarray
-        The values of each pair.
+        The value in the first cell of each pair, and in the second.
     """
 
     correlation: float
@@ -52,24 +56,44 @@ def relatives(
     *,
     since: float = 0.0,
 ) -> Relatives:
-    """The pairs of relatives, and their correlation in one column.
+    """Find the pairs of relatives, and their correlation in one column.
 
-    A column that is fixed at birth uses every pair born from the time `since` on. One that depends
-    on the whole life, such as "lifetime", uses pairs in which both divided. Near the snapshot only
-    quick cells have done so, so it leaves out cells born too late for 99% of divisions to show.
+    For a column that is fixed at birth, every pair born from the time `since` on is used. For a
+    column that depends on the whole life, such as "lifetime", both cells must have divided. Near
+    the snapshot only short-lived cells have done so, which would bias the result. So cells are left
+    out if they were born too late to reach the 99th percentile of the age at division.
 
     Parameters
     ----------
     genealogy : Genealogy
+        A whole run or a subtree. Any other selection raises `BiasError` if it lacks cells.
     column : str
+        The name of a numeric column, or "lifetime".
     relation : {"mother-daughter", "sister", "cousin"}
+        How the two cells of a pair are related.
     since : float
+        Use only the cells born at this time or later.
+
+    Returns
+    -------
+    Relatives
+        The pairs, their values and the correlation.
+
+    Examples
+    --------
+    >>> from population import Population, stats
+    >>> from protocell import Model
+    >>> model = Model.load("examples/one_gmm.toml")
+    >>> genealogy = Population(model, seed=1).run(max_cells=200).genealogy
+    >>> sisters = stats.relatives(genealogy, "X_birth", "sister")
+    >>> print(len(sisters), round(sisters.correlation, 2))
+    199 0.73
     """
-    values = numbers(checked(genealogy), column)
+    values = numeric_column(checked(genealogy), column)
     if not isinstance(relation, str) or relation not in RELATIONS:
         raise InputError(f"Unknown relation {quoted(relation)}. {suggest(relation, RELATIONS)}")
     selections.require(selections.holds_clones(genealogy), genealogy, "A correlation of relatives")
-    usable, words = _usable(genealogy, column, instant(genealogy, "since", since))
+    usable, words = _usable_cells(genealogy, column, checked_time(genealogy, "since", since))
     pairs = RELATIONS[relation](genealogy)
     pairs = pairs[usable[pairs[:, 0]] & usable[pairs[:, 1]]]
     first, second = values[pairs.T].astype(np.float64)
@@ -77,10 +101,10 @@ def relatives(
     if relation != "mother-daughter":
         x, y = np.r_[first, second], np.r_[second, first]
     # A lifetime is a difference of times, so even a timer's varies by their rounding errors.
-    noise = 4 * float(np.spacing(genealogy.time)) if column == "lifetime" else 0.0
-    varies = len(pairs) > 2 and min(np.ptp(x), np.ptp(y)) > noise
+    rounding = 4 * float(np.spacing(genealogy.time)) if column == "lifetime" else 0.0
+    varies = len(pairs) > 2 and min(np.ptp(x), np.ptp(y)) > rounding
     return Relatives(
-        f"{len(pairs):,} {relation} pairs{within(genealogy)}, {words}",
+        f"{len(pairs):,} {relation} pairs{in_selection(genealogy)}, {words}",
         float(np.corrcoef(x, y)[0, 1]) if varies else math.nan,
         genealogy["id"][pairs],
         first,
@@ -88,11 +112,12 @@ def relatives(
     )
 
 
-def _usable(genealogy: Genealogy, column: str, since: float) -> tuple[trees.Marks, str]:
+def _usable_cells(genealogy: Genealogy, column: str, since: float) -> tuple[trees.Marks, str]:
+    """A mask of the cells that may be in a pair, and a description of them."""
     births = genealogy["birth_time"]
     if known_at_birth(column):
         return births >= since, f"both born from time {since:.6g} on"
-    needed = survival.estimate(genealogy, since).quantile(_WATCHED)
+    needed = estimate_lifetimes(genealogy, since).quantile(_DIVISION_QUANTILE)
     last = genealogy.time - needed if needed > 0 else genealogy.time
     usable = (births >= since) & (births <= last) & genealogy.has_fate("divided")
     return usable, f"both born from time {since:.6g} to {last:.6g} and seen to divide"
@@ -108,7 +133,8 @@ def _cousins(genealogy: Genealogy) -> Ints:
     elder_daughter[genealogy.mother_rows[sisters[:, 0]]] = sisters[:, 0]
     elders = elder_daughter[sisters]
     elders = elders[(elders >= 0).all(axis=1)]
-    pairs: Ints = elders[:, None] + np.array([[0, 0], [0, 1], [1, 0], [1, 1]])  # sisters adjoin
+    # A younger sister is in the row after her elder sister.
+    pairs: Ints = elders[:, None] + np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
     return pairs.reshape(-1, 2)
 
 

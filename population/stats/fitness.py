@@ -1,4 +1,4 @@
-"""Selection among lines, from their forward and retrospective weights.
+"""Natural selection among lines, measured from their forward and retrospective weights.
 
 The method is that of Nozoe, Kussell and Wakamoto (2017).
 """
@@ -13,7 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from population.genealogy import Genealogy, selections, trees
-from population.stats.common import Result, checked, follows_lines, instant, known_at_birth, numbers
+from population.stats.arguments import checked, checked_time, numeric_column
+from population.stats.facts import follows_lines, known_at_birth
+from population.stats.result import Result
 from protocell.common.arguments import whole_number
 from protocell.common.arrays import Floats, Ints
 from protocell.common.messages import quoted
@@ -24,18 +26,22 @@ _LN2 = math.log(2)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Weights(Result):
-    """Two ways to sample the lines that are alive at one time.
+    """The chance of each line that is alive at one time, under two ways of sampling lines.
 
     Attributes
     ----------
     time : float
-    cells, divisions : numpy.ndarray
-        The id of each line's last cell, and the number D of divisions along the line.
+        The time at which the lines end.
+    cells : numpy.ndarray
+        The id of each line's last cell.
+    divisions : numpy.ndarray
+        The number D of divisions along each line.
     log_forward : numpy.ndarray
-        The log of the chance of reaching the cell from a random founder through random daughters:
-        2^-D / founders. Logs, since that underflows after a thousand generations.
+        The log of the forward weight, 2^-D / founders. That is the chance of reaching the cell from
+        a random founder by following a random daughter at each division. It is kept as a log
+        because it underflows after about a thousand generations.
     retrospective : numpy.ndarray
-        The chance of picking the cell from those alive. These sum to 1.
+        The chance of picking the cell at random from those alive. These sum to 1.
     """
 
     time: float
@@ -46,33 +52,33 @@ class Weights(Result):
 
     @property
     def log_survival(self) -> float:
-        """The log of the forward weights' sum: the chance that a random line is still there."""
+        """The log of the sum of the forward weights, which is the chance that a line survives."""
         return float(np.logaddexp.reduce(self.log_forward))
 
     @property
     def forward(self) -> Floats:
-        """The forward weights given survival. These sum to 1, so use them for means."""
+        """The forward weights, conditional on survival. They sum to 1, so use them for means."""
         return np.exp(self.log_forward - self.log_survival)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Landscape(Result):
-    """The growth rate of lines, by the value of a trait.
+    """A fitness landscape: the growth rate of lines as a function of a trait.
 
     Attributes
     ----------
     selection_strength : float
-        The retrospective mean of `fitness`, less its forward mean. Never negative.
+        The retrospective mean of `fitness` minus its forward mean. It is never negative.
     growth_rate : float
-        That of all the lines together, had none died or been removed.
+        The growth rate that all the lines together would have if none had died or been removed.
     value : numpy.ndarray
-        Each value of the trait; or with bins, the mean in each bin that holds a line.
+        The values of the trait. With bins, the mean value in each bin that holds a line.
     fitness : numpy.ndarray
-        growth_rate + ln(retrospective / forward) / time.
+        For each value, growth_rate + ln(retrospective / forward) / time.
     forward, retrospective : numpy.ndarray
-        The chance of each value. Each sums to 1.
+        The probability of each value under each way of sampling lines. Each array sums to 1.
     lines : numpy.ndarray
-        How many lines each value rests on.
+        The number of lines that have each value.
     """
 
     selection_strength: float
@@ -85,12 +91,26 @@ class Landscape(Result):
 
 
 def lineage_weights(genealogy: Genealogy, time: float | None = None) -> Weights:
-    """The weights of the cells alive at a time, by default the snapshot.
+    """Compute the forward and retrospective weights of the cells that are alive at a time.
 
-    The regime "line" has already sampled forward. There each forward weight is 1 / founders, and
-    the retrospective weights are in proportion to 2^D.
+    The regime "line" already follows a random daughter at each division. So in that regime each
+    forward weight is 1 / founders, and the retrospective weight of a line with D divisions is
+    proportional to 2^D.
+
+    Parameters
+    ----------
+    genealogy : Genealogy
+        It must hold every cell of the run or, for the snapshot, every living cell. Otherwise
+        `BiasError` is raised.
+    time : float, optional
+        The time at which the lines end. By default, the snapshot.
+
+    Returns
+    -------
+    Weights
+        Both weights for each cell, in order of id.
     """
-    time = instant(checked(genealogy), "time", time)
+    time = checked_time(checked(genealogy), "time", time)
     at_end = time == genealogy.time and selections.holds_living(genealogy)
     selections.require(at_end or selections.holds_all(genealogy), genealogy, "Lineage weights")
     cells = genealogy.alive_at(time)
@@ -98,21 +118,32 @@ def lineage_weights(genealogy: Genealogy, time: float | None = None) -> Weights:
     halvings = 0 * divisions if follows_lines(genealogy) else divisions
     log_forward = -_LN2 * halvings - math.log(genealogy.provenance.setup.founder_count)
     doublings = divisions - halvings
-    cells_meant = np.exp2(doublings - doublings.max(initial=0))
+    weights = np.exp2(doublings - doublings.max(initial=0))
     sample = f"the lines of the {len(cells):,} cells alive at time {time:.6g}"
-    return Weights(sample, time, cells, divisions, log_forward, cells_meant / cells_meant.sum())
+    return Weights(sample, time, cells, divisions, log_forward, weights / weights.sum())
 
 
 def line_means(genealogy: Genealogy, column: str) -> Floats:
-    """For each living cell, in order of id, the mean of a column over it and its ancestors.
+    """Average a column along the line of each living cell: over the cell and its ancestors.
 
-    A column that depends on the whole life leaves out the living cell, whose value is censored;
-    for a living founder that gives NaN.
+    Parameters
+    ----------
+    genealogy : Genealogy
+        It must hold each line whole, from its founder on. Otherwise `BiasError` is raised.
+    column : str
+        The name of a numeric column, or "lifetime". If the value depends on the whole life, the
+        living cell is left out of the mean, because its value is censored. A living founder then
+        gets NaN.
+
+    Returns
+    -------
+    numpy.ndarray
+        One mean for each living cell, in order of id.
     """
-    values = numbers(checked(genealogy), column).astype(np.float64)
+    values = numeric_column(checked(genealogy), column).astype(np.float64)
     living, mothers = genealogy.has_fate("alive"), genealogy.mother_rows
-    whole = selections.holds_lines(genealogy) and not genealogy["generation"][mothers < 0].any()
-    selections.require(whole, genealogy, "A mean along lines")
+    complete = selections.holds_lines(genealogy) and not genealogy["generation"][mothers < 0].any()
+    selections.require(complete, genealogy, "A mean along lines")
     count = genealogy["generation"][living] + float(known_at_birth(column))
     if not known_at_birth(column):
         values[living] = 0
@@ -123,22 +154,38 @@ def line_means(genealogy: Genealogy, column: str) -> Floats:
 def fitness_landscape(
     genealogy: Genealogy, trait: str | ArrayLike = "generation", *, bins: int | None = None
 ) -> Landscape:
-    """The fitness landscape of a trait of the living cells' lines, and the selection on it.
+    """Estimate how the growth rate of a line depends on a trait, and the selection on the trait.
 
     Parameters
     ----------
     genealogy : Genealogy
+        It must hold every living cell of the run. Otherwise `BiasError` is raised.
     trait : str or array
-        A column, read at each living cell; or one value for each of them in order of id, such as
-        `line_means` gives. The default, the number of divisions, has the strongest selection of
-        any trait.
+        The name of a column, which is read at each living cell. Or one value for each living cell
+        in order of id, such as `line_means` returns. The default is the number of divisions, on
+        which selection is stronger than on any other trait.
     bins : int, optional
         Group the values into this many bins of equal width. By default whole numbers are not
         grouped, and others go into 10 bins.
+
+    Returns
+    -------
+    Landscape
+        The fitness at each value of the trait, and the strength of selection.
+
+    Examples
+    --------
+    >>> from population import Population, stats
+    >>> from protocell import Model
+    >>> model = Model.load("examples/one_gmm.toml")
+    >>> genealogy = Population(model, seed=1).run(max_cells=200).genealogy
+    >>> landscape = stats.fitness_landscape(genealogy)
+    >>> landscape.value.tolist(), landscape.lines.tolist()
+    ([7.0, 8.0], [56, 144])
     """
     weights = lineage_weights(genealogy)
     values = _trait_values(genealogy, trait, weights.cells)
-    _, group, lines = np.unique(_binned(values, bins), return_inverse=True, return_counts=True)
+    _, group, lines = np.unique(_bin_codes(values, bins), return_inverse=True, return_counts=True)
     value = np.bincount(group, values) / lines
     forward = _log_sums(group, weights.log_forward, len(lines))
     grown = _log_sums(group, weights.log_forward + _LN2 * weights.divisions, len(lines))
@@ -154,7 +201,7 @@ def fitness_landscape(
 
 def _trait_values(genealogy: Genealogy, trait: str | ArrayLike, cells: Ints) -> NDArray[Any]:
     if isinstance(trait, str):
-        return numbers(genealogy, trait)[genealogy.rows(cells)]
+        return numeric_column(genealogy, trait)[genealogy.rows(cells)]
     values = np.asarray(trait)
     if (
         values.shape != cells.shape
@@ -168,15 +215,14 @@ def _trait_values(genealogy: Genealogy, trait: str | ArrayLike, cells: Ints) -> 
     return values
 
 
-def _binned(values: NDArray[Any], bins: int | None) -> NDArray[Any]:
+def _bin_codes(values: NDArray[Any], bins: int | None) -> NDArray[Any]:
     if bins is None and values.dtype.kind != "f":
         return values
     count = 10 if bins is None else whole_number("bins", bins, 1, 10**6)
     if not len(values):
         return values
-    return np.digitize(
-        values, np.linspace(float(values.min()), float(values.max()), count + 1)[1:-1]
-    )
+    edges = np.linspace(float(values.min()), float(values.max()), count + 1)
+    return np.digitize(values, edges[1:-1])
 
 
 def _log_sums(group: Ints, logs: Floats, count: int) -> Floats:

@@ -1,4 +1,4 @@
-"""The population's growth rate. Every run prints it, so this needs numpy alone."""
+"""The population's growth rate. Every run prints it, so this module must not import scipy."""
 
 from __future__ import annotations
 
@@ -8,33 +8,59 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from population.genealogy import Genealogy, selections
-from population.stats import survival
-from population.stats.common import checked, follows_lines, instant
+from population.stats.arguments import checked, checked_time
+from population.stats.facts import follows_lines
 from population.stats.sizes import Headcount
+from population.stats.survival import estimate_lifetimes
 from protocell.common.arguments import keyword
 from protocell.common.arrays import Floats
 from protocell.common.messages import quoted, suggest
 from protocell.errors import InputError
 
-_POINTS = 1 << 13  # at which the log size is read in one cycle
+_POINTS = 1 << 13  # the number of times at which the log size is read in one cell cycle
 
 
 def growth_rate(genealogy: Genealogy, method: str = "auto", *, since: float | None = None) -> float:
-    """The exponential growth rate per unit time, net of deaths; NaN if the run cannot show one.
+    """Estimate the exponential growth rate per unit of time, net of deaths.
 
     Parameters
     ----------
     genealogy : Genealogy
+        The run, or a selection from it. A method that needs cells which were dropped raises
+        `BiasError`.
     method : {"auto", "corrected", "counted", "euler-lotka", "totals"}
-        "counted" is the slope of the log of the number of living cells. "corrected" adds back
-        ln(before / after) for each of the regime's cuts, with a bias of order 1 / after.
-        "euler-lotka" solves 2 E[exp(-rate * lifetime)] = 1 over `lifetimes`. "totals" is the
-        corrected rate between the run's very start and end, and needs no rows; it is the whole
-        run's, even for a subtree. "auto" is the one that `growth_method` names. It gives a
-        subtree's own rate, and raises `BiasError` for a selection that holds part of a subtree.
+        "counted" is the slope of the log of the number of living cells.
+
+        "corrected" also adds back ln(before / after) for each removal by the regime, where before
+        and after are the numbers of living cells. Its bias is of order 1 / after.
+
+        "euler-lotka" solves ``2 E[exp(-rate * lifetime)] = 1`` over the distribution that
+        `lifetimes` estimates.
+
+        "totals" is the corrected rate between the start and the end of the run. It reads only the
+        run's totals, so it is the rate of the whole run even for a subtree.
+
+        "auto" is the method that `growth_method` names. It gives a subtree's own rate, and raises
+        `BiasError` for a selection that holds only part of a subtree.
     since : float, optional
-        Use the run from this time on; by default from `midpoint`, since founders are seldom
-        typical cells. "totals" cannot.
+        Use the run from this time on. The default is `midpoint`, because founders are seldom
+        typical cells. The method "totals" cannot start later than time 0.
+
+    Returns
+    -------
+    float
+        The growth rate, or NaN if the run cannot show one, as when it is too short.
+
+    Examples
+    --------
+    >>> from population import Population, stats
+    >>> from protocell import Model
+    >>> model = Model.load("examples/one_gmm.toml")
+    >>> genealogy = Population(model, seed=1).run(max_cells=200).genealogy
+    >>> round(stats.growth_rate(genealogy))
+    306
+    >>> round(stats.growth_rate(genealogy, "euler-lotka"))
+    309
     """
     checked(genealogy)
     name = keyword(method) if isinstance(method, str) else method
@@ -42,9 +68,9 @@ def growth_rate(genealogy: Genealogy, method: str = "auto", *, since: float | No
         raise InputError(f"Unknown method {quoted(method)}. {suggest(method, ('auto', *_METHODS))}")
     if name == "auto":
         name = growth_method(genealogy)
-        if follows_lines(genealogy) and not _holds_fair_lives(genealogy):
+        if follows_lines(genealogy) and not _has_unbiased_lifetimes(genealogy):
             return math.nan
-    start = None if since is None else instant(genealogy, "since", since)
+    start = None if since is None else checked_time(genealogy, "since", since)
     rate = _METHODS[name](genealogy, start)
     generations = genealogy.provenance.totals.generation
     if name != "totals" and selections.within_subtree(genealogy):
@@ -53,11 +79,20 @@ def growth_rate(genealogy: Genealogy, method: str = "auto", *, since: float | No
 
 
 def growth_method(genealogy: Genealogy) -> str:
-    """The method that `growth_rate` uses by default.
+    """Name the method that `growth_rate` uses by default.
 
-    "euler-lotka" for single lines, which have no size to count; "corrected" if every cell was
-    kept. For a subtree, "counted", or "euler-lotka" if the regime removed cells, since a clone is
-    often too small for the correction. Otherwise "totals", the rate of the whole run.
+    Parameters
+    ----------
+    genealogy : Genealogy
+        The run, or a selection from it.
+
+    Returns
+    -------
+    str
+        "euler-lotka" in the regime "line", which has no population size to count. "corrected" if
+        every cell of the run was kept. For a subtree, "counted", or "euler-lotka" if the regime
+        removed cells, because a clone is often too small for the correction. Otherwise "totals",
+        the rate of the whole run.
     """
     if follows_lines(checked(genealogy)):
         return "euler-lotka"
@@ -67,9 +102,18 @@ def growth_method(genealogy: Genealogy) -> str:
 
 
 def midpoint(genealogy: Genealogy) -> float:
-    """The time at which half the highest generation was first reached: a default burn-in.
+    """Find the time at which half of the generations had passed. It is the default burn-in.
 
-    A selection counts only its own cells, and a subtree counts generations from its first cell.
+    Parameters
+    ----------
+    genealogy : Genealogy
+        The run, or a selection from it. Only the cells that it holds count, and in a subtree
+        generations are counted from the first cell.
+
+    Returns
+    -------
+    float
+        The birth time of the first cell to reach half of the highest generation.
     """
     generation = checked(genealogy)["generation"]
     if not len(generation):
@@ -78,13 +122,17 @@ def midpoint(genealogy: Genealogy) -> float:
     return float(genealogy["birth_time"][np.argmax(generation >= half)])
 
 
-def _holds_fair_lives(genealogy: Genealogy) -> bool:
-    """Pruning single lines drops only daughters that never lived, and the lines that died."""
+def _has_unbiased_lifetimes(genealogy: Genealogy) -> bool:
+    """Whether the cells that were kept are enough to estimate the distribution of lifetimes.
+
+    The survivors of the regime "line" are. They lack only the daughters that were removed at birth,
+    and the lines that died, which `_euler_lotka` corrects for.
+    """
     pruned = genealogy.provenance.holds in ("ancestors", "survivors", "survivors of ancestors")
     return selections.holds_clones(genealogy) or (pruned and follows_lines(genealogy))
 
 
-def _refuse_lines(genealogy: Genealogy) -> None:
+def _refuse_line_regime(genealogy: Genealogy) -> None:
     if follows_lines(genealogy):
         raise InputError(
             "The regime 'line' keeps one cell of each founder, so it has no size to correct. "
@@ -98,7 +146,7 @@ def _counted(genealogy: Genealogy, since: float | None) -> float:
 
 
 def _corrected(genealogy: Genealogy, since: float | None) -> float:
-    _refuse_lines(genealogy)
+    _refuse_line_regime(genealogy)
     selections.require(selections.holds_all(genealogy), genealogy, "A corrected growth rate")
     count = Headcount(genealogy)
     return _slope(genealogy, since, lambda times: count.log_size(times) + count.log_dilution(times))
@@ -109,8 +157,8 @@ def _slope(
 ) -> float:
     """The slope between the mean log size over the first cell cycle and that over the last.
 
-    Cells that divide in step make the log size a staircase. A mean over one whole cycle does not
-    depend on where in a step it starts, as a value at one instant or a fitted line would.
+    Cells that divide in synchrony make the log size a staircase. A mean over one whole cycle does
+    not depend on where in a step it starts, whereas a value at one instant or a fitted line would.
     """
     start = midpoint(genealogy) if since is None else since
     late = genealogy.has_fate("divided") & (genealogy["end_time"] > start)
@@ -129,7 +177,7 @@ def _slope(
 
 
 def _totals(genealogy: Genealogy, since: float | None) -> float:
-    _refuse_lines(genealogy)
+    _refuse_line_regime(genealogy)
     if since:
         raise InputError(
             "The totals cover the whole run, so they cannot start at a later time. Leave out "
@@ -144,24 +192,25 @@ def _totals(genealogy: Genealogy, since: float | None) -> float:
 
 
 def _euler_lotka(genealogy: Genealogy, since: float | None) -> float:
-    selections.require(_holds_fair_lives(genealogy), genealogy, "An Euler-Lotka growth rate")
-    lives = survival.estimate(genealogy, midpoint(genealogy) if since is None else since)
+    selections.require(_has_unbiased_lifetimes(genealogy), genealogy, "An Euler-Lotka growth rate")
+    lives = estimate_lifetimes(genealogy, midpoint(genealogy) if since is None else since)
     if not lives.mean > 0:
         return math.nan
     age, mass = lives.age[lives.mass > 0], lives.mass[lives.mass > 0]
     if selections.holds_clones(genealogy):
-        return _root(age, 2 * mass)
-    # Surviving lines show the density of lifetimes times exp(loss * age), where lines die at the
-    # rate `loss`. That rate is the one which gives back the totals' chance of dividing.
+        return _solve_rate(age, 2 * mass)
+    # Only the surviving lines were kept. If lines die at the rate `loss`, the lifetimes in those
+    # that survive have the true density multiplied by exp(loss * age). The second term finds
+    # `loss`, as the rate that reproduces the chance of dividing in the run's totals.
     fates = genealogy.provenance.totals.fates
     chance = fates["divided"] / (fates["divided"] + fates["diluted"] + fates["died"])
-    return _root(age, 2 * mass) - _root(age, mass / chance)
+    return _solve_rate(age, 2 * mass) - _solve_rate(age, mass / chance)
 
 
-def _root(age: Floats, weights: Floats) -> float:
+def _solve_rate(age: Floats, weights: Floats) -> float:
     """Solve sum(weights * exp(-rate * age)) = 1 by Newton's method on the sum's logarithm.
 
-    That is convex and falling, so the steps close in on the root from any start.
+    The logarithm is convex and decreasing in the rate, so the method converges from any start.
     """
     if weights[age == 0].sum() >= 1:
         return math.nan

@@ -1,4 +1,4 @@
-"""When and where a replicator was lost."""
+"""When, and in which cells, a species such as a replicator was lost."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from population.genealogy import Genealogy, replay_each, selections
 from population.genealogy.trees import Marks
-from population.stats.common import Result, checked, species_name, within
+from population.stats.arguments import checked, checked_species
+from population.stats.result import Result, in_selection
 from protocell.common.arrays import Floats, Ints
 
 
@@ -17,15 +18,22 @@ from protocell.common.arrays import Floats, Ints
 class Losses(Result):
     """The losses of one species from lines that had it, in order of time.
 
+    Each array has one entry for each loss, and the length of this object is their number.
+
     Attributes
     ----------
     species : str
+        The name of the species.
     extinction_time : float
-        When the last cell that had any lost it or ended. NaN if a living cell still has some.
-    cell, time, generation, founder : numpy.ndarray
+        When the last cell that held the species lost it or ended. NaN if a living cell still has
+        some.
+    cell, generation, founder : numpy.ndarray
+        The id of the cell that lost the species, its generation, and the id of its founder.
+    time : numpy.ndarray
+        The time of the loss.
     at_birth : numpy.ndarray
-        True where a daughter got none of her mother's; False where a cell used its last one up,
-        and had none again by the end of its life.
+        True if the cell inherited none of its mother's molecules. False if it used up its last one,
+        and still had none at the end of its life.
     """
 
     species: str
@@ -41,36 +49,55 @@ class Losses(Result):
 
 
 def losses(genealogy: Genealogy, species: str) -> Losses:
-    """Each loss of a species, from every cell of the run or of a subtree, removed ones included.
+    """Find every loss of a species, in all cells, including those that the regime removed.
 
-    The time of a loss within a life is exact: it is found by replay. A species that appears and
-    vanishes again within one life, as no replicator can, is not seen there. Nor is a loss at the
-    birth of a subtree's first cell, whose mother is not in the table.
+    The time of a loss during a life is found by replay, so it is exact. Two kinds of loss are not
+    reported. One is of a species that appears and vanishes again within one life, which a
+    replicator cannot do. The other is a loss at the birth of a subtree's first cell, whose mother
+    is not in the table.
+
+    Parameters
+    ----------
+    genealogy : Genealogy
+        A whole run or a subtree. Any other selection raises `BiasError` if it lacks cells.
+    species : str
+        The name of the species.
+
+    Returns
+    -------
+    Losses
+        The cell and the time of each loss.
+
+    Examples
+    --------
+    >>> from population import Population, stats
+    >>> from protocell import Model
+    >>> model = Model.load("examples/two_gmm.toml")
+    >>> genealogy = Population(model, seed=1).run(max_cells=200).genealogy
+    >>> lost = stats.losses(genealogy, "X1")
+    >>> print(len(lost), lost.cell[0], lost.at_birth[0])
+    14 3 True
     """
-    missed, spent = (np.flatnonzero(lost) for lost in loss_marks(checked(genealogy), species))
-    spent_times = _last_seen(genealogy, spent, species)
-    rows, time = np.r_[missed, spent], np.r_[genealogy["birth_time"][missed], spent_times]
+    not_inherited, used_up = map(np.flatnonzero, loss_masks(checked(genealogy), species))
+    lives = replay_each(genealogy, used_up)
+    zero_times = [life.time[np.flatnonzero(life[species])[-1] + 1] for life in lives]
+    rows = np.r_[not_inherited, used_up]
+    time = np.r_[genealogy["birth_time"][not_inherited], zero_times]
     order = np.lexsort((rows, time))
     carriers, extinction = genealogy[f"{species}_end"] > 0, math.nan
     if not np.any(carriers & genealogy.has_fate("alive")):
         start = genealogy["birth_time"][:1]
-        extinction = float(np.r_[start, genealogy["end_time"][carriers], spent_times].max())
+        extinction = float(np.r_[start, genealogy["end_time"][carriers], zero_times].max())
     cell, generation, founder = (genealogy[n][rows[order]] for n in ("id", "generation", "founder"))
-    sample = f"all {len(genealogy):,} cells{within(genealogy)}"
-    at_birth = order < len(missed)
+    sample = f"all {len(genealogy):,} cells{in_selection(genealogy)}"
+    at_birth = order < len(not_inherited)
     return Losses(sample, species, extinction, cell, time[order], generation, founder, at_birth)
 
 
-def loss_marks(genealogy: Genealogy, species: str) -> tuple[Marks, Marks]:
-    """The rows that lost a species at birth, and those that lost it during life."""
-    species_name(genealogy.model, species)
+def loss_masks(genealogy: Genealogy, species: str) -> tuple[Marks, Marks]:
+    """Masks of the cells that lost a species at birth, and of those that lost it during life."""
+    checked_species(genealogy.model, species)
     selections.require(selections.holds_clones(genealogy), genealogy, "The record of losses")
     born, ended = (genealogy[f"{species}_{when}"] > 0 for when in ("birth", "end"))
     mothers = genealogy.mother_rows
     return (mothers >= 0) & ended[mothers] & ~born, born & ~ended
-
-
-def _last_seen(genealogy: Genealogy, rows: Ints, species: str) -> Floats:
-    """When the count last fell to 0, in each of these lives."""
-    lives = replay_each(genealogy, rows)
-    return np.array([life.time[np.flatnonzero(life[species])[-1] + 1] for life in lives], float)

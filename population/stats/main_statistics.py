@@ -11,11 +11,13 @@ import numpy as np
 
 from population.genealogy import FATES, Genealogy, selections
 from population.stats.ancestry import balance, coalescence_times
-from population.stats.common import checked, contents, follows_lines, instant, within
+from population.stats.arguments import checked, checked_time
 from population.stats.correlations import MINIMUM_PAIRS, RELATIONS, relatives
+from population.stats.facts import follows_lines, non_container_species
 from population.stats.fitness import fitness_landscape
 from population.stats.growth import growth_method, growth_rate, midpoint
-from population.stats.loss import loss_marks
+from population.stats.loss import loss_masks
+from population.stats.result import in_selection
 from population.stats.survival import lifetimes
 from protocell.common.messages import counted
 from protocell.model.value import FrozenDict
@@ -24,9 +26,10 @@ Value = int | float | None
 
 
 class Section(NamedTuple):
-    """Related statistics, and the cells that they use. A value that cannot be told is None.
+    """A group of related statistics, and a description of the cells that they use.
 
-    `pairs` holds the number of pairs behind each correlation, under the same key as its value.
+    A value that cannot be estimated is None. `pairs` holds the number of pairs behind each
+    correlation, under the same key as its value.
     """
 
     title: str
@@ -36,37 +39,59 @@ class Section(NamedTuple):
 
 
 def overview(genealogy: Genealogy, *, since: float | None = None) -> dict[str, Value]:
-    """The main statistics as one flat row of numbers, fit for JSON.
+    """Compute the main statistics of a run, as one flat row of numbers that JSON can hold.
 
-    The keys depend on the model alone. A value is None where the run cannot show it, or where the
-    cells left out of the genealogy would bias it. Rates, lifetimes and correlations use the run
-    from the time `since` on; by default from `midpoint`. A correlation from fewer than 10 pairs is
-    None. For a subtree, every value describes that clone. For a sample (`ancestry` or `reduced`),
-    the values on ancestry and contents describe the sampled living cells.
+    Parameters
+    ----------
+    genealogy : Genealogy
+        The run, or a selection from it. For a subtree, every value describes that clone. For a
+        sample (`Genealogy.ancestry` or `Genealogy.reduced`), the values on ancestry and contents
+        describe the sampled living cells.
+    since : float, optional
+        Take rates, lifetimes and correlations from this time on. By default, from `midpoint`.
+
+    Returns
+    -------
+    dict
+        The statistics by name. The keys depend only on the model. A value is None if the run cannot
+        show it, or if the cells left out of the genealogy would bias it. So is a correlation from
+        fewer than 10 pairs.
+
+    Examples
+    --------
+    >>> from population import Population, stats
+    >>> from protocell import Model
+    >>> model = Model.load("examples/one_gmm.toml")
+    >>> genealogy = Population(model, seed=1).run(max_cells=200).genealogy
+    >>> row = stats.overview(genealogy)
+    >>> row["alive"], round(row["lifetime_mean"], 4)
+    (200, 0.0022)
     """
     return {key: value for part in sections(genealogy, since) for key, value in part.values.items()}
 
 
 def sections(genealogy: Genealogy, since: float | None = None) -> Iterator[Section]:
-    """`overview`, in groups."""
-    start = midpoint(genealogy) if since is None else instant(checked(genealogy), "since", since)
+    """The values of `overview`, in the groups that `protocell stats` prints."""
+    start = (
+        midpoint(genealogy) if since is None else checked_time(checked(genealogy), "since", since)
+    )
     yield _run(genealogy)
     yield _growth(genealogy, since, start)
     yield _lifetimes(genealogy, start)
-    yield _tree(genealogy)
+    yield _ancestry(genealogy)
     yield _correlations(genealogy, start)
     yield _contents(genealogy)
 
 
-def _plain(value: float | np.number) -> Value:
+def _json_number(value: float | np.number) -> Value:
     if isinstance(value, int | np.integer):
         return int(value)
     return float(value) if math.isfinite(value) else None
 
 
-def _unless_biased(compute: Callable[[], float]) -> Value:
+def _none_if_biased(compute: Callable[[], float]) -> Value:
     try:
-        return _plain(compute())
+        return _json_number(compute())
     except selections.BiasError:
         return None
 
@@ -77,11 +102,11 @@ def _run(genealogy: Genealogy) -> Section:
     values |= totals.fates
     if selections.within_subtree(genealogy):
         if selections.holds_clones(genealogy):
-            sample = f"every cell{within(genealogy)}"
+            sample = f"every cell{in_selection(genealogy)}"
             values = {"generations": int(genealogy["generation"].max()), "cells": len(genealogy)}
             values |= {fate: int(genealogy.has_fate(fate).sum()) for fate in FATES}
         else:
-            sample, values = _lacking(genealogy), dict.fromkeys(values)
+            sample, values = _why_unavailable(genealogy), dict.fromkeys(values)
     return Section("Run", sample, {"time": genealogy.time, **values})
 
 
@@ -91,14 +116,14 @@ def _growth(genealogy: Genealogy, since: float | None, start: float) -> Section:
     def rate(method: str) -> Value:
         if method == "totals" and since:
             return None
-        return _unless_biased(partial(growth_rate, genealogy, method, since=since))
+        return _none_if_biased(partial(growth_rate, genealogy, method, since=since))
 
     values = {
         "growth_rate": rate(method),
         "growth_rate_counted": None if follows_lines(genealogy) else rate("counted"),
         "growth_rate_euler_lotka": rate("euler-lotka"),
     }
-    cells = f"the cells{within(genealogy)}" if within(genealogy) else "the run"
+    cells = f"the cells{in_selection(genealogy)}" if in_selection(genealogy) else "the run"
     span = "the whole run" if method == "totals" else f"{cells} from time {start:.6g} on"
     return Section("Growth", f"{span}; growth_rate by the method {method!r}", values)
 
@@ -106,52 +131,57 @@ def _growth(genealogy: Genealogy, since: float | None, start: float) -> Section:
 def _lifetimes(genealogy: Genealogy, start: float) -> Section:
     keys = ("lifetime_mean", "lifetime_sd", "lifetime_median", "division_chance")
     if not selections.holds_clones(genealogy):
-        return Section("Lifetimes", _lacking(genealogy), dict.fromkeys(keys))
+        return Section("Lifetimes", _why_unavailable(genealogy), dict.fromkeys(keys))
     lives = lifetimes(genealogy, since=start)
     sd = lives.sd if len(lives.completed) > 1 else math.nan  # one lifetime shows no spread
-    values = map(_plain, (lives.mean, sd, lives.quantile(0.5), lives.division_chance))
+    values = map(_json_number, (lives.mean, sd, lives.quantile(0.5), lives.division_chance))
     sample = f"{lives.sample}; {counted(len(lives.completed), 'division')} seen"
     if len(lives.completed) and lives.unresolved >= 0.01:
         sample += f"; {lives.unresolved:.0%} of lives outlast those, so the mean is a lower bound"
     return Section("Lifetimes", sample, dict(zip(keys, values, strict=True)))
 
 
-def _tree(genealogy: Genealogy) -> Section:
-    meetings, shape = coalescence_times(genealogy), balance(genealogy)
+def _ancestry(genealogy: Genealogy) -> Section:
+    coalescence, shape = coalescence_times(genealogy), balance(genealogy)
     founders = genealogy["founder"][genealogy.has_fate("alive")]
     sizes = np.bincount(founders, minlength=1)
     complete = selections.holds_living_of_clones(genealogy)
     values = {
         "founders_surviving": int(np.count_nonzero(sizes)) if complete else None,
         "largest_clone": int(sizes.max()) if complete else None,
-        "common_ancestor_age": _plain(meetings.common_ancestor_age),
-        "mean_pair_age": None if meetings.unrelated_pairs else _plain(meetings.mean_pair_age),
+        "common_ancestor_age": _json_number(coalescence.common_ancestor_age),
+        "mean_pair_age": None
+        if coalescence.unrelated_pairs
+        else _json_number(coalescence.mean_pair_age),
         "sackin": int(shape.sackin.sum()) if len(founders) else None,
         "colless": int(shape.colless.sum()) if len(founders) else None,
-        "selection_strength": _unless_biased(
+        "selection_strength": _none_if_biased(
             lambda: fitness_landscape(genealogy).selection_strength
         ),
     }
-    return Section("Ancestry", meetings.sample, values)
+    return Section("Ancestry", coalescence.sample, values)
 
 
 def _correlations(genealogy: Genealogy, start: float) -> Section:
     asked = {
         f"{column}_{relation.replace('-', '_')}_correlation": (column, relation)
-        for column in ("lifetime", *(f"{name}_birth" for name in contents(genealogy.model)))
+        for column in (
+            "lifetime",
+            *(f"{name}_birth" for name in non_container_species(genealogy.model)),
+        )
         for relation in RELATIONS
     }
     if not selections.holds_clones(genealogy):
-        return Section("Correlations", _lacking(genealogy), dict.fromkeys(asked))
+        return Section("Correlations", _why_unavailable(genealogy), dict.fromkeys(asked))
     values, pairs = {}, {}
     for key, (column, relation) in asked.items():
         found = relatives(genealogy, column, relation, since=start)
         pairs[key] = len(found)
-        values[key] = _plain(found.correlation) if len(found) >= MINIMUM_PAIRS else None
+        values[key] = _json_number(found.correlation) if len(found) >= MINIMUM_PAIRS else None
     sample = (
-        f"pairs born from time {start:.6g} on{within(genealogy)}; for lifetimes, only those that "
-        "divided and were born early enough for slow divisions to show; a correlation needs at "
-        f"least {MINIMUM_PAIRS} pairs"
+        f"pairs born from time {start:.6g} on{in_selection(genealogy)}; for lifetimes, only "
+        "those that divided and were born early enough for slow divisions to show; a correlation "
+        f"needs at least {MINIMUM_PAIRS} pairs"
     )
     return Section("Correlations", sample, values, pairs)
 
@@ -160,21 +190,21 @@ def _contents(genealogy: Genealogy) -> Section:
     living, values = genealogy.has_fate("alive"), {}
 
     def among_living(column: str, statistic: Callable[..., float]) -> Value:
-        return _plain(statistic(genealogy[column][living])) if living.any() else None
+        return _json_number(statistic(genealogy[column][living])) if living.any() else None
 
     def loss_count(name: str) -> int:
-        return int(np.count_nonzero(loss_marks(genealogy, name)))
+        return int(np.count_nonzero(loss_masks(genealogy, name)))
 
-    for name in contents(genealogy.model):
+    for name in non_container_species(genealogy.model):
         values[f"{name}_birth_mean"] = among_living(f"{name}_birth", np.mean)
         values[f"{name}_carrier_share"] = among_living(f"{name}_end", lambda n: np.mean(n > 0))
-        values[f"{name}_losses"] = _unless_biased(partial(loss_count, name))
+        values[f"{name}_losses"] = _none_if_biased(partial(loss_count, name))
     for name in genealogy.model.traits:
         values[f"{name}_trait_mean"] = among_living(f"{name}_trait", np.mean)
         values[f"{name}_trait_sd"] = among_living(f"{name}_trait", np.std)
-    sample = f"the {int(living.sum()):,} living cells{within(genealogy)}; losses from all"
+    sample = f"the {living.sum():,} living cells{in_selection(genealogy)}; losses from all"
     return Section("Contents", sample, values)
 
 
-def _lacking(genealogy: Genealogy) -> str:
+def _why_unavailable(genealogy: Genealogy) -> str:
     return f"none; a genealogy that holds only some cells ({genealogy.provenance.holds}) is biased"

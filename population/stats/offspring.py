@@ -8,21 +8,27 @@ from dataclasses import dataclass
 import numpy as np
 
 from population.genealogy import Genealogy, selections, trees
-from population.stats.common import Result, checked, instant, within
+from population.stats.arguments import checked, checked_time
+from population.stats.result import Result, in_selection
 from protocell import InputError
 from protocell.common.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Offspring(Result):
-    """The number of descendants that each cell has at a later time. One that lives on counts as 1.
+    """The number of descendants that each cell has at a later time.
+
+    A cell that is still alive at that time counts as its own one descendant.
 
     Attributes
     ----------
     mean, variance : float
-        Over the cells, those with none included. The variance divides by their number.
-    cells, number : numpy.ndarray
-        Each cell's id and its descendants.
+        The mean and variance of `number`, including the cells that have no descendants. The
+        variance is divided by the number of cells, and not by one less.
+    cells : numpy.ndarray
+        The id of each cell.
+    number : numpy.ndarray
+        The number of its descendants.
     """
 
     mean: float
@@ -39,11 +45,27 @@ class Offspring(Result):
 def offspring_numbers(
     genealogy: Genealogy, start: float = 0.0, end: float | None = None
 ) -> Offspring:
-    """For each cell alive at `start`, its descendants alive at `end`, by default the snapshot.
+    """Count, for each cell that is alive at one time, its living descendants at a later time.
 
-    A pruned genealogy can answer only for the founders, at the snapshot.
+    Parameters
+    ----------
+    genealogy : Genealogy
+        A whole run or a subtree. If only the living cells and their ancestors were kept, `start`
+        and `end` must have their defaults, or `BiasError` is raised.
+    start : float
+        The earlier time. By default the cells are the founders.
+    end : float, optional
+        The later time. By default, the snapshot.
+
+    Returns
+    -------
+    Offspring
+        The number of descendants of each cell, with their mean and variance.
     """
-    start, end = instant(checked(genealogy), "start", start), instant(genealogy, "end", end)
+    start, end = (
+        checked_time(checked(genealogy), "start", start),
+        checked_time(genealogy, "end", end),
+    )
     if end < start:
         raise InputError(f"end is {end!r}, before start at {start!r}. Give a later end.")
     later = genealogy.rows(genealogy.alive_at(end))
@@ -51,7 +73,7 @@ def offspring_numbers(
         cells = genealogy.alive_at(start)
         below = trees.clone_sums(genealogy.mother_rows, trees.marks(len(genealogy), later))
         number = below[genealogy.rows(cells)]
-        who = f"cells alive at time {start:.6g}{within(genealogy)}"
+        who = f"cells alive at time {start:.6g}{in_selection(genealogy)}"
     else:
         whole_run = start == 0 and end == genealogy.time and selections.holds_living(genealogy)
         selections.require(whole_run, genealogy, "Offspring numbers")

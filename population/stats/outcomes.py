@@ -1,19 +1,21 @@
-"""Chances of extinction and fixation, over independent replicates."""
+"""The chances of extinction, fixation and takeover, estimated from independent replicates."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from population.genealogy import Genealogy, selections
 from population.genealogy.trees import Marks
-from population.stats.common import Result, checked, contents, species_name
+from population.stats.arguments import checked, checked_species
+from population.stats.facts import non_container_species
+from population.stats.result import Result
 from protocell.common.arguments import real_number
+from protocell.common.arrays import Ints
 from protocell.common.messages import quoted
 from protocell.errors import InputError
 
@@ -22,18 +24,21 @@ Runs = Genealogy | Iterable[Genealogy]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Chance(Result):
-    """How often something happened.
+    """The estimated chance of an outcome, with its confidence interval.
 
     Attributes
     ----------
     chance : float
-        hits / (hits + misses); NaN if no replicate is decided.
+        hits / (hits + misses). NaN if no replicate is decided.
     low, high : float
-        The Clopper-Pearson interval. Undecided replicates are censored: they count as misses for
-        `low` and as hits for `high`, so it holds however they would end.
-    hits, misses, undecided : int
+        The Clopper-Pearson interval. Undecided replicates count as misses for `low` and as hits for
+        `high`, so the interval holds however they would have ended.
+    hits, misses : int
+        The numbers of replicates that had the outcome, and that can no longer have it.
+    undecided : int
+        The number of replicates that stopped before the outcome was decided.
     excluded : int
-        Replicates that the question does not apply to, as `sample` explains.
+        The number of replicates that the question does not apply to, as `sample` explains.
     """
 
     chance: float
@@ -46,53 +51,72 @@ class Chance(Result):
 
 
 def extinction(runs: Runs, *, per_founder: bool = False, confidence: float = 0.95) -> Chance:
-    """The chance that no cell is left by the snapshot: of the run or, for a subtree, of that clone.
+    """Estimate the chance that no cell is left at the snapshot.
+
+    For a subtree, this is the chance that its clone has died out.
 
     Parameters
     ----------
     runs : Genealogy or iterable of Genealogy
-        Replicates, with different seeds. A generator keeps only one in memory.
+        The replicates, each with its own seed. A generator keeps only one in memory at a time.
     per_founder : bool
-        Take each founder's clone as a replicate. The regime must not make clones compete.
+        Treat each founder's clone as a replicate. The regime must not make clones compete.
     confidence : float
+        The confidence level of the interval, above 0 and below 1.
+
+    Returns
+    -------
+    Chance
+        The estimate, its confidence interval and the counts behind it.
     """
-    confidence, hits, total = _confidence(confidence), 0, 0
-    subtrees = 0
-    for genealogy in _each(runs):
+    confidence = _checked_confidence(confidence)
+    hits = total = subtrees = 0
+    for genealogy in _independent_runs(runs):
         if per_founder:
-            gone = ~_any_living(genealogy, np.ones(len(genealogy), np.bool_), per_founder)
+            extinct = ~_any_living(genealogy, np.ones(len(genealogy), np.bool_), per_founder)
         elif selections.within_subtree(genealogy):
-            # A subtree taken from survivors is not fit: it was bound to survive.
-            fit = genealogy.provenance.holds in (selections.SUBTREE, selections.SUBTREE_SURVIVORS)
-            selections.require(fit, genealogy, "The chance that a clone dies out")
-            gone, subtrees = np.array([not genealogy.has_fate("alive").any()]), subtrees + 1
+            # A subtree that was taken from the survivors was certain to survive, so it is biased.
+            unbiased = genealogy.provenance.holds in (
+                selections.SUBTREE,
+                selections.SUBTREE_SURVIVORS,
+            )
+            selections.require(unbiased, genealogy, "The chance that a clone dies out")
+            extinct, subtrees = np.array([not genealogy.has_fate("alive").any()]), subtrees + 1
         else:
-            gone = np.array([genealogy.provenance.totals.fates["alive"] == 0])
-        hits, total = hits + int(gone.sum()), total + len(gone)
-    sample = f"{_replicates(total, per_founder)}, each as it was when it stopped"
+            extinct = np.array([genealogy.provenance.totals.fates["alive"] == 0])
+        hits, total = hits + int(extinct.sum()), total + len(extinct)
+    sample = f"{_sample_words(total, per_founder)}, each as it was when it stopped"
     if subtrees:
         sample += f"; in {subtrees:,} of them, only the selected subtree"
     return _chance(sample, confidence, hits, total - hits, 0, 0)
 
 
 def fixation(runs: Runs, founders: ArrayLike, *, confidence: float = 0.95) -> Chance:
-    """The chance that all living cells descend from the given founders.
+    """Estimate the chance that all the living cells descend from the given founders.
 
-    A run with descendants both of these and of others is undecided. One with no cell is a miss.
+    A run in which other founders also have living descendants is undecided. A run in which no cell
+    is left is a miss.
 
     Parameters
     ----------
     runs : Genealogy or iterable of Genealogy
+        The replicates, each with its own seed. A generator keeps only one in memory at a time.
     founders : int or array of int
-        Ids, which are positions in the list of founders.
+        The ids of the founders, which are their positions in the list of founders.
     confidence : float
+        The confidence level of the interval, above 0 and below 1.
+
+    Returns
+    -------
+    Chance
+        The estimate, its confidence interval and the counts behind it.
     """
-    confidence, tally = _confidence(confidence), np.zeros(4, np.int64)
-    for genealogy in _each(runs):
+    confidence, tally = _checked_confidence(confidence), np.zeros(4, np.int64)
+    for genealogy in _independent_runs(runs):
         ours = np.isin(genealogy["founder"], _founder_ids(genealogy, founders))
         tally += _tally(_any_living(genealogy, ours, False), _any_living(genealogy, ~ours, False))
     hits, misses, undecided, empty = tally.tolist()
-    sample = _replicates(int(tally.sum()), False)
+    sample = _sample_words(int(tally.sum()), False)
     return _chance(sample, confidence, hits, misses + empty, undecided, 0)
 
 
@@ -104,30 +128,50 @@ def takeover(
     per_founder: bool = False,
     confidence: float = 0.95,
 ) -> Chance:
-    """The chance that the living cells hold one replicator and none of its rivals.
+    """Estimate the chance that the living cells hold one replicator and none of its rivals.
 
-    A replicate that holds both is undecided. One that holds neither, or has died, is excluded.
+    A replicate that still holds both is undecided. One that holds neither, or has died out, is
+    excluded.
 
     Parameters
     ----------
     runs : Genealogy or iterable of Genealogy
+        The replicates, each with its own seed. A generator keeps only one in memory at a time.
     species : str
+        The name of the replicator.
     rivals : sequence of str, optional
-        By default every other species but the container.
+        The names of its rivals. By default, every other species except the container.
     per_founder : bool
-        Take each founder's clone or line as a replicate.
+        Treat each founder's clone or line as a replicate. The regime must not make clones compete.
     confidence : float
+        The confidence level of the interval, above 0 and below 1.
+
+    Returns
+    -------
+    Chance
+        The estimate, its confidence interval and the counts behind it.
+
+    Examples
+    --------
+    >>> from population import Population, stats
+    >>> from protocell import Model
+    >>> model = Model.load("examples/two_gmm.toml")
+    >>> lines = Population(model, 100, seed=1, regime="line").run(generations=50).genealogy
+    >>> result = stats.takeover(lines, "X1", per_founder=True)
+    >>> print(f"{result.chance:.2f}, between {result.low:.2f} and {result.high:.2f}")
+    0.47, between 0.34 and 0.61
     """
-    confidence, tally = _confidence(confidence), np.zeros(4, np.int64)
-    for genealogy in _each(runs):
-        ours = genealogy[f"{species_name(genealogy.model, species)}_end"] > 0
+    confidence, tally = _checked_confidence(confidence), np.zeros(4, np.int64)
+    for genealogy in _independent_runs(runs):
+        ours = genealogy[f"{checked_species(genealogy.model, species)}_end"] > 0
         theirs = np.any([genealogy[f"{n}_end"] > 0 for n in _rivals(genealogy, species, rivals)], 0)
         tally += _tally(*(_any_living(genealogy, held, per_founder) for held in (ours, theirs)))
-    sample = f"{_replicates(int(tally.sum()), per_founder)}, less those left with no replicator"
+    sample = f"{_sample_words(int(tally.sum()), per_founder)}, less those left with no replicator"
     return _chance(sample, confidence, *tally.tolist())
 
 
-def _each(runs: Runs) -> Iterator[Genealogy]:
+def _independent_runs(runs: Runs) -> Iterator[Genealogy]:
+    """Yield each run, and raise InputError if two share a seed or if there is none."""
     seeds: set[int] = set()
     for run in runs if isinstance(runs, Iterable) and not isinstance(runs, str) else [runs]:
         seed = checked(run).provenance.setup.seed
@@ -156,12 +200,12 @@ def _any_living(genealogy: Genealogy, marked: Marks, per_founder: bool) -> Marks
     return np.bincount(genealogy["founder"][living], minlength=setup.founder_count) > 0
 
 
-def _tally(ours: Marks, theirs: Marks) -> NDArray[Any]:
-    """How many replicates hold only ours, only theirs, both and neither."""
+def _tally(ours: Marks, theirs: Marks) -> Ints:
+    """Count the replicates that hold only ours, only theirs, both, and neither."""
     return np.bincount(2 * ours + theirs, minlength=4)[[2, 1, 3, 0]]
 
 
-def _founder_ids(genealogy: Genealogy, founders: ArrayLike) -> NDArray[Any]:
+def _founder_ids(genealogy: Genealogy, founders: ArrayLike) -> Ints:
     ids, count = np.ravel(founders), genealogy.provenance.setup.founder_count
     if not ids.size or ids.dtype.kind not in "iu" or ids.min() < 0 or ids.max() >= count:
         raise InputError(f"founders is {quoted(founders)}. Give ids from 0 to {count - 1:,}.")
@@ -170,22 +214,21 @@ def _founder_ids(genealogy: Genealogy, founders: ArrayLike) -> NDArray[Any]:
 
 def _rivals(genealogy: Genealogy, species: str, rivals: Sequence[str] | None) -> list[str]:
     if rivals is None:
-        rivals = [name for name in contents(genealogy.model) if name != species]
-    names = [
-        species_name(genealogy.model, n) for n in ([rivals] if isinstance(rivals, str) else rivals)
-    ]
+        rivals = [name for name in non_container_species(genealogy.model) if name != species]
+    listed = [rivals] if isinstance(rivals, str) else rivals
+    names = [checked_species(genealogy.model, name) for name in listed]
     if not names or species in names:
         raise InputError(f"The rivals of {species!r} are {names}. Name at least one other species.")
     return names
 
 
-def _confidence(value: float) -> float:
+def _checked_confidence(value: float) -> float:
     if real_number("confidence", value, 0, strict=True) >= 1:
         raise InputError(f"confidence is {value}. Give a number below 1, such as 0.95.")
     return float(value)
 
 
-def _replicates(count: int, per_founder: bool) -> str:
+def _sample_words(count: int, per_founder: bool) -> str:
     return f"the clones of {count:,} founders" if per_founder else f"{count:,} runs"
 
 
@@ -194,9 +237,18 @@ def _chance(
 ) -> Chance:
     from scipy.special import betaincinv
 
-    def least(count: int) -> float:
+    def lower_bound(count: int) -> float:
         others = hits + misses + undecided - count
         return float(betaincinv(count, others + 1, (1 - confidence) / 2)) if count else 0.0
 
     chance = hits / (hits + misses) if hits + misses else math.nan
-    return Chance(sample, chance, least(hits), 1 - least(misses), hits, misses, undecided, excluded)
+    return Chance(
+        sample,
+        chance,
+        lower_bound(hits),
+        1 - lower_bound(misses),
+        hits,
+        misses,
+        undecided,
+        excluded,
+    )

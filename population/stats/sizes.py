@@ -1,4 +1,4 @@
-"""How many cells there were, in all and in each clone."""
+"""The living cells through time: their number, the sizes of their clones, and their means."""
 
 from __future__ import annotations
 
@@ -9,15 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from population.genealogy import Genealogy, selections, trees
-from population.stats.common import (
-    Result,
-    checked,
-    instant,
-    instants,
-    known_at_birth,
-    numbers,
-    within,
-)
+from population.stats.arguments import checked, checked_time, checked_times, numeric_column
+from population.stats.facts import known_at_birth
+from population.stats.result import Result, in_selection
 from protocell import InputError
 from protocell.common.arrays import Floats, Ints
 
@@ -31,8 +25,10 @@ class Curve(Result):
 
     Attributes
     ----------
-    time, count : numpy.ndarray
-        Each count is taken once the events of its instant are over. Draw them as steps.
+    time : numpy.ndarray
+        The times, in increasing order.
+    count : numpy.ndarray
+        The count at each time, after any events at that instant. Draw the curve as steps.
     """
 
     time: Floats
@@ -41,15 +37,16 @@ class Curve(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Clones(Result):
-    """The living cells of each clone through time.
+    """The number of living cells in each clone through time.
 
     Attributes
     ----------
     time : numpy.ndarray
+        The times, in increasing order.
     clone : numpy.ndarray
-        The id of the cell from which each descends.
+        For each clone, the id of the cell from which it descends.
     size : numpy.ndarray
-        With the shape (clones, times).
+        The numbers of living cells, with the shape (clones, times).
     """
 
     time: Floats
@@ -59,12 +56,14 @@ class Clones(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Moments(Result):
-    """A value among the living cells through time.
+    """The mean and standard deviation of a column among the living cells, through time.
 
     Attributes
     ----------
-    time, mean, sd : numpy.ndarray
-        NaN where no cell is alive.
+    time : numpy.ndarray
+        The times, in increasing order.
+    mean, sd : numpy.ndarray
+        The mean and the standard deviation at each time. NaN where no cell is alive.
     """
 
     time: Floats
@@ -73,17 +72,20 @@ class Moments(Result):
 
 
 class Headcount:
-    """The number of living cells at any time, in a genealogy that holds whole clones."""
+    """Counts the living cells at any time, in a genealogy that holds whole clones.
+
+    Each division adds one cell, and each exit (a death, dilution or removal) takes one away.
+    """
 
     def __init__(self, genealogy: Genealogy) -> None:
         self._genealogy, births = genealogy, genealogy["birth_time"]
         self.roots = int(np.searchsorted(genealogy["generation"] > genealogy["generation"][0], 1))
         self.start, self.divisions = float(births[0]), births[self.roots :: 2].copy()
-        self.losses = np.sort(genealogy["end_time"][~genealogy.has_fate("alive", "divided")])
+        self.exits = np.sort(genealogy["end_time"][~genealogy.has_fate("alive", "divided")])
 
     def size(self, times: Floats) -> Ints:
         gained = np.searchsorted(self.divisions, times, "right")
-        lost = np.searchsorted(self.losses, times, "right")
+        lost = np.searchsorted(self.exits, times, "right")
         return self.roots * (times >= self.start) + gained - lost
 
     def log_size(self, times: Floats) -> Floats:
@@ -91,11 +93,14 @@ class Headcount:
         return np.log(np.where(size > 0, size, np.nan))
 
     def log_dilution(self, times: Floats) -> Floats:
-        """The sum of ln(before / after) over the regime's cuts so far that left any cell."""
+        """The sum of ln(before / after) over the regime's removals up to each time.
+
+        Before and after are numbers of living cells. A removal that leaves none is not counted.
+        """
         genealogy = self._genealogy
         cut = genealogy.provenance.setup.regime.cut
         removals = genealogy["end_time"][genealogy.has_fate("removed")]
-        if cut:  # all cuts are alike, and several may share an instant with divisions
+        if cut:  # every removal has the same ratio, and several may share an instant with divisions
             before, after = cut
             each = math.log(before / after) / (before - after)
             return each * np.searchsorted(np.sort(removals), times, "right").astype(np.float64)
@@ -106,32 +111,67 @@ class Headcount:
 
 
 def population_size(genealogy: Genealogy, times: ArrayLike | None = None) -> Curve:
-    """The number of living cells, from every cell of the run or of a subtree.
+    """Count the living cells through time.
 
-    By default it is given at the start, at each event and at the snapshot.
+    Parameters
+    ----------
+    genealogy : Genealogy
+        A whole run or a subtree. Any other selection raises `BiasError` if it lacks cells.
+    times : array of float, optional
+        The times at which to count, in increasing order. By default, the start, each division,
+        death or removal, and the snapshot.
+
+    Returns
+    -------
+    Curve
+        The number of living cells at each time.
+
+    Examples
+    --------
+    >>> from population import Population, stats
+    >>> from protocell import Model
+    >>> model = Model.load("examples/one_gmm.toml")
+    >>> genealogy = Population(model, seed=1).run(max_cells=200).genealogy
+    >>> stats.population_size(genealogy, [0, 0.02, genealogy.time]).count.tolist()
+    [1, 32, 200]
     """
     selections.require(selections.holds_clones(checked(genealogy)), genealogy, "Population size")
     count = Headcount(genealogy)
     if times is None:
-        times = np.unique(np.r_[count.start, count.divisions, count.losses, genealogy.time])
-    times = instants(genealogy, times)
-    return Curve(f"all {len(genealogy):,} cells{within(genealogy)}", times, count.size(times))
+        times = np.unique(np.r_[count.start, count.divisions, count.exits, genealogy.time])
+    times = checked_times(genealogy, times)
+    return Curve(f"all {len(genealogy):,} cells{in_selection(genealogy)}", times, count.size(times))
 
 
 def clone_sizes(
     genealogy: Genealogy, times: ArrayLike | None = None, *, since: float | None = None
 ) -> Clones:
-    """The living descendants of each founder, or of each cell alive at the time `since`.
+    """Count the living cells of each clone through time.
 
-    By default there are 201 evenly spaced times. Sizes before the snapshot need every cell of the
-    run or of a subtree; the founders' clones at the snapshot need only the living cells.
+    Parameters
+    ----------
+    genealogy : Genealogy
+        A whole run or a subtree. For the founders' clones at the snapshot alone, it is enough that
+        it holds every living cell. Otherwise `BiasError` is raised.
+    times : array of float, optional
+        The times at which to count, in increasing order. By default, 201 evenly spaced times.
+    since : float, optional
+        Each cell that is alive at this time starts a clone. By default each founder does.
+
+    Returns
+    -------
+    Clones
+        The size of each clone at each time.
     """
     checked(genealogy)
     first = float(genealogy["birth_time"][0]) if len(genealogy) else 0.0
-    start = first if since is None else instant(genealogy, "since", since)
-    times = _grid(genealogy, times, start)
+    start = first if since is None else checked_time(genealogy, "since", since)
+    times = _times_or_default(genealogy, times, start)
     if selections.holds_clones(genealogy):
-        clones, labels = _clones(genealogy, since)
+        heads = genealogy.mother_rows < 0
+        if since is not None:
+            heads = trees.marks(len(genealogy), genealogy.rows(genealogy.alive_at(since)))
+        clones, labels = genealogy["id"][heads], trees.clone_codes(genealogy.mother_rows, heads)
     else:
         at_end = since is None and bool(np.all(times == genealogy.time))
         selections.require(at_end and selections.holds_living(genealogy), genealogy, "Clone sizes")
@@ -142,38 +182,52 @@ def clone_sizes(
             f"{len(clones):,} clones at {len(times):,} times are too many. Give fewer times."
         )
     size = group_sizes(genealogy, labels, len(clones), times)[:-1]
-    return Clones(f"the cells alive at each time{within(genealogy)}", times, clones, size)
+    return Clones(f"the cells alive at each time{in_selection(genealogy)}", times, clones, size)
 
 
 def group_sizes(genealogy: Genealogy, groups: Ints, count: int, times: Floats) -> Ints:
-    """The living cells of each of `count` groups at each time, and lastly those in no group.
+    """Count the living cells of each of `count` groups at each time.
 
-    `groups` gives each row's group, or -1.
+    `groups` gives each cell's group, or -1 for none. The result has a row for each group, and a
+    last row for the cells in none.
     """
     width = len(times) + 1
     starts = groups.astype(np.int64) % (count + 1) * width
     enter, leave = (
         np.bincount(starts + index, minlength=(count + 1) * width)
-        for index in _spans(genealogy, times)
+        for index in _alive_spans(genealogy, times)
     )
     return np.cumsum((enter - leave).reshape(count + 1, width), axis=1)[:, :-1]
 
 
 def population_mean(genealogy: Genealogy, column: str, times: ArrayLike | None = None) -> Moments:
-    """The mean and standard deviation, over the cells alive at each time, of a column.
+    """Compute the mean and standard deviation of a column over the cells alive at each time.
 
-    The column must be fixed at birth, as a trait is. By default there are 201 evenly spaced times.
+    Parameters
+    ----------
+    genealogy : Genealogy
+        A whole run or a subtree. For the snapshot alone, it is enough that it holds every living
+        cell. Otherwise `BiasError` is raised.
+    column : str
+        The name of a numeric column that is fixed at birth, as a trait is.
+    times : array of float, optional
+        The times, in increasing order. By default, 201 evenly spaced times.
+
+    Returns
+    -------
+    Moments
+        The mean and the standard deviation at each time.
     """
-    values = numbers(checked(genealogy), column)
+    values = numeric_column(checked(genealogy), column)
     if not known_at_birth(column):
         raise InputError(
             f"The column {column!r} is not known until a life ends. Choose one that is fixed at "
             "birth, or use genealogy.counts_at(time)."
         )
-    times = _grid(genealogy, times, 0.0)
+    times = _times_or_default(genealogy, times, 0.0)
     at_end = bool(np.all(times == genealogy.time)) and selections.holds_living(genealogy)
     selections.require(selections.holds_clones(genealogy) or at_end, genealogy, "A population mean")
-    enter, leave = _spans(genealogy, times)
+    enter, leave = _alive_spans(genealogy, times)
     seen = enter < leave
     enter, leave, values = enter[seen], leave[seen], values[seen]
     # Running sums would lose a trait that spans many orders of magnitude, so each time is summed
@@ -185,26 +239,16 @@ def population_mean(genealogy: Genealogy, column: str, times: ArrayLike | None =
         living = np.r_[living[leave[living] > index], bounds[index] : bounds[index + 1]]
         if len(living):
             mean[index], sd[index] = values[living].mean(), values[living].std()
-    return Moments(f"the cells alive at each time{within(genealogy)}", times, mean, sd)
+    return Moments(f"the cells alive at each time{in_selection(genealogy)}", times, mean, sd)
 
 
-def _grid(genealogy: Genealogy, times: ArrayLike | None, start: float) -> Floats:
+def _times_or_default(genealogy: Genealogy, times: ArrayLike | None, start: float) -> Floats:
     if times is None:
         return np.linspace(start, genealogy.time, _DEFAULT_POINTS)
-    return instants(genealogy, times, start)
+    return checked_times(genealogy, times, start)
 
 
-def _spans(genealogy: Genealogy, times: Floats) -> tuple[Ints, Ints]:
-    """For each row, the first of the times at which it is alive, and the first after those."""
+def _alive_spans(genealogy: Genealogy, times: Floats) -> tuple[Ints, Ints]:
+    """For each cell, the start and the stop of the slice of `times` in which it is alive."""
     ends = np.where(genealogy.has_fate("alive"), np.inf, genealogy["end_time"])
     return np.searchsorted(times, genealogy["birth_time"]), np.searchsorted(times, ends)
-
-
-def _clones(genealogy: Genealogy, since: float | None) -> tuple[Ints, Ints]:
-    """The id that heads each clone, and for each row the index of its clone, or -1."""
-    mothers = genealogy.mother_rows
-    if since is None:
-        heads = mothers < 0
-    else:
-        heads = trees.marks(len(genealogy), genealogy.rows(genealogy.alive_at(since)))
-    return genealogy["id"][heads], trees.clone_codes(mothers, heads)

@@ -12,9 +12,9 @@ from population.stats.growth import growth_method, growth_rate
 
 
 def summarize(genealogy: Genealogy) -> dict[str, Any]:
-    """Plain data for JSON. A growth rate that the genealogy cannot show is None.
+    """The summary as plain data for JSON. A growth rate that cannot be estimated is None.
 
-    Counts are those of the whole run, even for a selection. A subtree's growth rate is its own.
+    The counts are those of the whole run, even for a selection. A subtree has its own growth rate.
     """
     provenance = genealogy.provenance
     setup, totals, rate = provenance.setup, provenance.totals, math.nan
@@ -40,29 +40,26 @@ def summarize(genealogy: Genealogy) -> dict[str, Any]:
 
 
 def summary_lines(summary: Mapping[str, Any]) -> dict[str, str]:
-    """A summary in words, by heading."""
+    """The text of a summary, as a line for each heading."""
 
-    def counted(counts: Mapping[str, int]) -> str:
+    def listed(counts: Mapping[str, int]) -> str:
         return ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
 
     rate, kept = summary["growth_rate"], summary["rows"]
-    unit, is_selection = (
-        "per unit time",
-        kept < summary["cells"] and summary["holds"] != "ancestors",
-    )
+    is_selection = kept < summary["cells"] and summary["holds"] != "ancestors"
+    unit = "per unit time"
     if summary["growth_method"] == "totals":
         unit += ", over the whole run with any lag at its start"
     elif is_selection:
         unit += ", in the selection"
     source = "selection" if is_selection else "run"
+    growth = f"cannot be told from this {source}" if rate is None else f"{rate:.4g} {unit}"
     lines = {
         "Cells": f"{summary['cells']:,}" + (f" ({kept:,} kept)" if kept < summary["cells"] else ""),
-        "Fates": counted(summary["fates"]),
-        "Causes": counted(summary["causes"]),
+        "Fates": listed(summary["fates"]),
+        "Causes": listed(summary["causes"]),
         "Generations": f"{summary['generations']:,}",
-        "Growth rate": f"cannot be told from this {source}"
-        if rate is None
-        else f"{rate:.4g} {unit}",
+        "Growth rate": growth,
         "Seed": str(summary["seed"]),
         "Stopped": f"at time {summary['time']:.6g}, because {REASONS[summary['stop_reason']]}",
     }
@@ -77,4 +74,5 @@ def summary_lines(summary: Mapping[str, Any]) -> dict[str, str]:
 
 
 def describe(summary: Mapping[str, Any]) -> str:
+    """The text of a summary, laid out for a terminal."""
     return "\n".join(f"{heading:<14}{text}" for heading, text in summary_lines(summary).items())

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from population.genealogy import Genealogy, selections
-from population.stats.common import Result, checked, instant, within
+from population.stats.arguments import checked, checked_time
+from population.stats.result import Result, in_selection
 from protocell.common.arguments import real_number
 from protocell.common.arrays import Floats
 from protocell.errors import InputError
@@ -16,26 +17,30 @@ from protocell.errors import InputError
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Lifetimes(Result):
-    """How the life of a newborn would go, if it were neither removed nor cut off by the snapshot.
+    """The distribution of a cell's lifetime, corrected for lives that were censored.
+
+    It describes a newborn cell that is neither removed nor cut off by the snapshot.
 
     Attributes
     ----------
     mean, sd : float
-        Of the age at division, among cells that divide. NaN if none did.
+        The mean and standard deviation of the age at division, among the cells that divide. NaN if
+        none did.
     division_chance : float
-        The chance of dividing, and not dying.
+        The chance that a cell divides before it dies.
     unresolved : float
-        The chance of outliving every life seen to end. It is counted as dividing at the greatest
-        age seen, so where it is large, `mean` is only a lower bound.
+        The chance that a cell outlives every life that was seen to end. Such cells are counted as
+        dividing at the greatest age seen, so if this chance is large, `mean` is only a lower bound.
     age : numpy.ndarray
         Each age at which a life ended, and the greatest age seen.
     survival : numpy.ndarray
         The chance of having neither divided nor died by each `age` (Kaplan-Meier).
     mass : numpy.ndarray
-        The chance of dividing at each `age` (Aalen-Johansen): the weights for a histogram.
-    completed, censored : numpy.ndarray
-        The raw ages of the cells that divided, which are biased short; and of the living and
-        removed cells.
+        The chance of dividing at each `age` (Aalen-Johansen). Use it to weight a histogram.
+    completed : numpy.ndarray
+        The uncorrected lifetimes of the cells that divided. They are biased towards short lives.
+    censored : numpy.ndarray
+        The ages of the living cells at the snapshot, and of the removed cells at their removal.
     """
 
     mean: float
@@ -49,7 +54,18 @@ class Lifetimes(Result):
     censored: Floats
 
     def quantile(self, share: float) -> float:
-        """The age by which this share of the cells that divide have done so."""
+        """Find the age by which a given share of the cells that divide have done so.
+
+        Parameters
+        ----------
+        share : float
+            Above 0 and at most 1. For example, 0.5 gives the median.
+
+        Returns
+        -------
+        float
+            The age, or NaN if no cell divided.
+        """
         if real_number("share", share, 0, strict=True) > 1:
             raise InputError(f"share is {share}. Give a number above 0, up to 1.")
         if not len(self.completed):
@@ -59,27 +75,51 @@ class Lifetimes(Result):
 
 
 def lifetimes(genealogy: Genealogy, *, since: float = 0.0) -> Lifetimes:
-    """The distribution of the age at division, with death as a competing risk.
+    """Estimate the distribution of the age at division, with death as a competing risk.
 
-    The sample is every cell born from the time `since` on. Living and removed cells are censored:
-    they count for as long as they were watched.
+    Living and removed cells are censored: they count for as long as they were observed.
+
+    Parameters
+    ----------
+    genealogy : Genealogy
+        A whole run or a subtree. Any other selection raises `BiasError` if it lacks cells.
+    since : float
+        Use only the cells born at this time or later.
+
+    Returns
+    -------
+    Lifetimes
+        The distribution, with its mean and standard deviation.
+
+    Examples
+    --------
+    >>> from population import Population, stats
+    >>> from protocell import Model
+    >>> model = Model.load("examples/one_gmm.toml")
+    >>> genealogy = Population(model, seed=1).run(max_cells=200).genealogy
+    >>> lives = stats.lifetimes(genealogy)
+    >>> round(lives.mean, 4), len(lives.completed), len(lives.censored)
+    (0.0023, 199, 200)
     """
     selections.require(selections.holds_clones(checked(genealogy)), genealogy, "Lifetimes")
-    return estimate(genealogy, instant(genealogy, "since", since))
+    return estimate_lifetimes(genealogy, checked_time(genealogy, "since", since))
 
 
-def estimate(genealogy: Genealogy, since: float) -> Lifetimes:
-    """`lifetimes`, of whichever cells the genealogy holds."""
+def estimate_lifetimes(genealogy: Genealogy, since: float) -> Lifetimes:
+    """Do the work of `lifetimes`, without checking that the cells are an unbiased sample."""
     born = slice(np.searchsorted(genealogy["birth_time"], since), None)
     ages = genealogy["end_time"][born] - genealogy["birth_time"][born]
-    divided, cut = genealogy.has_fate("divided")[born], genealogy.has_fate("alive", "removed")[born]
-    everyone, completed, ended = np.sort(ages), np.sort(ages[divided]), np.sort(ages[~cut])
-    age = np.unique(np.concatenate((ended, everyone[-1:])))
+    divided, censored = (
+        genealogy.has_fate("divided")[born],
+        genealogy.has_fate("alive", "removed")[born],
+    )
+    all_ages, completed, ended = np.sort(ages), np.sort(ages[divided]), np.sort(ages[~censored])
+    age = np.unique(np.concatenate((ended, all_ages[-1:])))
 
     def at_each_age(ordered: Floats) -> Floats:
         return np.diff(np.searchsorted(ordered, age, "right"), prepend=0).astype(np.float64)
 
-    at_risk = len(everyone) - np.searchsorted(everyone, age)
+    at_risk = len(all_ages) - np.searchsorted(all_ages, age)
     survival = np.concatenate(([1.0], np.cumprod(1 - at_each_age(ended) / at_risk)))
     mass = survival[:-1] * at_each_age(completed) / at_risk
     mass[-1:] += survival[-1]
@@ -91,10 +131,10 @@ def estimate(genealogy: Genealogy, since: float) -> Lifetimes:
     elif len(ended) and not survival[-1]:
         chance = 0.0
     sample = (
-        f"the {len(ages):,} cells born from time {since:.6g} on{within(genealogy)}, of which "
-        f"{int(cut.sum()):,} living or removed ones are censored"
+        f"the {len(ages):,} cells born from time {since:.6g} on{in_selection(genealogy)}, of which "
+        f"{int(censored.sum()):,} living or removed ones are censored"
     )
     unresolved = float(survival[-1])
     return Lifetimes(
-        sample, mean, sd, chance, unresolved, age, survival[1:], mass, ages[divided], ages[cut]
+        sample, mean, sd, chance, unresolved, age, survival[1:], mass, ages[divided], ages[censored]
     )

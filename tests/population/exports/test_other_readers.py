@@ -12,7 +12,7 @@ import tskit
 from Bio import Phylo
 
 from population.plots.layout import lay_out
-from population.plots.thinning import thin
+from population.plots.subsampling import subsample
 from protocell import InputError
 from tests.lineages import grown, run, yule
 from tests.population.exports.test_round_trips import attributes, branches, dendropy_nodes
@@ -80,8 +80,8 @@ def test_a_reduced_tree_spans_the_ancestors_above_its_root(first, size, tmp_path
             again.export(tmp_path / name)
             tree = Phylo.read(tmp_path / name, "newick")
             assert max(tree.depths().values()) == pytest.approx(again["end_time"].max() - start)
-        assert lay_out(again, thin(again, 10)).start[0] == start
-        by_generation = lay_out(again, thin(again, 10), "generation")
+        assert lay_out(again, subsample(again, 10)).start[0] == start
+        by_generation = lay_out(again, subsample(again, 10), "generation")
         assert by_generation.start[0] == whole["generation"][first] - 0.5
 
 

@@ -12,7 +12,7 @@ from population.plots.coloring import color_cells
 from population.plots.layout import lay_out
 from population.plots.replicators import _color_number
 from population.plots.style import category_color
-from population.plots.thinning import thin
+from population.plots.subsampling import subsample
 from population.report.tree_data import tree_data
 from tests.population.plots.drawn import artists, branches
 
@@ -41,9 +41,9 @@ def test_a_category_keeps_its_colour(name, by, request):
         entries |= key(plots.family_tree, part, color=by, marks="none", **more)
     for part in parts[:3] if by in ("type", "clone") else []:
         entries |= key(plots.muller_plot, part, by=by) if len(part) > 20 else set()
-    title = color_cells(whole, thin(whole, 30), by).title.replace("\n", " ")
+    title = color_cells(whole, subsample(whole, 30), by).title.replace("\n", " ")
     (in_report,) = (
-        c for c in tree_data(whole, thin(whole, 30))["colorings"] if c["title"] == title
+        c for c in tree_data(whole, subsample(whole, 30))["colorings"] if c["title"] == title
     )
     entries |= set(in_report["key"])
     if (name, by) == ("grown", "cause"):
@@ -55,7 +55,7 @@ def test_a_category_keeps_its_colour(name, by, request):
 @pytest.mark.parametrize("options", [{"limit": 20}, {"survivors": True}])
 def test_a_number_keeps_its_colour_when_fewer_cells_are_drawn(mutants, options):
     def by_cell(drawn, **options):
-        tree = lay_out(drawn, thin(drawn, options.get("limit", len(drawn))))
+        tree = lay_out(drawn, subsample(drawn, options.get("limit", len(drawn))))
         ax = plots.family_tree(mutants, ax=Figure().add_subplot(), color="eta_trait", **options)
         return dict(zip(drawn["id"][tree.rows], map(to_hex, branches(ax, tree)[1]), strict=True))
 

@@ -4,20 +4,20 @@ import numpy as np
 import pytest
 
 from population.plots.layout import lay_out
-from population.plots.thinning import thin
+from population.plots.subsampling import subsample
 
 
 def whole(genealogy, axis="time"):
-    return lay_out(genealogy, thin(genealogy, len(genealogy)), axis)
+    return lay_out(genealogy, subsample(genealogy, len(genealogy)), axis)
 
 
 def crossings(tree):
     """Pairs of a fork and a life that meet anywhere but at a mother's end, or overlap."""
-    low, high = np.minimum(tree.fork, tree.height), np.maximum(tree.fork, tree.height)
+    low, high = np.minimum(tree.fork_height, tree.height), np.maximum(tree.fork_height, tree.height)
     x, y = tree.start[:, None], tree.height
     meets = (tree.start <= x) & (x <= tree.end) & (low[:, None] <= y) & (y <= high[:, None])
     # Along an unbranched line, cells of no length meet their relatives at one point.
-    meets &= (low < high)[:, None] & (y != tree.fork[:, None]) & (y != tree.height[:, None])
+    meets &= (low < high)[:, None] & (y != tree.fork_height[:, None]) & (y != tree.height[:, None])
     level = (y == y[:, None]) & (tree.start < tree.end[:, None]) & (x < tree.end)
     np.fill_diagonal(level, False)
     return int(meets.sum() + level.sum())
@@ -64,7 +64,7 @@ def test_tips_have_their_own_rows_and_mothers_lie_midway(genealogy):
             assert height[cell] == pytest.approx(np.mean(daughters))
         else:
             tips.append(height[cell])
-    assert sorted(tips) == list(range(tree.breadth))
+    assert sorted(tips) == list(range(tree.tip_count))
 
 
 def test_founders_keep_their_order(forest):
@@ -73,12 +73,12 @@ def test_founders_keep_their_order(forest):
 
 def test_forks_along_a_line_are_short(long_line):
     tree = whole(long_line)
-    assert np.abs(tree.height - tree.fork).max() <= 1
+    assert np.abs(tree.height - tree.fork_height).max() <= 1
 
 
 @pytest.mark.parametrize("limit", [30, 100, 398])
 def test_thinning_keeps_whole_lines_to_real_tips(grown, limit):
-    sample = thin(grown, limit)
+    sample = subsample(grown, limit)
     assert limit - grown["generation"].max() <= len(sample.rows) <= limit
     assert np.array_equal(sample.rows[sample.mothers[1:]], grown["parent"][sample.rows[1:]])
     tips = np.delete(sample.rows, sample.mothers[1:])
@@ -87,28 +87,28 @@ def test_thinning_keeps_whole_lines_to_real_tips(grown, limit):
         f"Thinned to {len(sample.rows)} of 399 cells: "
         f"the lines to a random {len(tips)} of 200 tips."
     )
-    assert np.array_equal(thin(grown, limit).rows, sample.rows)
+    assert np.array_equal(subsample(grown, limit).rows, sample.rows)
     assert crossings(lay_out(grown, sample)) == 0
 
 
 def test_thinning_favours_no_part_of_the_tree(grown):
-    sample, tree = thin(grown, 250), whole(grown)
+    sample, tree = subsample(grown, 250), whole(grown)
     tips = np.delete(sample.rows, sample.mothers[1:])
     error = np.std(np.arange(200)) / np.sqrt(len(tips))
     assert abs(tree.height[tips].mean() - 99.5) < 4 * error
 
 
 def test_thinning_keeps_the_cells_asked_for(grown):
-    assert {150, 333} <= set(thin(grown, 40, [150, 333]).rows)
+    assert {150, 333} <= set(subsample(grown, 40, [150, 333]).rows)
 
 
 def test_a_tree_within_the_limit_is_whole(grown):
-    sample = thin(grown, 399)
+    sample = subsample(grown, 399)
     assert (len(sample.rows), sample.note) == (399, "")
 
 
 def test_a_line_longer_than_the_limit_still_spans_the_run(long_line):
-    sample = thin(long_line, 1000)
+    sample = subsample(long_line, 1000)
     tree = lay_out(long_line, sample)
     assert len(tree) == 1000
     assert tree.extent == (0, long_line.time)

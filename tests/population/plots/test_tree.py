@@ -6,18 +6,18 @@ from matplotlib.figure import Figure
 
 from population import Population
 from population.plots import family_tree
-from population.plots.coloring import color_cells, groups
+from population.plots.coloring import categories, color_cells
 from population.plots.layout import lay_out
 from population.plots.replicators import find_replicators
 from population.plots.style import BLUE, PALETTE, RED
-from population.plots.thinning import thin
+from population.plots.subsampling import subsample
 from protocell import InputError
 from tests.population.plots.drawn import artists, branches, footnote, legend
 from tests.support import example
 
 
 def layout_of(genealogy):
-    return lay_out(genealogy, thin(genealogy, len(genealogy)))
+    return lay_out(genealogy, subsample(genealogy, len(genealogy)))
 
 
 def colors_of(genealogy, ax, **options):
@@ -66,7 +66,7 @@ def test_a_bar_that_leaves_out_outliers_gives_their_values(ax):
 
 
 def test_the_default_colour_is_a_trait_or_the_composition(mutants, grown):
-    titles = [color_cells(g, thin(g, len(g)), "auto").title for g in (mutants, grown)]
+    titles = [color_cells(g, subsample(g, len(g)), "auto").title for g in (mutants, grown)]
     assert titles == ["eta (trait)", "X2 / (X1 + X2) at birth"]
 
 
@@ -114,7 +114,7 @@ def test_clones_share_the_colour_of_their_head(grown, ax):
 
 def test_the_legend_names_the_nine_largest_groups():
     codes = np.repeat(np.arange(12), np.arange(1, 13))
-    key = groups("", codes, [str(code) for code in range(12)], range(12)).key
+    key = categories("", codes, [str(code) for code in range(12)], range(12)).legend
     assert [words for _, words in key] == [*map(str, range(3, 12)), "and 3 more"]
 
 

@@ -6,7 +6,7 @@ import pytest
 from population import Moran, Population
 from population.plots.coloring import FATE_COLORS, color_cells
 from population.plots.layout import lay_out
-from population.plots.thinning import thin
+from population.plots.subsampling import subsample
 from tests.support import example
 
 
@@ -33,10 +33,10 @@ def view(page):
 
 def places(page, genealogy):
     """The middle of each branch in the canvas's pixels, from the layout in Python."""
-    tree, box = lay_out(genealogy, thin(genealogy, len(genealogy))), canvas(page)
-    time, duration, height, breadth = view(page)
+    tree, box = lay_out(genealogy, subsample(genealogy, len(genealogy))), canvas(page)
+    time, duration, height, tip_count = view(page)
     x = ((tree.start + tree.end) / 2 - time) / duration * box["width"]
-    return np.column_stack((x, (tree.height - height) / breadth * box["height"]))
+    return np.column_stack((x, (tree.height - height) / tip_count * box["height"]))
 
 
 def canvas(page):
@@ -82,7 +82,7 @@ def test_the_page_has_all_its_parts(page, genealogy):
 
 
 def test_branches_have_the_places_and_colours_of_the_still_tree(page, genealogy):
-    coloring = color_cells(genealogy, thin(genealogy, len(genealogy)), "auto")
+    coloring = color_cells(genealogy, subsample(genealogy, len(genealogy)), "auto")
     cells, expected = long_lived(genealogy), np.array(coloring.colors)[coloring.codes]
     assert len(cells) > 50
     assert colors(page, genealogy, cells).tolist() == expected[cells].tolist()

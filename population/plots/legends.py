@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from population.plots import style
-from population.plots.coloring import Coloring, Scale
+from population.plots.coloring import Coloring, ColorScale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,12 +17,16 @@ if TYPE_CHECKING:
     from matplotlib.colorbar import Colorbar
 
 
-def explain(
-    ax: Axes, coloring: Coloring, entries: Sequence[style.Entry] = (), *, thickness: float = 2.5
+def explain_colors(
+    ax: Axes,
+    coloring: Coloring,
+    entries: Sequence[style.LegendEntry] = (),
+    *,
+    thickness: float = 2.5,
 ) -> None:
-    """Put the key to the colours, and further entries, to the right of the Axes."""
-    colors = [style.line_entry(color, words, lw=thickness) for color, words in coloring.key]
-    if isinstance(coloring, Scale):
+    """Put the colouring's legend or colour bar, and any further entries, right of the Axes."""
+    colors = [style.line_entry(color, words, lw=thickness) for color, words in coloring.legend]
+    if isinstance(coloring, ColorScale):
         style.legend(ax, [*entries, *colors])
         _scale_bar(ax, coloring)
     else:
@@ -40,20 +44,20 @@ def color_bar(ax: Axes, colors: ScalarMappable, title: str, extend: str = "neith
     return bar
 
 
-def _scale_bar(ax: Axes, scale: Scale) -> None:
+def _scale_bar(ax: Axes, scale: ColorScale) -> None:
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize
     from matplotlib.ticker import MaxNLocator
 
-    from population.plots.ticks import Numbers
+    from population.plots.ticks import TickFormatter
 
-    least, most = scale.beyond
+    least, most = scale.outliers
     extend = ("neither", "min", "max", "both")[(least is not None) + 2 * (most is not None)]
     colors = ScalarMappable(Normalize(*scale.limits), scale.colormap)
     bar = color_bar(ax, colors, scale.title, extend)
     whole = scale.limits != (0, 1) and np.array_equal(scale.values, scale.values.round(), True)
     bar.locator = MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], integer=whole, min_n_ticks=1)
-    bar.formatter = Numbers()
+    bar.formatter = TickFormatter()
     bar.ax.yaxis.get_offset_text().set(fontsize=style.SMALL, ha="left")
     for word, value, y, side in (("min", least, -0.07, "top"), ("max", most, 1.07, "bottom")):
         if value is not None:

@@ -1,0 +1,62 @@
+"""Colouring branches by a count as it changes within each life."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from population.genealogy import Genealogy, replay_each, selections
+from population.plots.coloring import Coloring, color_scale
+from population.plots.projections import Rectangular
+from population.plots.style import FAINT
+from protocell.common.arrays import Ints
+
+MOST_REPLAYED = 5000
+_PIECES_PER_AXIS = 400  # pieces in a branch as long as the whole axis
+_MOST_PIECES = 60_000
+
+
+def color_by_count(
+    view: Rectangular, genealogy: Genealogy, species: str
+) -> tuple[Coloring, Any, Ints]:
+    """Cut each branch into short pieces, and replay its cell to read the count in each piece.
+
+    Returns the colouring, the strokes to draw, and the index of the branch that each stroke is part
+    of. The strokes are the forks, coloured by the count at birth, and then the pieces, coloured by
+    the exact count at their middles. The count is NaN where a branch spans ancestors that are not
+    drawn.
+    """
+    tree = view.layout
+    lengths = tree.end - tree.start
+    step = max((view.last - view.first) / _PIECES_PER_AXIS, lengths.sum() / _MOST_PIECES)
+    cuts = np.maximum(np.ceil(lengths / step), 1).astype(np.int64)
+    offsets = np.cumsum(cuts) - cuts
+    branch = np.repeat(np.arange(len(tree)), cuts)
+    length = (lengths / cuts)[branch]
+    start = tree.start[branch] + length * (np.arange(len(branch)) - offsets[branch])
+
+    times = start + length / 2
+    if view.axis == "generation":  # a life is spread evenly over its unit of the axis
+        born, ended = (genealogy[name][tree.rows][branch] for name in ("birth_time", "end_time"))
+        share = times - (tree.end[branch] - 1)
+        times = np.where(share < 0, -1, born + share * (ended - born))
+    count = np.empty(len(branch))
+    lives = replay_each(genealogy, tree.rows)
+    for life, offset, number in zip(lives, offsets.tolist(), cuts.tolist(), strict=True):
+        at = np.searchsorted(life.time, times[offset : offset + number], "right") - 1
+        count[offset : offset + number] = np.where(at < 0, np.nan, life[species][at])
+
+    generation = genealogy["generation"][tree.rows]
+    first = selections.origin(genealogy).generation
+    direct = generation == np.where(tree.mothers < 0, first, generation[tree.mothers] + 1)
+    at_forks = np.where(direct, genealogy[f"{species}_birth"][tree.rows], np.nan)
+    coloring = color_scale(f"{species} (count)", np.concatenate((at_forks, count)))
+    heights = np.repeat(tree.height[branch, None], 2, axis=1)
+    pieces = view.points(np.column_stack((start, start + length)), heights)
+    return (
+        replace(coloring, undefined=(FAINT, "ancestors left out")),
+        [*view.branches(tree.start), *pieces],
+        np.concatenate((np.arange(len(tree)), branch)),
+    )

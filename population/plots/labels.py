@@ -1,0 +1,27 @@
+"""Text for plots: the names of columns in words, and a note on which cells a selection holds."""
+
+from __future__ import annotations
+
+from population.genealogy import Genealogy
+from protocell.common.messages import counted
+
+
+def column_label(genealogy: Genealogy, column: str) -> str:
+    name, _, suffix = column.rpartition("_")
+    if name in genealogy.model.values and suffix in ("birth", "end", "trait"):
+        return f"{name} (trait)" if suffix == "trait" else f"{name} at {suffix}"
+    special = {
+        "birth_volume": "Volume at birth",
+        "end_volume": "Volume at end",
+        "reactions": "Reactions fired",
+    }
+    return special.get(column, column.replace("_", " ").capitalize())
+
+
+def selection_note(genealogy: Genealogy) -> str:
+    """A sentence on which of the run's cells a genealogy holds; "" if it holds all."""
+    holds, born = genealogy.provenance.holds, genealogy.provenance.totals.born
+    if len(genealogy) == born:
+        return ""
+    what = "Living cells and their ancestors" if holds in ("ancestors", "survivors") else holds
+    return f"{what[0].upper()}{what[1:]}: {len(genealogy):,} of the run's {counted(born, 'cell')}."

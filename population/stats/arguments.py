@@ -1,0 +1,62 @@
+"""Checks of the arguments that statistics and plots share. Each raises `InputError` if it fails."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from population.genealogy import Genealogy
+from protocell import InputError, Model
+from protocell.common.arguments import real_number
+from protocell.common.arrays import Floats
+from protocell.common.messages import quoted, suggest
+
+
+def checked(genealogy: object) -> Genealogy:
+    """Return the argument, which must be a genealogy."""
+    if not isinstance(genealogy, Genealogy):
+        raise InputError(
+            f"Got {quoted(genealogy)} as a genealogy. Give population.genealogy, or "
+            "Genealogy.load(path)."
+        )
+    return genealogy
+
+
+def checked_time(genealogy: Genealogy, name: str, time: float | None) -> float:
+    """Return the argument called `name` as a time within the run. None means the snapshot."""
+    time = genealogy.time if time is None else real_number(name, time, 0)
+    if time > genealogy.time:
+        raise InputError(
+            f"{name} is {time!r}, but the run ends at {genealogy.time!r}. Give a time up to then."
+        )
+    return time
+
+
+def checked_times(genealogy: Genealogy, times: ArrayLike, earliest: float = 0.0) -> Floats:
+    """Return the argument as an array of increasing times, from `earliest` to the snapshot."""
+    given = np.atleast_1d(np.asarray(times))
+    if given.ndim == 1 and given.dtype.kind in "iuf":
+        bounded = np.concatenate(([earliest], given, [genealogy.time]))
+        if np.all(bounded[1:] >= bounded[:-1]):
+            return bounded[1:-1]
+    raise InputError(
+        f"times is {quoted(times)}. Give times in increasing order, from {earliest!r} to "
+        f"{genealogy.time!r}."
+    )
+
+
+def numeric_column(genealogy: Genealogy, column: str) -> NDArray[Any]:
+    """Return the values of a column, which must hold numbers."""
+    values = genealogy[column]
+    if values.dtype.kind not in "iuf":
+        raise InputError(f"The column {column!r} holds words. Choose one that holds numbers.")
+    return values
+
+
+def checked_species(model: Model, name: object) -> str:
+    """Return the name, which must be that of one of the model's species."""
+    if not isinstance(name, str) or name not in model.species:
+        raise InputError(f"There is no species {quoted(name)}. {suggest(name, model.species)}")
+    return name
