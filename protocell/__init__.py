@@ -1,4 +1,4 @@
-"""One cell: its model, and its exact stochastic life. Many cells are in `population`."""
+"""Models, and the exact stochastic simulation of one cell. For many cells, see `population`."""
 
 from protocell.cell import Protocell
 from protocell.common.old_paths import keep_old_paths

@@ -47,6 +47,8 @@ class Identity(NamedTuple):
 
 
 class _Contents(FrozenDict[Any]):
+    """A cell's counts or traits, which cannot be changed. Pickles use this class's name."""
+
     remedy = (
         'To start a cell with other counts or traits, use Protocell(model, state={"X": 3}). '
         "To change a count during its life, add an event to the model."
@@ -54,27 +56,45 @@ class _Contents(FrozenDict[Any]):
 
 
 class Protocell:
-    """A cell with its own counts, volume, clock and random stream.
+    """One cell, with its own counts, volume, clock and random stream.
 
     It lives the same life as founder 0 of a `Population` with the same model and seed.
 
     Parameters
     ----------
     model : Model
+        The chemistry and rules that the cell follows.
     seed : int, optional
-        By default one is drawn, and kept as `seed`.
+        The random seed. By default one is drawn, and kept as the attribute `seed`.
     scheme : {"adiabatic", "second-order", "second-order-literal"}
-        The default is exact. The others follow the paper's section 4.2.
+        How the time to the next reaction is drawn. The default is exact. The others follow the
+        paper's section 4.2.
     state : mapping of str to float, optional
-        Counts or traits that differ from the model's. The division rule stays the model's.
+        Initial counts or traits that differ from the model's. They do not change the target at
+        which the cell divides.
     max_events : int
-        The most events in one life, past which growing raises SimulationError.
+        The most events that one life may have. Growing beyond it raises `SimulationError`.
 
     Attributes
     ----------
-    seed, generation : int
+    seed : int
+        The seed from which its family descends.
+    generation : int
+        The number of divisions between its founder and itself.
     id, parent : int or None
-        For a cell that came from a population, its row and its mother's in the genealogy.
+        For a cell that came from a population, its id and its mother's id in the genealogy.
+
+    Examples
+    --------
+    >>> from protocell import Model, Protocell
+    >>> cell = Protocell(Model.load("examples/one_gmm.toml"), seed=1)
+    >>> cell.counts
+    {'X': 100, 'C': 1000}
+    >>> cell.grow().counts["C"]
+    2000
+    >>> first, second = cell.divide()
+    >>> first.counts["X"] + second.counts["X"] == cell.counts["X"]
+    True
     """
 
     def __init__(
@@ -90,7 +110,7 @@ class Protocell:
 
         kernel, seed = Kernel(model, scheme, max_events), choose_seed(seed)
         row = kernel.founders(seed, 1, model.dynamics.founder(state or {}))[0]
-        self._adopt(kernel, Identity(seed), row.copy(), row, 0.0, None)
+        self._set_state(kernel, Identity(seed), row.copy(), row, 0.0, None)
         self.grow(until=0)
 
     @classmethod
@@ -103,12 +123,15 @@ class Protocell:
         time: float,
         outcome: Outcome | None = None,
     ) -> Self:
-        """A cell from kernel rows, which it takes over. `outcome` is its end, if it has had one."""
+        """Make a cell from its kernel rows at birth and now, which are not copied.
+
+        `outcome` says how its life ended, if the row does not: by division, say, or by removal.
+        """
         cell = cls.__new__(cls)
-        cell._adopt(kernel, identity, birth, row, time, outcome)
+        cell._set_state(kernel, identity, birth, row, time, outcome)
         return cell
 
-    def _adopt(
+    def _set_state(
         self,
         kernel: Kernel,
         identity: Identity,
@@ -123,18 +146,14 @@ class Protocell:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A row that an earlier version pickled lacks the newest fields, which come last.
+        # Padding makes new arrays, so `copy.copy` too gives a cell that grows on its own.
         missing = state["_kernel"].layout.width - len(state["_row"])
         rows = {name: np.pad(state[name], (0, missing)) for name in ("_birth", "_row")}
         vars(self).update(state | rows)
 
-    def __copy__(self) -> Self:
-        identity = Identity(self.seed, self.generation, self.id, self.parent)
-        row = self._row.copy()
-        return self._unpack(self._kernel, identity, self._birth, row, self._time, self._outcome)
-
     @property
     def model(self) -> Model:
-        """The model that it follows."""
+        """The model that the cell follows."""
         return self._kernel.model
 
     @property
@@ -144,12 +163,12 @@ class Protocell:
 
     @property
     def birth_time(self) -> float:
-        """0 for a founder."""
+        """The time at which the cell was born; 0 for a founder."""
         return float(self._row[BORN])
 
     @property
     def age(self) -> float:
-        """The time since its birth."""
+        """The time since the cell was born."""
         return self.time - self.birth_time
 
     @property
@@ -159,30 +178,30 @@ class Protocell:
 
     @property
     def counts(self) -> Mapping[str, int]:
-        """The count of each species."""
+        """The present count of each species, by name."""
         state = self._state()
         return _Contents({name: int(state[name]) for name in self.model.species})
 
     @property
     def traits(self) -> Mapping[str, float]:
-        """The value of each heritable parameter."""
+        """The cell's own value of each heritable parameter, by name."""
         state = self._state()
         return _Contents({name: float(state[name]) for name in self.model.traits})
 
     @property
     def volume(self) -> float:
-        """Its present volume."""
+        """The present volume of the cell."""
         return float(self.model.dynamics.volume(self._state()))
 
     @property
     def fate(self) -> str:
-        """One of "alive", "divided", "diluted", "died" and "removed"."""
-        return self._end().fate
+        """How the life ended: "divided", "diluted", "died" or "removed"; until then, "alive"."""
+        return self._current_outcome().fate
 
     @property
     def cause(self) -> str:
-        """Why it was diluted, died or was removed; otherwise ""."""
-        return self._end().cause
+        """Why the cell was diluted, died or was removed, such as "lost:X"; otherwise ""."""
+        return self._current_outcome().cause
 
     @property
     def ready_to_divide(self) -> bool:
@@ -191,17 +210,21 @@ class Protocell:
 
     @property
     def trajectory(self) -> Trajectory:
-        """Its life so far, event by event. This is replayed on each use, so keep the result."""
+        """The cell's life so far, event by event, as a `Trajectory`.
+
+        The life is simulated again each time that this is read, so keep the result.
+        """
         draws = int(self._row.view(np.int64)[DRAWS])
         return from_rows(self._kernel, replayed_rows(self._kernel, self._birth, self.time, draws))
 
     def step(self) -> bool:
-        """Fire one reaction.
+        """Advance the cell until one reaction has fired.
 
         Returns
         -------
         bool
-            False if none fired, because the cell is ready to divide, has ended, or is inert.
+            Whether one fired. None does if the cell is ready to divide, if its life has ended, or
+            if no reaction can ever fire again.
         """
         before = self.reactions
         while self._is_growing() and self.reactions == before:
@@ -209,16 +232,27 @@ class Protocell:
                 break
         if self._row[STATUS] == RUNNING:  # see whether that reaction ended the life
             self._kernel.trace(self._row, -math.inf, lines=1)
-        self._settle(None)
+        self._sync_with_row(None)
         return self.reactions > before
 
     def grow(self, until: float | None = None) -> Self:
-        """Fire reactions until the cell is ready to divide or dies, or until the given time.
+        """Fire reactions until the cell is ready to divide, its life ends, or a time is reached.
+
+        Parameters
+        ----------
+        until : float, optional
+            The time at which to pause, on the same clock as `time`. Pausing does not change
+            the life.
 
         Returns
         -------
         Protocell
-            The same cell.
+            The same cell, so that calls can be chained.
+
+        Raises
+        ------
+        SimulationError
+            If a propensity is not valid, or the life has more than ``max_events`` events.
         """
         until = None if until is None else real_number("until", until, self.time)
         if self._is_growing():
@@ -226,11 +260,22 @@ class Protocell:
                 self._kernel.advance(self._row[None], math.inf if until is None else until)
             finally:
                 self._time = max(self._time, float(self._row[CLOCK]))
-        self._settle(until)
+        self._sync_with_row(until)
         return self
 
     def divide(self) -> tuple[Self, Self]:
-        """Split a cell that is ready into two daughters. Its fate becomes "divided"."""
+        """Split the cell into two daughters. Its own fate becomes "divided".
+
+        Returns
+        -------
+        tuple of Protocell
+            The first and the second daughter, born at the mother's present time.
+
+        Raises
+        ------
+        InputError
+            If the cell is not `ready_to_divide`.
+        """
         if self.fate != "alive":
             raise InputError(f"This cell cannot divide: its fate is already {self.fate!r}.")
         if not self.ready_to_divide:
@@ -246,7 +291,7 @@ class Protocell:
     def _state(self) -> dict[str, Any]:
         return self._kernel.layout.state(self._row) | {TIME: self.time}
 
-    def _end(self) -> Outcome:
+    def _current_outcome(self) -> Outcome:
         status = int(self._row[STATUS])
         dead = self._kernel.layout.outcomes[status] if status >= DEAD else ALIVE
         return self._outcome or dead
@@ -254,8 +299,8 @@ class Protocell:
     def _is_growing(self) -> bool:
         return self._outcome is None and bool(self._row[STATUS] <= PAUSED)
 
-    def _settle(self, until: float | None) -> None:
-        """Bring the cell's time up to its row's, and raise what stopped the kernel."""
+    def _sync_with_row(self, until: float | None) -> None:
+        """Update the cell's time from its row, and raise any error that stopped the kernel."""
         if self._outcome:
             return
         status = self._row[STATUS]
@@ -266,7 +311,7 @@ class Protocell:
                 self._row, "the cell" if self.id is None else f"cell {self.id}"
             )
 
-    def _described(self) -> tuple[str, dict[str, str]]:
+    def _summary(self) -> tuple[str, dict[str, str]]:
         fate = "ready to divide" if self.ready_to_divide else self.fate
         return "Protocell" if self.id is None else f"Protocell {self.id}", {
             "fate": f"{fate} ({self.cause})" if self.cause else fate,
@@ -277,10 +322,10 @@ class Protocell:
         }
 
     def __repr__(self) -> str:
-        name, about = self._described()
+        name, about = self._summary()
         line = "{fate}, generation {generation}, time {time}, volume {volume}; {contents}"
         return f"<{name}: {line.format_map(about)}>"
 
     def _repr_html_(self) -> str:
-        name, about = self._described()
+        name, about = self._summary()
         return html_table(name, {key.capitalize(): text for key, text in about.items()})

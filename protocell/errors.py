@@ -4,7 +4,7 @@ from __future__ import annotations
 
 
 class ProtocellError(Exception):
-    """Base of every error raised on purpose. The message gives the cause and the remedy."""
+    """The base class of this package's errors. Each message gives the cause and the remedy."""
 
 
 class InputError(ProtocellError, ValueError):
@@ -19,7 +19,7 @@ class ModelError(InputError):
     problem : str
         What is wrong, and the remedy.
     place : tuple
-        The keys and list positions (from 0) that lead to the fault.
+        The keys and list positions (from 0) that lead to the mistake.
     file : str
         The model file, or "" for a model built in Python.
     """
@@ -29,7 +29,7 @@ class ModelError(InputError):
         self.problem, self.place, self.file = problem, place, file
 
     def within(self, *outer: str | int, file: str = "") -> ModelError:
-        """The same error, seen from an enclosing table or file."""
+        """The same error, with the keys of an enclosing table, or a file, added to its place."""
         return ModelError(self.problem, (*outer, *self.place), file or self.file)
 
     def __str__(self) -> str:
@@ -43,4 +43,4 @@ class SimulationError(ProtocellError):
 
 
 class ProtocellWarning(UserWarning):
-    """The result is valid, but may not be what was meant."""
+    """A warning that a model or a result is valid, but may not be what was meant."""

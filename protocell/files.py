@@ -1,4 +1,4 @@
-"""Writing files: what an output may replace, and how, so that a crash damages nothing."""
+"""Writing files safely: a crash damages nothing, and an output replaces only its own kind."""
 
 from __future__ import annotations
 
@@ -26,8 +26,8 @@ class FileInUseError(InputError):
 def atomic_write(path: PathLike, *, run_file: bool = False) -> Iterator[Path]:
     """Yield a scratch path beside `path`, and move it into place once it is whole and on disk.
 
-    Missing folders are made. Only a `run_file` may replace a run file, and it replaces nothing
-    else.
+    Missing folders are made. Set `run_file` when writing a run file: only a run file may replace
+    a run file, and it may replace nothing else.
     """
     target = Path(path)
     check_kind(target, run_file=run_file)
@@ -46,7 +46,7 @@ def atomic_write(path: PathLike, *, run_file: bool = False) -> Iterator[Path]:
 
 
 def scratch_path(target: Path) -> Path:
-    """An unused, hidden name beside `target`. It keeps the suffix, for writers that go by it.
+    """An unused, hidden name beside `target`, with its suffix, from which writers take the format.
 
     `tempfile` will not do: on Windows it tries 2**31 names in a folder that cannot be written.
     """
@@ -54,7 +54,7 @@ def scratch_path(target: Path) -> Path:
 
 
 def move(source: Path, target: Path) -> None:
-    """Rename a file or folder, waiting about a second for a reader or virus scanner to let go."""
+    """Rename a file or folder. Retry for about a second if another program has it open."""
     for seconds in (*_RETRY_SECONDS, None):
         try:
             source.replace(target)
@@ -69,7 +69,7 @@ def move(source: Path, target: Path) -> None:
 
 
 def is_parquet(path: Path) -> bool:
-    """Whether a file starts as run files do."""
+    """Whether a file starts with the four bytes that mark Parquet, the format of run files."""
     if not path.is_file():
         return False
     with path.open("rb") as file:
@@ -78,7 +78,7 @@ def is_parquet(path: Path) -> bool:
 
 def check_kind(target: Path, *, run_file: bool) -> None:
     """Refuse to put a run file in the place of another kind of file, or the reverse."""
-    try:  # a run file may have any name, and a damaged one may have only its name to tell by
+    try:  # test both: a run file may have any name, and a damaged one may have lost its mark
         is_run = target.suffix.lower() == ".parquet" or is_parquet(target)
     except OSError as error:
         raise unwritable(target, error) from error
@@ -91,7 +91,7 @@ def check_kind(target: Path, *, run_file: bool) -> None:
 def check_writable(
     path: PathLike, suffixes: Sequence[str] = (), *, overwrite: bool = False, run_file: bool = False
 ) -> None:
-    """Raise now the error that writing `path` would raise after a long run. Leaves nothing.
+    """Raise the error that writing `path` would raise, before a long run. No file is left behind.
 
     Given the `suffixes` of an output, also refuse to replace a file whose name has none of them,
     unless it is empty or `overwrite` is set.
@@ -128,12 +128,12 @@ def unwritable(target: Path, error: OSError) -> InputError:
 
 
 def csv_text(text: str) -> str:
-    """Text that a spreadsheet will not take for a formula."""
+    """Escape text that a spreadsheet would take for a formula."""
     return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
 
 
 def write_csv(path: PathLike, rows: Iterable[Iterable[object]]) -> None:
-    """Write a small table, header first, in which all text stays text."""
+    """Write a small table, whose first row is the header, with its text escaped by `csv_text`."""
     with atomic_write(path) as to, to.open("w", newline="", encoding="utf-8") as file:
         csv.writer(file, lineterminator="\n").writerows(
             [csv_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows

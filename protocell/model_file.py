@@ -16,21 +16,21 @@ from protocell.model.toml import parse_toml
 
 
 def read_model(path: PathLike) -> Model:
-    """Read and validate a model file of either kind. Errors and warnings name it."""
+    """Read and validate a TOML or SBML file. Errors and warnings start with its path."""
     try:
         text, guessed = read_text(path)
         if text.lstrip().startswith("<"):
-            model, doubts = _from_sbml(Path(), {"file": str(path)}, {})
+            model, messages = _from_sbml(Path(), {"file": str(path)}, {})
         else:
-            model, doubts = _from_toml(Path(path).parent, parse_toml(text))
+            model, messages = _from_toml(Path(path).parent, parse_toml(text))
             if guessed and not str(model.to_dict()).isascii():
-                doubts.append(
+                messages.append(
                     "it is not UTF-8, so its names were read as Windows-1252. Save it as UTF-8."
                 )
     except ModelError as error:
         raise (error if error.file else error.within(file=str(path))) from None
-    for doubt in doubts:
-        warnings.warn(f"{path}: {doubt}", ProtocellWarning, stacklevel=3)
+    for message in messages:
+        warnings.warn(f"{path}: {message}", ProtocellWarning, stacklevel=3)
     return model
 
 

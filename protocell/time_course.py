@@ -26,18 +26,24 @@ _MOST_VALUES = 10**9
 
 @dataclass(frozen=True, eq=False)
 class TimeCourse:
-    """Each species and derived quantity through time.
+    """The result of `timecourse`: each species and derived quantity at evenly spaced times.
 
     Attributes
     ----------
     time : numpy.ndarray
+        The times at which the cells were sampled.
     mean, sd : mapping of str to numpy.ndarray
-        Over the replicates. The standard deviation divides by n - 1, and is NaN for one replicate.
+        For each name, the mean and the standard deviation over the replicates at each time. The
+        standard deviation divides by n - 1, and is NaN for one replicate.
     samples : mapping of str to numpy.ndarray
-        With the shape (replicates, points), if they were kept; otherwise empty.
-    replicates, seed : int
+        For each name, every replicate's values, with the shape (replicates, points). It is empty
+        unless ``keep_samples`` was set.
+    replicates : int
+        The number of cells that were simulated.
+    seed : int
+        The seed that repeats this result.
     reactions : int
-        How many fired, in all.
+        The number of reactions that fired, in all the replicates together.
     """
 
     time: Floats
@@ -49,9 +55,14 @@ class TimeCourse:
     reactions: int
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write the columns ``time``, ``NAME-mean`` and ``NAME-sd`` as CSV.
+        """Write a CSV file with the columns ``time``, ``NAME-mean`` and ``NAME-sd``.
 
-        An existing file is replaced if its name ends in .csv, or if `overwrite` is set.
+        Parameters
+        ----------
+        path : str or os.PathLike
+            The file to write. An existing file is replaced if its name ends in .csv.
+        overwrite : bool
+            Whether to replace an existing file that has another suffix too.
         """
         check_writable(path, CSV_SUFFIXES, overwrite=overwrite)
         columns = {"time": self.time}
@@ -78,25 +89,44 @@ def timecourse(
     threads: int | None = None,
     on_progress: Callable[[int, int], object] | None = None,
 ) -> TimeCourse:
-    """Follow independent cells exactly, ignoring the model's rules for division and death.
+    """Simulate independent cells exactly, and sample them at evenly spaced times.
+
+    The model's rules for division and death are ignored.
 
     Parameters
     ----------
     model : Model
+        The chemistry, volume and events of the cells.
     until : float
+        The time at which to stop.
     points : int
-        Evenly spaced times from 0 to `until`, both included. They do not affect the paths. Each
-        is sampled after any event at that instant.
+        The number of times at which to sample, from 0 to `until` with both included. Sampling does
+        not affect the simulation. A sample is taken after any event at the same instant.
     replicates : int
+        The number of cells to simulate.
     seed : int, optional
-        By default one is drawn, and recorded in the result.
+        The random seed. By default one is drawn, and recorded in the result.
     keep_samples : bool
-        Keep each replicate's values too.
+        Whether to keep each replicate's values, besides their mean and standard deviation.
     max_events : int
-        The most events in one replicate, past which SimulationError is raised.
+        The most events that one replicate may have. More raise `SimulationError`.
     threads : int, optional
+        The number of threads; by default, one for each processor. It does not affect the result.
     on_progress : callable, optional
-        Called with the number of points done and the total.
+        Called after each point, with the number of points done and the total.
+
+    Returns
+    -------
+    TimeCourse
+        The mean and standard deviation of each species and derived quantity.
+
+    Examples
+    --------
+    >>> from protocell import Model, timecourse
+    >>> model = Model.load("examples/one_gmm.toml")
+    >>> course = timecourse(model, until=0.002, points=3, replicates=100, seed=1)
+    >>> course.mean["X"].round()
+    array([100., 142., 198.])
     """
     from protocell.kernel import Kernel
 

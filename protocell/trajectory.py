@@ -54,9 +54,9 @@ class DerivedValues(Mapping[str, Floats]):
 
 
 def values_of(
-    name: str, counts: Mapping[str, NDArray[np.int64]], derived: Mapping[str, Floats]
+    name: str, counts: Mapping[str, NDArray[Any]], derived: Mapping[str, Floats]
 ) -> NDArray[Any]:
-    """The values of a species or of a derived quantity."""
+    """Look up a species or a derived quantity by name, or raise `UnknownNameError`."""
     if name in counts:
         return counts[name]
     if name in derived:
@@ -67,18 +67,29 @@ def values_of(
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """A state at birth, after each reaction or event, and at the end if that is later.
+    """The history of a cell, or of a line of cells, event by event.
 
-    Counts hold from one time to the next, so draw them as steps.
+    It has a point at birth, one after each reaction or event, and one at the end if that is later.
+    Counts stay the same from one point to the next, so plot them as steps.
 
     Attributes
     ----------
     time : numpy.ndarray
+        The time of each point.
     counts : mapping of str to numpy.ndarray
-        By species. ``trajectory["X"]`` is short for ``trajectory.counts["X"]``.
+        The count of each species at each point. ``trajectory["X"]`` is short for
+        ``trajectory.counts["X"]``.
     volume : numpy.ndarray
+        The volume at each point.
     derived : mapping of str to numpy.ndarray
-        The model's derived quantities at each of `time`. ``trajectory["name"]`` gives these too.
+        The model's derived quantities at each point. ``trajectory["name"]`` gives these too.
+
+    Examples
+    --------
+    >>> from protocell import Model, Protocell
+    >>> cell = Protocell(Model.load("examples/one_gmm.toml"), seed=1).grow()
+    >>> cell.trajectory["C"][[0, -1]]
+    array([1000, 2000])
     """
 
     time: NDArray[np.float64]
@@ -94,7 +105,7 @@ class Trajectory:
 
     @property
     def table(self) -> pa.Table:
-        """The columns ``time``, ``volume`` and ``NAME_count`` for each species."""
+        """A `pyarrow.Table` of ``time``, ``volume`` and ``NAME_count`` for each species."""
         import pyarrow as pa
 
         counts = {f"{name}_count": values for name, values in self.counts.items()}
@@ -108,7 +119,7 @@ class Trajectory:
 
 
 def replayed_rows(kernel: Kernel, birth: Floats, end: float, draws: int | None = None) -> Floats:
-    """Kernel rows of one life: at birth, after each change, and at `end` if that is later."""
+    """Replay a life. Return its rows at birth, after each change, and at `end` if that is later."""
     life = np.concatenate((birth[None], kernel.trace(birth.copy(), end, draws=draws)))
     if life[-1, CLOCK] < end:
         life = np.concatenate((life, life[-1:]))
@@ -118,11 +129,12 @@ def replayed_rows(kernel: Kernel, birth: Floats, end: float, draws: int | None =
 
 
 def from_rows(kernel: Kernel, rows: Floats) -> Trajectory:
+    """Make a trajectory from an array of kernel rows."""
     return joined(kernel, [rows])
 
 
 def joined(kernel: Kernel, chunks: Iterable[Floats]) -> Trajectory:
-    """The states in one or more arrays of kernel rows, of which only one need be in memory."""
+    """Make a trajectory from several arrays of kernel rows, holding only one of them at a time."""
     model, species = kernel.model, kernel.dynamics.species
     kept = kernel.layout.fields if model.derived else [TIME, *species]
     pieces: dict[str, list[NDArray[Any]]] = {name: [] for name in (*kept, VOLUME)}

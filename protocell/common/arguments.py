@@ -34,7 +34,7 @@ def real_number(name: str, value: object, low: float, *, strict: bool = False) -
 
 
 def import_extra(module: str, extra: str, purpose: str) -> Any:
-    """Import an optional library, or say which extra installs it."""
+    """Import an optional library, or raise an InputError that says which extra installs it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
@@ -45,5 +45,5 @@ def import_extra(module: str, extra: str, purpose: str) -> Any:
 
 
 def keyword(word: Any) -> Any:
-    """The usual spelling of a choice such as ``Second_Order``."""
+    """The standard spelling of a key or a choice: ``Second_Order`` becomes ``second-order``."""
     return re.sub(r"[\s_]+", "-", word.strip().lower()) if isinstance(word, str) else word

@@ -10,10 +10,10 @@ _MOST_LINES = 30
 
 
 def html_table(title: str, rows: Mapping[str, object]) -> str:
-    """A titled table of headings and values. All of it stays text, and lines stay lines."""
+    """A titled HTML table of headings and values. Text is escaped, and line breaks are kept."""
 
     def text(value: object) -> str:
-        # Notebooks read a pair of dollar signs as mathematics, unless an element parts them.
+        # Notebooks read a pair of dollar signs as mathematics, unless each is in its own element.
         return escape(str(value)).replace("$", "<span>$</span>").replace("\n", "<br>")
 
     left = 'style="text-align: left; vertical-align: top"'
@@ -25,12 +25,12 @@ def html_table(title: str, rows: Mapping[str, object]) -> str:
 
 
 def printable(text: str) -> str:
-    """Text with no control characters, which terminals obey and XML cannot hold."""
+    """Replace control characters by spaces: terminals obey them, and XML cannot hold them."""
     return "".join(character if character.isprintable() else " " for character in text)
 
 
 def settings_text(part: Mapping[str, object] | list[Mapping[str, object]]) -> str:
-    """A table of a model file on one line, or a list of them on a line each; cut if it is long."""
+    """Show a table of a model on one line, or a list of tables on one line each, cut if long."""
     tables = part if isinstance(part, list) else [part]
     lines = [", ".join(f"{key} = {value}" for key, value in table.items()) for table in tables]
     more = [f"and {len(lines) - _MOST_LINES:,} more"] * (len(lines) > _MOST_LINES)

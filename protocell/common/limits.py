@@ -1,4 +1,4 @@
-"""Sizes past which a model is refused, so that a mistake fails at once and not hours later."""
+"""The size limits of a model, which make a mistake fail at once and not hours later."""
 
 FILE_BYTES = 10_000_000
 SPECIES = 2_000

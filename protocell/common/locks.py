@@ -21,7 +21,8 @@ _jobs: dict[tuple[int, int, str], list[str]] = {}  # by process, thread and lock
 def locked(folder: Path, job: str, *, only: str | None = None) -> Iterator[None]:
     """Reserve a folder, or `only` one file in it. Raise InputError if it is reserved already.
 
-    One thread may nest different kinds of `job`: a "command" starts a "run", which does a "save".
+    `job` names the kind of work. One thread may reserve the same path again for another kind, as
+    when a "command" starts a "run", which does a "save".
     The operating system holds the lock, and frees it if the process is killed.
     """
     target = folder / only if only else folder
@@ -58,12 +59,13 @@ def _temporarily_made(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def _holding(lock_file: Path, target: Path) -> Iterator[None]:
+    """Hold the operating system's lock on `lock_file`. Messages name `target`."""
     import filelock
 
     # On Windows, filelock takes a folder that cannot be written for a lock that is held.
     with suppress(FileExistsError):
         lock_file.touch(exist_ok=False)
-    # A "soft" lock is a mere file, which would go on blocking after a kill.
+    # A "soft" lock is only a file, which would go on blocking if its process were killed.
     lock = filelock.FileLock(lock_file, blocking=False, fallback_to_soft=False)
     try:
         lock.acquire()

@@ -7,13 +7,13 @@ from collections.abc import Iterable
 
 
 def quoted(value: object) -> str:
-    """A user's value, short enough for a message."""
+    """The repr of a user's value, shortened to fit in a message."""
     text = repr(value)
     return text if len(text) <= 80 else f"{text[:60]}...{text[-10:]}"
 
 
 def counted(number: int, noun: str) -> str:
-    """Such as "1 run" and "2,000 runs"."""
+    """A number with its noun, such as "1 run" or "2,000 runs"."""
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 

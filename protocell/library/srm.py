@@ -21,7 +21,7 @@ def surface_reaction_model(
     shape: float | str = "2/3",
     site: str = "surface",
 ) -> Model:
-    """A protocell whose replicators X1 to XN make the container C, themselves and each other.
+    """Build a protocell whose replicators X1 to XN make the container C and each other.
 
     Its ODE is dC/dt = V^(shape - 1) alpha . X and dX/dt = V^(shape - 1) M X, with V = C / density.
     It divides when C has doubled.
@@ -31,24 +31,27 @@ def surface_reaction_model(
     alpha : array_like, shape (N,)
         The rate at which each replicator makes container: the paper's alpha times L.
     matrix : array_like, shape (N, N)
-        M. Row i, column j is the rate at which Xj makes Xi: the paper's eta times P.
+        The matrix M. Row i, column j is the rate at which Xj makes Xi: the paper's eta times P.
     replicators : int or array_like, shape (N,)
-        The founder's count of each.
+        The founder's count of each replicator, or one count for all.
     container : int
         The founder's count of C.
-    density, shape : float
-        The paper's rho and beta.
+    density : float
+        The number of container molecules for each unit of volume: the paper's rho.
+    shape : float or str
+        The surface is volume ^ shape: the paper's beta.
     site : {"surface", "bulk"}
-        In the bulk, the factor V^(shape - 1) becomes 1 / V.
+        Where the reactions take place. In the bulk, the factor V^(shape - 1) becomes 1 / V.
 
     Returns
     -------
     Model
-        With the parameters ``alpha1``, ... and ``M1_2``, ... for the entries that are not 0, and
-        the buffered precursors ``L`` and ``P`` at 1, which scale all of alpha and all of M.
+        It has a parameter, such as ``alpha1`` or ``M1_2``, for each entry that is not 0. The
+        buffered precursors ``L`` and ``P`` are 1; changing them scales all of alpha and all of M.
 
     Examples
     --------
+    >>> from protocell import surface_reaction_model
     >>> model = surface_reaction_model([500, 0], [[600, 0], [50, 0]], replicators=9, container=90)
     >>> [reaction.equation for reaction in model.reactions]
     ['X1 + P -> 2 X1', 'X1 + P -> X1 + X2', 'X1 + L -> X1 + C']

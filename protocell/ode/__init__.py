@@ -1,4 +1,4 @@
-"""The deterministic twin of a model: its rate equations, with divisions, events and deaths."""
+"""A model's rate equations (ODE), solved through its divisions, events and deaths."""
 
 from protocell.ode.solution import OdeSolution
 from protocell.ode.solve import solve_ode

@@ -1,4 +1,4 @@
-"""Integrating one life, in smooth stretches between the instants at which something happens."""
+"""Integrating one life, in smooth segments between its events and other discontinuities."""
 
 from __future__ import annotations
 
@@ -17,37 +17,37 @@ from protocell.model.cycle import ALIVE, Outcome
 from protocell.model.dynamics import Dynamics
 from protocell.model.scope import ARRIVAL, TIME
 from protocell.model.triggers import NEW_TIME, SETTLED
-from protocell.ode.breaks import just_after, trends
-from protocell.ode.field import Field, State, describe
+from protocell.ode.discontinuities import just_after, trends
+from protocell.ode.rate_equations import RateEquations, State, describe
 from protocell.ode.rules import Rules
 
 STALLED = Outcome("stalled")
 DEFAULT_STEPS = 100_000
 _TOLERANCE = 1e-11  # of each step: relative, and in molecules
-_VAST = 1e100  # as a count or a time; far from overflow, and from anything meant
+_HUGE = 1e100  # as a count or a time; far below overflow, and far above any real value
 
 
 class RunawayError(SimulationError):
     """A count grows without bound."""
 
 
-class Stretch(NamedTuple):
+class Segment(NamedTuple):
     """A smooth piece of a life.
 
     Attributes
     ----------
     first, last : dict
         The states at its ends.
-    knots : list of float
+    step_times : list of float
         The solver's steps, as times from its start.
-    curves : list of callable
-        The moving values between each knot and the next.
+    interpolants : list of callable
+        For each step, a function that gives the integrated variables at any time within it.
     """
 
     first: State
     last: State
-    knots: list[float]
-    curves: list[Callable[[Floats], Floats]]
+    step_times: list[float]
+    interpolants: list[Callable[[Floats], Floats]]
 
 
 @dataclass(frozen=True)
@@ -55,18 +55,18 @@ class Life:
     """A life from birth to an ending, or to the time limit if `outcome` is ALIVE."""
 
     birth: State
-    stretches: list[Stretch]
+    segments: list[Segment]
     end: State
     outcome: Outcome
 
     @property
     def length(self) -> float:
-        """More precise than a difference of times, when a life is short and comes late."""
-        return sum(stretch.knots[-1] for stretch in self.stretches)
+        """The lifetime. For a short, late life this is more precise than a difference of times."""
+        return sum(segment.step_times[-1] for segment in self.segments)
 
 
 class Integrator:
-    """Lives of one model's deterministic twin. The caller silences numpy's warnings."""
+    """Integrates the lives of one model's cells. The caller must silence numpy's warnings."""
 
     def __init__(self, dynamics: Dynamics, max_step: float | None, max_steps: int) -> None:
         if dynamics.cycle.division.rule == "hazard":
@@ -74,7 +74,11 @@ class Integrator:
                 "The division rule 'hazard' divides at random, so the ODE has no time at which to "
                 "divide. Follow one cell with solve_ode(..., divide=False), or choose another rule."
             )
-        self.dynamics, self.field, self.rules = dynamics, Field(dynamics), Rules(dynamics)
+        self.dynamics, self.equations, self.rules = (
+            dynamics,
+            RateEquations(dynamics),
+            Rules(dynamics),
+        )
         self._max_step = (
             math.inf if max_step is None else real_number("max_step", max_step, 0, strict=True)
         )
@@ -82,56 +86,58 @@ class Integrator:
         self._steps = 0
 
     def live(self, birth: State, until: float = math.inf) -> Life:
-        """Follow a newborn. At one instant come events, then death, then division, as in a run."""
+        """Integrate one life. At any instant, events go first, then death, then division."""
         state, birth, self._steps = birth, birth | {ARRIVAL: SETTLED}, 0
-        stretches: list[Stretch] = []
+        segments: list[Segment] = []
         outcome: Outcome | None = None
         while True:
             state = self.rules.after_events(state)
             outcome = self.rules.outcome(state) or outcome
             if outcome or state[TIME] >= until:
-                return Life(birth, stretches, state, outcome or ALIVE)
-            ahead = trends(self.dynamics, state, [*self.field.laws, *self.rules.conditions])
-            end = min([until, *(trend.turn for trend in ahead)])
-            if (stretch := self._over_pole(state, end)) is None:
-                self.field.check(state)
-                stretch, outcome = self._stretch(state, end)
-            stretches.append(stretch)
-            state = stretch.last | {ARRIVAL: NEW_TIME}
+                return Life(birth, segments, state, outcome or ALIVE)
+            ahead = trends(self.dynamics, state, [*self.equations.laws, *self.rules.conditions])
+            end = min([until, *(trend.next_break for trend in ahead)])
+            if (segment := self._over_pole(state, end)) is None:
+                self.equations.check(state)
+                segment, outcome = self._integrate_segment(state, end)
+            segments.append(segment)
+            state = segment.last | {ARRIVAL: NEW_TIME}
 
-    def _over_pole(self, first: State, end: float) -> Stretch | None:
-        """A short stretch past an instant at which a law is infinite, if this is one."""
+    def _over_pole(self, first: State, end: float) -> Segment | None:
+        """If a law is infinite at this instant, a short segment that crosses it; otherwise None."""
         end = min(first[TIME] * (1 + 1e-9) + 1e-30, end)
-        change, span = self.field.change_over_pole(first, end), end - first[TIME]
+        change, span = self.equations.change_over_pole(first, end), end - first[TIME]
         if change is None:
             return None
-        values = np.array([first[name] for name in self.field.moving])
-        last = dict(zip(self.field.moving, np.maximum(values + change, 0).tolist(), strict=True))
+        values = np.array([first[name] for name in self.equations.variables])
+        last = dict(
+            zip(self.equations.variables, np.maximum(values + change, 0).tolist(), strict=True)
+        )
 
-        def curve(offsets: Floats) -> Floats:
+        def interpolant(offsets: Floats) -> Floats:
             return np.asarray(values[:, None] + np.outer(change, offsets / span))
 
-        return Stretch(first, first | last | {TIME: end}, [0.0, span], [curve])
+        return Segment(first, first | last | {TIME: end}, [0.0, span], [interpolant])
 
-    def _stretch(self, first: State, end: float) -> tuple[Stretch, Outcome | None]:
-        """Integrate until `end`, or until a condition turns, or nothing more can happen."""
+    def _integrate_segment(self, first: State, end: float) -> tuple[Segment, Outcome | None]:
+        """Integrate until `end`, until a condition changes, or until nothing more can happen."""
         from scipy.integrate import LSODA
 
-        field, start, span = self.field, first[TIME], min(end - first[TIME], _VAST)
-        # A law may jump at either end, and must be read on the inner side.
+        equations, start, span = self.equations, first[TIME], min(end - first[TIME], _HUGE)
+        # A law may jump at either end, so it is evaluated just inside the segment.
         earliest, latest = just_after(start), end * (1 - 1e-14)
 
         def state_at(offset: float, values: Floats) -> State:
-            counts = zip(field.moving, np.maximum(values, 0).tolist(), strict=True)
+            counts = zip(equations.variables, np.maximum(values, 0).tolist(), strict=True)
             return {**first, **dict(counts), TIME: min(max(start + offset, earliest), latest)}
 
-        def has_turned(offset: float, values: Floats) -> bool:
-            return self.rules.tape.marks(state_at(offset, values)) != marks
+        def has_switched(offset: float, values: Floats) -> bool:
+            return self.rules.evaluator.branches(state_at(offset, values)) != branches
 
-        values = np.array([first[name] for name in field.moving])
-        marks = self.rules.tape.marks(first)
+        values = np.array([first[name] for name in equations.variables])
+        branches = self.rules.evaluator.branches(first)
         solver = LSODA(
-            lambda offset, values: field.rates(state_at(offset, values)),
+            lambda offset, values: equations.rates(state_at(offset, values)),
             0.0,
             values,
             span,
@@ -140,40 +146,40 @@ class Integrator:
             rtol=_TOLERANCE,
             atol=_TOLERANCE,
         )
-        knots, curves = [0.0], []
+        step_times, interpolants = [0.0], []
         while True:
             self._step(solver.step, state_at(solver.t, solver.y))
-            offset, curve = solver.t, solver.dense_output()
-            if turned := has_turned(offset, solver.y):
-                offset = _bisect(has_turned, curve, knots[-1], offset)
-            last = state_at(offset, curve(offset) if offset < solver.t else solver.y)
-            knots.append(offset)
-            curves.append(curve)
-            if turned:
-                return Stretch(first, last, knots, curves), None
-            field.check(last)
-            if end == math.inf and (offset == span or self._is_stalled(last, len(knots))):
-                return Stretch(first, last, knots, curves), STALLED
+            offset, interpolant = solver.t, solver.dense_output()
+            if switched := has_switched(offset, solver.y):
+                offset = _bisect(has_switched, interpolant, step_times[-1], offset)
+            last = state_at(offset, interpolant(offset) if offset < solver.t else solver.y)
+            step_times.append(offset)
+            interpolants.append(interpolant)
+            if switched:
+                return Segment(first, last, step_times, interpolants), None
+            equations.check(last)
+            if end == math.inf and (offset == span or self._is_stalled(last, len(step_times))):
+                return Segment(first, last, step_times, interpolants), STALLED
             if offset == span:
-                return Stretch(first, last | {TIME: end}, knots, curves), None
+                return Segment(first, last | {TIME: end}, step_times, interpolants), None
 
     def _first_step(self, state: State, span: float) -> float:
-        """A step that barely moves the state. Where nothing moves yet, LSODA's own is vast."""
-        sizes = np.maximum([state[name] for name in self.field.moving], 1)
-        pace = float(np.max(np.abs(self.field.rates(state)) / sizes))
+        """A step that barely changes the state. LSODA's own is huge if nothing changes yet."""
+        sizes = np.maximum([state[name] for name in self.equations.variables], 1)
+        pace = float(np.max(np.abs(self.equations.rates(state)) / sizes))
         return min(1e-6 / pace if pace else 1e-12, span * 1e-6) or span
 
     def _is_stalled(self, state: State, steps: int) -> bool:
         if steps % 16 or self.dynamics.is_time_dependent or self.dynamics.geometry.grows_by_itself:
             return False
-        return self.field.is_steady(state, 100 * _TOLERANCE)
+        return self.equations.is_steady(state, 100 * _TOLERANCE)
 
     def _step(self, step: Callable[[], str | None], state: State) -> None:
         self._steps += 1
         largest = max(self.dynamics.species, key=state.__getitem__, default=None)
-        if largest is not None and not state[largest] < _VAST:
+        if largest is not None and not state[largest] < _HUGE:
             raise RunawayError(
-                f"In the ODE, {largest} grows without bound: it passes {_VAST:g} at time "
+                f"In the ODE, {largest} grows without bound: it passes {_HUGE:g} at time "
                 f"{state[TIME]:.6g}. Stop earlier, or limit its growth."
             )
         if self._steps > self._max_steps:
@@ -193,12 +199,12 @@ class Integrator:
 
 def _bisect(
     holds: Callable[[float, Floats], bool],
-    curve: Callable[[float], Floats],
+    interpolant: Callable[[float], Floats],
     low: float,
     high: float,
 ) -> float:
-    """The first time at which a condition holds. It is only true or false, so has no secant."""
+    """Find the first time at which a condition holds. It is boolean, so only bisection works."""
     for _ in range(48):
         middle = (low + high) / 2
-        low, high = (low, middle) if holds(middle, curve(middle)) else (middle, high)
+        low, high = (low, middle) if holds(middle, interpolant(middle)) else (middle, high)
     return high

@@ -11,9 +11,9 @@ from protocell.model.cycle import Ending, Outcome
 from protocell.model.dynamics import Dynamics
 from protocell.model.scope import ARRIVAL, BIRTH_SIZE, BIRTH_TIME, NOISE, TIME
 from protocell.model.triggers import NEW_AGE, SETTLED
-from protocell.ode.breaks import trends
-from protocell.ode.field import State, describe
-from protocell.ode.tape import Tape
+from protocell.ode.discontinuities import trends
+from protocell.ode.evaluator import Evaluator
+from protocell.ode.rate_equations import State, describe
 
 _MOST_ROUNDS = 1000
 
@@ -24,9 +24,9 @@ class Rules:
     Attributes
     ----------
     conditions : list of Expression
-        Those of the endings, then those of the events.
-    tape : Tape
-        Evaluates them.
+        The conditions of the endings, followed by those of the events.
+    evaluator : Evaluator
+        Evaluates those conditions.
     """
 
     def __init__(self, dynamics: Dynamics) -> None:
@@ -34,16 +34,16 @@ class Rules:
         self._endings = [_for_real_counts(ending) for ending in dynamics.cycle.endings]
         self.conditions = [rule.condition for rule in self._endings]
         self.conditions += [trigger.condition for trigger in dynamics.triggers]
-        self.tape = Tape(dynamics, self.conditions)
-        self._levels = Tape(dynamics, (trigger.level for trigger in dynamics.triggers))
-        self._values = [Tape(dynamics, t.assignments.values()) for t in dynamics.triggers]
+        self.evaluator = Evaluator(dynamics, self.conditions)
+        self._levels = Evaluator(dynamics, (trigger.level for trigger in dynamics.triggers))
+        self._values = [Evaluator(dynamics, t.assignments.values()) for t in dynamics.triggers]
 
     def refuse_equalities(self, state: State) -> None:
-        """Raise InputError for an event that waits for a value which the ODE only passes."""
+        """Raise InputError if an event tests a count for equality, which the solver would miss."""
         triggers = self._dynamics.triggers
         found = trends(self._dynamics, state, (trigger.condition for trigger in triggers))
         for trigger, trend in zip(triggers, found, strict=True):
-            if trend.equates:
+            if trend.tests_equality:
                 raise InputError(
                     f"The ODE cannot follow {trigger.label}: it compares a count with == or !=, "
                     "and counts are real numbers there. Use <, <=, > or >=."
@@ -57,7 +57,7 @@ class Rules:
             levels = self._levels(state)
             rising = [i for i, name in enumerate(held) if levels[i] > state[name]]
             if not rising:
-                truths = self.tape(state)[len(self._endings) :]
+                truths = self.evaluator(state)[len(self._endings) :]
                 return state | dict(zip(held, truths, strict=True)) | {ARRIVAL: SETTLED}
             changes = {name: value for i in rising for name, value in self._set_by(i, state)}
             state = state | dict(zip(held, levels, strict=True)) | changes
@@ -79,11 +79,11 @@ class Rules:
 
     def outcome(self, state: State) -> Outcome | None:
         """How the life ends in this state, if it does."""
-        holding = zip(self._endings, self.tape(state), strict=False)
+        holding = zip(self._endings, self.evaluator(state), strict=False)
         return next((ending.outcome for ending, holds in holding if holds), None)
 
     def daughter(self, mother: State, *, first: bool) -> State:
-        """The mean of what one daughter gets."""
+        """The state of a newborn daughter who gets her mean share of the mother's contents."""
         inheritance, geometry = self._dynamics.inheritance, self._dynamics.geometry
         share = inheritance.share if first else 1 - inheritance.share
         by_volume = 1 / (1 + ((1 - share) / share) ** geometry.power)

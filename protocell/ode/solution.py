@@ -1,4 +1,4 @@
-"""The path of a deterministic line of cells, and how it is sampled from their lives."""
+"""The result of `solve_ode`, and how its points are sampled from the solver's steps."""
 
 from __future__ import annotations
 
@@ -10,36 +10,45 @@ import numpy as np
 
 from protocell.common.arrays import Floats
 from protocell.model.scope import TIME
-from protocell.ode.field import State
-from protocell.ode.life import Life, Stretch
+from protocell.ode.life import Life, Segment
+from protocell.ode.rate_equations import State
+from protocell.trajectory import values_of
 
-_POINTS = 50  # in each stretch, at the least: the volume can curve while the solver strides
+_POINTS = 50  # in each segment, at least, since the volume can change much in one solver step
 
 
 @dataclass(frozen=True, eq=False)
 class OdeSolution:
-    """One cell and then one daughter at each division, with real-valued counts.
+    """The result of `solve_ode`: a line of cells, with counts that are real numbers.
+
+    The line follows one daughter at each division. ``solution["name"]`` gives the values of a
+    species or of a derived quantity.
 
     Attributes
     ----------
     time : numpy.ndarray
-        Unless times were asked for, a division or an event has two points: before and after.
-    counts, derived : mapping of str to numpy.ndarray
-        By name. ``solution["X"]`` is short for ``solution.counts["X"]``.
+        The time of each point. Unless ``times`` was given, a division or an event has two points:
+        one before it and one after.
+    counts : mapping of str to numpy.ndarray
+        The count of each species at each point.
+    derived : mapping of str to numpy.ndarray
+        The value of each derived quantity at each point.
     volume : numpy.ndarray
+        The volume at each point.
     survival : numpy.ndarray
         The chance that the line has escaped the model's death hazard so far; 1 if there is none.
     division_times, lifetimes : numpy.ndarray
-        One for each cell that divided.
+        The time of each division, and the lifetime of the cell that divided then.
     births : mapping of str to numpy.ndarray
-        Each species' count at the birth of each generation, from 0.
+        Each species' count at the birth of each generation, starting with generation 0.
     stop_reason : str
         "until", "generations", "diluted", "died", "generation_cap", or "stalled" if there was no
         time limit and the cell will never divide.
     cause : str
-        Why it was diluted or died; otherwise "".
+        Why the last cell was diluted or died; otherwise "".
     left_out : tuple of str
-        The model's keys that describe chance alone, such as "division.noise", and had no effect.
+        The model's keys that had no effect because they only add randomness, such as
+        "division.noise".
     """
 
     time: Floats
@@ -55,7 +64,7 @@ class OdeSolution:
     left_out: tuple[str, ...]
 
     def __getitem__(self, species: str) -> Floats:
-        return self.counts[species]
+        return values_of(species, self.counts, self.derived)
 
     def __repr__(self) -> str:
         cause = f" ({self.cause})" if self.cause else ""
@@ -65,40 +74,41 @@ class OdeSolution:
         )
 
 
-def whole_path(lives: Sequence[Life], moving: Sequence[str]) -> dict[str, Floats]:
+def whole_path(lives: Sequence[Life], variables: Sequence[str]) -> dict[str, Floats]:
     """The state at every step of the solver, and on both sides of every jump."""
     pieces: list[Mapping[str, Any]] = []
     for life in lives:
         last = life.birth
         pieces.append(last)
-        for stretch in life.stretches:
-            even = np.linspace(0, stretch.knots[-1], _POINTS)
-            inner = _within(stretch, np.union1d(stretch.knots, even)[1:-1], moving)
-            pieces += [stretch.first] * (stretch.first != last) + [inner, stretch.last]
-            last = stretch.last
+        for segment in life.segments:
+            even = np.linspace(0, segment.step_times[-1], _POINTS)
+            inner = _within(segment, np.union1d(segment.step_times, even)[1:-1], variables)
+            pieces += [segment.first] * (segment.first != last) + [inner, segment.last]
+            last = segment.last
         pieces += [life.end] * (life.end != last)
     return _joined(pieces, lives[0].birth)
 
 
-def path_at(lives: Sequence[Life], moving: Sequence[str], times: Floats) -> dict[str, Floats]:
-    """The state at those of some rising times that the line reached, after any jump there."""
+def path_at(lives: Sequence[Life], variables: Sequence[str], times: Floats) -> dict[str, Floats]:
+    """The state at each of the sorted `times` that the line reached, after any jump there."""
     pieces: list[Mapping[str, Any]] = []
-    for stretch in (stretch for life in lives for stretch in life.stretches):
-        start = stretch.first[TIME]
-        inside = times[slice(*np.searchsorted(times, [start, stretch.last[TIME]]))]
-        pieces.append(_within(stretch, inside - start, moving) | {TIME: inside})
+    for segment in (segment for life in lives for segment in life.segments):
+        start = segment.first[TIME]
+        inside = times[slice(*np.searchsorted(times, [start, segment.last[TIME]]))]
+        pieces.append(_within(segment, inside - start, variables) | {TIME: inside})
     end = lives[-1].end
     return _joined([*pieces, end | {TIME: times[times == end[TIME]]}], end)
 
 
-def _within(stretch: Stretch, offsets: Floats, moving: Sequence[str]) -> dict[str, Any]:
-    values = np.empty((len(moving), len(offsets)))
-    edges = [0, *np.searchsorted(offsets, stretch.knots[1:-1]).tolist(), len(offsets)]
-    for curve, low, high in zip(stretch.curves, edges, edges[1:], strict=False):
+def _within(segment: Segment, offsets: Floats, variables: Sequence[str]) -> dict[str, Any]:
+    """The state at these times since the start of a segment."""
+    values = np.empty((len(variables), len(offsets)))
+    edges = [0, *np.searchsorted(offsets, segment.step_times[1:-1]).tolist(), len(offsets)]
+    for interpolant, low, high in zip(segment.interpolants, edges, edges[1:], strict=False):
         if low < high:
-            values[:, low:high] = curve(offsets[low:high])
-    time = np.minimum(stretch.first[TIME] + offsets, stretch.last[TIME])
-    return {**stretch.first, **dict(zip(moving, np.maximum(values, 0), strict=True)), TIME: time}
+            values[:, low:high] = interpolant(offsets[low:high])
+    time = np.minimum(segment.first[TIME] + offsets, segment.last[TIME])
+    return {**segment.first, **dict(zip(variables, np.maximum(values, 0), strict=True)), TIME: time}
 
 
 def _joined(pieces: Sequence[Mapping[str, Any]], like: State) -> dict[str, Floats]:

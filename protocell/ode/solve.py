@@ -1,4 +1,4 @@
-"""Following the deterministic twin of a model through its divisions."""
+"""Solving a model's rate equations along one line of cells."""
 
 from __future__ import annotations
 
@@ -19,8 +19,8 @@ from protocell.model.dynamics import Dynamics
 from protocell.model.model import Model, check_model
 from protocell.model.parts import Death, Division
 from protocell.model.scope import TIME
-from protocell.ode.field import HAZARD
 from protocell.ode.life import DEFAULT_STEPS, Integrator, Life
+from protocell.ode.rate_equations import HAZARD
 from protocell.ode.solution import OdeSolution, path_at, whole_path
 from protocell.ode.start import first_state
 
@@ -41,36 +41,47 @@ def solve_ode(
     max_step: float | None = None,
     max_steps: int = DEFAULT_STEPS,
 ) -> OdeSolution:
-    """Integrate a model's rate equations along one line of cells, to the first stop that is met.
+    """Integrate a model's rate equations along one line of cells, until the first stop is met.
 
-    Each reaction flows at its propensity in the limit of large counts. Divisions, events and
-    deaths are located in time, and a daughter gets her mean share. Noise in division and
-    partition is left out, and traits do not mutate. An essential species is lost below half a
-    molecule. A death hazard ends nothing, but gives the result's `survival`.
+    Each reaction's flux is its propensity in the limit of large counts. The solver finds the time
+    of each division, event and death, and a daughter gets her mean share.
+
+    Noise in division and partition is left out, and traits do not mutate. An essential species is
+    lost when it falls below half a molecule. A death hazard does not end the line; it gives the
+    result's ``survival``.
 
     Parameters
     ----------
     model : Model
+        The model to solve.
     until : float, optional
-        A time, on the same clock as `start`. What happens at that very time is applied.
+        Stop at this time, on the same clock as `start`. An event or a division at exactly this
+        time is still applied.
     generations : int, optional
-        Stop at this many divisions. Without it, a cap of 5,000 applies, with a warning.
+        Stop after this many divisions. Without it, the line stops after 5,000, with a warning.
     state : mapping of str to float, optional
-        What differs from the model's founder: counts, which need not be whole; traits; values
-        that events set; and "volume", if that grows by a law of its own.
+        How the first cell differs from the model's founder. It may give counts, which need not be
+        whole; traits; values that events set; and "volume", if that grows by a law of its own.
     start : float
-        When the first cell is born. If above 0, events already due change nothing in `state`.
+        The time at which the first cell is born. If it is above 0, events that are already due
+        do not change the values given in `state`.
     times : array_like, optional
-        Rising times at which to report, in place of the solver's own. The last is the default
-        for `until`. Those after the line's end are dropped.
+        Increasing times at which to report, in place of the solver's own steps. The last is the
+        default for `until`. Times after the end of the line are dropped.
     divide : bool
         If False, ignore the model's rules for division and death, as `timecourse` does.
     daughter : {"first", "second"}
-        Which to follow, where the partition's share is not a half.
+        Which daughter to follow. It matters only if the partition's share is not a half.
     max_step : float, optional
-        The solver's longest step. Give it if a law has a brief, smooth pulse in time.
+        The solver's longest step. Give it if a law has a brief, smooth pulse in time, which the
+        solver could otherwise step over.
     max_steps : int
-        The most steps in one life, past which SimulationError is raised.
+        The most solver steps that one life may take. More raise `SimulationError`.
+
+    Returns
+    -------
+    OdeSolution
+        The counts and volume through time, and the time of each division.
 
     Raises
     ------
@@ -82,6 +93,7 @@ def solve_ode(
     Examples
     --------
     >>> from protocell import surface_reaction_model
+    >>> from protocell.ode import solve_ode
     >>> model = surface_reaction_model([500], [[600]], replicators=1200, container=1000, shape=1)
     >>> solve_ode(model, generations=2).lifetimes.round(7)  # ln 2 / 600
     array([0.0011552, 0.0011552])
@@ -120,12 +132,13 @@ def solve_ode(
             ProtocellWarning,
             stacklevel=2,
         )
-    moving = integrator.field.moving
-    path = whole_path(lives, moving) if grid is None else path_at(lives, moving, grid)
+    variables = integrator.equations.variables
+    path = whole_path(lives, variables) if grid is None else path_at(lives, variables, grid)
     return _solution(model, lives, path, reason)
 
 
 def follows_first(daughter: Daughter) -> bool:
+    """Check the argument `daughter`, and return whether it asks for the first one."""
     if daughter not in ("first", "second"):
         raise InputError(f"daughter is {quoted(daughter)}. Give 'first' or 'second'.")
     return daughter == "first"

@@ -1,4 +1,4 @@
-"""The state from which a deterministic line starts."""
+"""The state of the first cell of a line that the ODE follows."""
 
 from __future__ import annotations
 
@@ -10,12 +10,12 @@ from protocell.common.messages import quoted, suggest
 from protocell.errors import InputError
 from protocell.model.scope import ARRIVAL, BIRTH_SIZE, BIRTH_TIME, NOISE, TIME
 from protocell.model.triggers import NEW_AGE, NEW_TIME
-from protocell.ode.field import HAZARD, State
 from protocell.ode.life import Integrator
+from protocell.ode.rate_equations import HAZARD, State
 
 
 def first_state(integrator: Integrator, changes: Mapping[str, float] | None, start: float) -> State:
-    """A newborn at time `start` that differs from the model's founder by `changes`."""
+    """The state of a cell born at time `start`: the model's founder, with `changes` applied."""
     dynamics, rules = integrator.dynamics, integrator.rules
     given = _checked(integrator, {} if changes is None else changes)
     clocks = {TIME: start, BIRTH_TIME: start, NOISE: 1.0, HAZARD: 0.0}
@@ -23,7 +23,8 @@ def first_state(integrator: Integrator, changes: Mapping[str, float] | None, sta
     state = {BIRTH_SIZE: dynamics.geometry.initial_size} | dynamics.founder({}) | clocks | given
     rules.refuse_equalities(state)
     if start > 0 and not any(trigger.held in given for trigger in dynamics.triggers):
-        # Its ancestors met the events that are already due, and what was given reflects that.
+        # Events that are already due fired in its ancestors, so the given values include their
+        # effects. Apply them to the other values only.
         state = rules.after_events(state) | given
     if container := dynamics.geometry.container:
         state[BIRTH_SIZE] = state[container]
@@ -34,7 +35,7 @@ def _checked(integrator: Integrator, changes: Mapping[str, float]) -> State:
     if not isinstance(changes, Mapping):
         raise InputError(f'state is {quoted(changes)}. Give a dict, such as {{"X": 10}}.')
     dynamics = integrator.dynamics
-    # The inner names let a row of a genealogy be passed whole.
+    # Internal names are accepted too, so that a birth state from a genealogy can be passed whole.
     names = {name: name for name in dynamics.inherited}
     if dynamics.geometry.grows_by_itself:
         names.setdefault("volume", BIRTH_SIZE)

@@ -15,31 +15,34 @@ from protocell.model.cycle import DIVIDED
 from protocell.model.dynamics import Dynamics
 from protocell.model.model import Model, check_model
 from protocell.model.scope import AGE, BIRTH_TIME, TIME, VOLUME
-from protocell.ode.field import TRACE, State
 from protocell.ode.life import DEFAULT_STEPS, STALLED, Integrator, Life, RunawayError
+from protocell.ode.rate_equations import TRACE_AMOUNT, State
 from protocell.ode.solve import Daughter, follows_first
 from protocell.ode.start import first_state
 
-_SAME = 1e-9  # relative; a little above the error of integrating one life
+_TOLERANCE = 1e-9  # relative; a little above the error of integrating one life
 _LONGEST_CYCLE = 16
 
 
 @dataclass(frozen=True)
 class Synchrony:
-    """The cycle into which a line settles, or why there is none. It is true if there is one.
+    """The result of `find_synchrony`: the cycle into which a line settles, or why there is none.
+
+    In an ``if``, it counts as true if there is such a cycle.
 
     Attributes
     ----------
     period : float or None
-        The lifetime of each synchronised cell.
+        The lifetime of a synchronised cell; None if there is no synchrony.
     counts : mapping of str to float
-        At its birth; empty if there is no such cell. A species that is dying out has 0.
+        The counts of a synchronised cell at birth; empty if there is no synchrony. A species that
+        is dying out has 0.
     volume : float or None
-        At its birth.
+        The volume of a synchronised cell at birth; None if there is no synchrony.
     generations : int
-        How many divisions it took to tell.
+        The number of divisions that were followed to reach this result.
     reason : str
-        The finding, in words.
+        The result in words.
     """
 
     period: float | None
@@ -63,30 +66,50 @@ def find_synchrony(
 ) -> Synchrony:
     """Follow the ODE until a daughter repeats her mother's birth state and lifetime, to 9 digits.
 
-    A species below a millionth of a molecule, and falling, counts as gone. The result is the
-    state that this line reaches; a line that starts elsewhere may reach another.
+    A species below a millionth of a molecule that is still falling counts as lost. The result
+    is the state that this line reaches; a line that starts elsewhere may reach another.
 
     Parameters
     ----------
     model : Model
-    state, daughter, max_step, max_steps
-        As for `solve_ode`.
+        The model to solve.
+    state : mapping of str to float, optional
+        How the first cell differs from the model's founder, as for `solve_ode`.
     generations : int
         Give up after this many divisions.
+    daughter : {"first", "second"}
+        Which daughter to follow. It matters only if the partition's share is not a half.
+    max_step : float, optional
+        The solver's longest step, as for `solve_ode`.
+    max_steps : int
+        The most solver steps that one life may take. More raise `SimulationError`.
+
+    Returns
+    -------
+    Synchrony
+        The period and the birth state of the synchronised cell, or the reason why there is none.
 
     Raises
     ------
     InputError
-        If a law uses `time`, since no two generations then obey the same equations; and as
-        `solve_ode` does.
+        If a law uses `time`, since no two generations then obey the same equations. It also
+        raises the errors of `solve_ode`.
+
+    Examples
+    --------
+    >>> from protocell import Model
+    >>> from protocell.ode import find_synchrony
+    >>> synchrony = find_synchrony(Model.load("examples/one_gmm.toml"))
+    >>> round(synchrony.counts["X"])  # C * (eta * P) / (alpha * L)
+    1200
     """
     check_model(model)
     most, first = whole_number("generations", generations, 2), follows_first(daughter)
     dynamics = model.dynamics
     integrator = Integrator(dynamics, max_step, max_steps)
-    _refuse_clocks(integrator)
+    _refuse_laws_of_time(dynamics)
     if dynamics.cycle.division.rule == "none":
-        return _none(0, "the model has no division")
+        return _not_found(0, "the model has no division")
     history: list[Floats] = []
     with np.errstate(all="ignore"):
         birth = first_state(integrator, state, 0.0)
@@ -94,50 +117,55 @@ def find_synchrony(
             try:
                 life = integrator.live(birth)
             except RunawayError:
-                return _none(generation, "a count grows without bound")
+                return _not_found(generation, "a count grows without bound")
             if life.outcome != DIVIDED:
-                return _none(generation, _ending(life, generation))
+                return _not_found(generation, _describe_ending(life, generation))
             history.append(np.array([*(birth[name] for name in dynamics.inherited), life.length]))
             if _awaits_event(dynamics, birth):
                 history.clear()
-            lag = _repeat(history, len(dynamics.species))
+            lag = _cycle_length(history, len(dynamics.species))
             if lag == 1:
                 return _found(dynamics, life, generation + 1)
             if lag:
-                return _none(generation + 1, f"the line repeats itself every {lag} divisions")
+                return _not_found(generation + 1, f"the line repeats itself every {lag} divisions")
             birth = integrator.rules.daughter(life.end, first=first)
-    return _none(most, f"the line has not settled after {most:,} divisions; more may be needed")
+    return _not_found(
+        most, f"the line has not settled after {most:,} divisions; more may be needed"
+    )
 
 
-def _none(generations: int, why: str) -> Synchrony:
+def _not_found(generations: int, why: str) -> Synchrony:
     return Synchrony(None, {}, None, generations, f"No synchrony: {why}.")
 
 
 def _found(dynamics: Dynamics, life: Life, generations: int) -> Synchrony:
-    counts = {name: life.birth[name] * (life.birth[name] >= TRACE) for name in dynamics.species}
+    counts = {
+        name: life.birth[name] * (life.birth[name] >= TRACE_AMOUNT) for name in dynamics.species
+    }
     reason = f"Synchronised after {generations:,} divisions, with period {life.length:.7g}."
     return Synchrony(life.length, counts, float(dynamics.volume(life.birth)), generations, reason)
 
 
-def _ending(life: Life, generation: int) -> str:
+def _describe_ending(life: Life, generation: int) -> str:
     if life.outcome == STALLED:
         return f"generation {generation:,} never divides"
     return f"generation {generation:,} ends as {life.outcome.fate} ({life.outcome.cause})"
 
 
-def _repeat(history: list[Floats], species: int) -> int | None:
+def _cycle_length(history: list[Floats], species: int) -> int | None:
     """After how many generations the last life repeats an earlier one, if it does."""
     if len(history) < 2:
         return None
     now, earlier = history[-1], np.array(history[-2 : -2 - _LONGEST_CYCLE : -1])
     gaps = np.abs(earlier - now) / np.maximum(np.abs(now), 1e-300)
     # Below the solver's tolerance a count is noise, and need not even fall.
-    gone = (earlier < TRACE) & (now <= earlier + 1e-12) & (np.arange(len(now)) < species)
+    gone = (earlier < TRACE_AMOUNT) & (now <= earlier + 1e-12) & (np.arange(len(now)) < species)
     distances = np.where(gone, 0, gaps).max(axis=1)
-    lag = int(np.argmax(distances <= _SAME))
-    # A line that closes in from alternate sides meets its grandmother before its mother.
+    lag = int(np.argmax(distances <= _TOLERANCE))
+    # A line that converges from alternate sides comes close to its grandmother before its mother.
+    # That is not a cycle of two, so a longer cycle needs the lives in between to differ clearly.
     is_cycle = lag == 0 or distances[:lag].min() > 1e-4
-    return lag + 1 if distances[lag] <= _SAME and is_cycle else None
+    return lag + 1 if distances[lag] <= _TOLERANCE and is_cycle else None
 
 
 def _awaits_event(dynamics: Dynamics, birth: State) -> bool:
@@ -148,8 +176,8 @@ def _awaits_event(dynamics: Dynamics, birth: State) -> bool:
     return any(evaluate(moment, lookup) >= birth[TIME] for moment in fixed)
 
 
-def _refuse_clocks(integrator: Integrator) -> None:
-    dynamics, clocks = integrator.dynamics, {TIME}
+def _refuse_laws_of_time(dynamics: Dynamics) -> None:
+    clocks = {TIME}
     for name, expression in dynamics.scope.definitions.items():
         if name not in (AGE, VOLUME) and clocks.intersection(expression.names):
             clocks.add(name)

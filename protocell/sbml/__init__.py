@@ -1,4 +1,4 @@
-"""Models from and to SBML, through python-libsbml (the extra ``sbml``)."""
+"""Reading and writing SBML. It needs python-libsbml, which the extra ``sbml`` installs."""
 
 from protocell.sbml.exporting import write_sbml
 from protocell.sbml.importing import read_sbml

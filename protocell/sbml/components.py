@@ -1,4 +1,4 @@
-"""Plain facts about libsbml's components, the same at every Level."""
+"""Reading libsbml's components in ways that work at every SBML Level."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ def participants(reaction: Any) -> list[tuple[int, Any]]:
 
 
 def label(item: Any) -> str:
-    """Names a component in messages."""
+    """How messages name a component, such as "species 'X'" or "reaction 'decay'"."""
     return f"{item.getElementName()} {quoted(item.getId())}"
 
 

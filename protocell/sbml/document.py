@@ -1,4 +1,4 @@
-"""From text to a libsbml model, past the XML that would crash libsbml or that it would misread."""
+"""Parsing SBML with libsbml, after refusing XML that libsbml would crash on or misread."""
 
 from __future__ import annotations
 
@@ -28,18 +28,18 @@ _NUMBERS = {  # a semicolon stands for <sep/>
     "e-notation": rf"{_DECIMAL}\s*;{_INTEGER}",
     "rational": f"{_INTEGER};{_INTEGER}",
 }
-_PROSE = ("notes", "annotation", "annotation-xml", "message")
-_PROSE_ERRORS = (*range(10401, 10405), *range(10801, 10806))
+_NOTES = ("notes", "annotation", "annotation-xml", "message")
+_ERRORS_IN_NOTES = (*range(10401, 10405), *range(10801, 10806))
 
 
 def libsbml() -> Any:
-    """The library, or an error that names the extra."""
+    """Import libsbml, or raise an InputError that says how to install it."""
     return import_extra("libsbml", "sbml", "SBML")
 
 
 @contextmanager
 def about(what: str) -> Iterator[None]:
-    """Name the part of the file that an error is about."""
+    """Make any ModelError raised within this block name a part of the file."""
     try:
         yield
     except ModelError as error:
@@ -47,18 +47,18 @@ def about(what: str) -> Iterator[None]:
 
 
 def read_document(text: str) -> Any:
-    """A document that holds a model of Level 2 or 3. Keep it while the model is in use."""
+    """Parse a model of Level 2 or 3. Keep the document, since it owns the model's memory."""
     # The text is decoded already, so its declaration no longer holds. Lines keep their numbers.
     text = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text)
     text = f'<?xml version="1.0" encoding="UTF-8"?>{text}'
-    _Screen().read(text)
+    _XmlChecker().read(text)
     document = libsbml().readSBMLFromString(text)
     if document.getLevel() == 1:
         raise ModelError(
             "it is SBML Level 1. Convert it to Level 2 or 3, as libsbml's setLevelAndVersion does."
         )
     for error in map(document.getError, range(document.getNumErrors())):
-        if (error.isError() or error.isFatal()) and error.getErrorId() not in _PROSE_ERRORS:
+        if (error.isError() or error.isFatal()) and error.getErrorId() not in _ERRORS_IN_NOTES:
             detail = " ".join(error.getMessage().strip().rpartition("\n")[2].split())
             raise ModelError(
                 f"not valid SBML at line {error.getLine()}: {error.getShortMessage()}. "
@@ -69,8 +69,8 @@ def read_document(text: str) -> Any:
     return document
 
 
-class _Screen:
-    """One pass over the XML that builds nothing, so that no depth or length can harm it."""
+class _XmlChecker:
+    """Checks the XML in one pass. It builds no tree, so it can take any depth or length."""
 
     def __init__(self) -> None:
         self._parser = parser = expat.ParserCreate(namespace_separator=" ")
@@ -79,7 +79,7 @@ class _Screen:
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
         parser.CharacterDataHandler = self._characters
         self._open: list[str] = []
-        self._prose = 0  # how many notes and annotations are open
+        self._open_notes = 0  # how many notes and annotations are open
         self._packages: set[str] = set()
         self._terms = 0
         self._previous = ""
@@ -107,17 +107,17 @@ class _Screen:
         space, _, tag = name.rpartition(" ")
         if not self._open:
             self._root(tag, attributes)
-        elif not self._prose:
+        elif not self._open_notes:
             for used in self._packages & {key.rpartition(" ")[0] for key in (name, *attributes)}:
                 self._refuse(
                     f"it needs the SBML package {quoted(used)}, which is not supported. Export it "
                     "as core SBML; a hierarchical (comp) model must be flattened."
                 )
         self._open.append(tag)
-        self._prose += tag in _PROSE
+        self._open_notes += tag in _NOTES
         if len(self._open) > _DEEPEST:
             self._refuse(f"elements nest deeper than {_DEEPEST}. Split the formula into rules.")
-        if space == MATHML and not self._prose:
+        if space == MATHML and not self._open_notes:
             self._math(tag, attributes)
 
     def _root(self, tag: str, attributes: dict[str, str]) -> None:
@@ -144,7 +144,7 @@ class _Screen:
         self._previous = tag
 
     def _characters(self, text: str) -> None:
-        if self._prose or self._open[-1] in ("ci", "csymbol"):
+        if self._open_notes or self._open[-1] in ("ci", "csymbol"):
             return
         if self._open[-1] == "cn":
             self._number.append(text)
@@ -153,8 +153,8 @@ class _Screen:
 
     def _end(self, _: str) -> None:
         tag = self._open.pop()
-        self._prose -= tag in _PROSE
-        if tag == "cn" and not self._prose:
+        self._open_notes -= tag in _NOTES
+        if tag == "cn" and not self._open_notes:
             # libsbml reads as much of a number as it can: 0,5 would silently be 0.
             text = "".join(self._number)
             if not re.fullmatch(_NUMBERS.get(self._number_type, "(?!)"), text):

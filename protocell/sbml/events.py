@@ -1,8 +1,9 @@
-"""SBML's events as ours.
+"""Translating SBML's events.
 
-Ours fire together: all that rise at one instant take their values from before it, and the last in
-the list wins. SBML runs them one at a time, in any order unless they have priorities. So they are
-listed here in an order that SBML allows and that gives the same result, or else refused.
+In a `Model`, all the events that fire at one instant take their values from the state before it,
+and the last in the list wins. SBML runs them one at a time, in any order unless they have
+priorities. So they are listed in an order that SBML allows and that gives the same result. If there
+is no such order, the file is refused.
 """
 
 from __future__ import annotations
@@ -31,10 +32,10 @@ class ImportedEvent:
     Attributes
     ----------
     moment : float or None
-        The one time at which it can fire, if that is plain.
+        The one time at which it can fire, if its trigger simply compares time with a constant.
     reads : set
         What its trigger and assignments read.
-    fragile : set
+    must_not_change : set
         What another event must not change between this one's triggering and its execution.
     """
 
@@ -45,7 +46,7 @@ class ImportedEvent:
     has_priority: bool
     moment: float | None
     reads: set[str]
-    fragile: set[str]
+    must_not_change: set[str]
 
 
 def read_events(model: Any, symbols: Symbols) -> list[ImportedEvent]:
@@ -68,7 +69,7 @@ def _read(event: Any, label: str, symbols: Symbols) -> ImportedEvent:
         )
     if (trigger := event.getTrigger()) is None:
         raise ModelError("it has no trigger. Give it one, or remove it.")
-    when = _with_time_in_sight(symbols.read(trigger.getMath()), symbols)
+    when = _expand_rules_of_time(symbols.read(trigger.getMath()), symbols)
     assignments = {
         name: symbols.stored(name, symbols.read(tree))
         for name, tree in assignment_trees(event.getListOfEventAssignments()).items()
@@ -79,8 +80,10 @@ def _read(event: Any, label: str, symbols: Symbols) -> ImportedEvent:
     level_3 = event.getLevel() > 2
     at_start = level_3 and not trigger.getInitialValue()
     watched, computed = symbols.reads([when]), symbols.reads(assignments.values())
-    fragile = watched if level_3 and not trigger.getPersistent() else set()
-    fragile = fragile if event.getUseValuesFromTriggerTime() else fragile | computed
+    must_not_change = watched if level_3 and not trigger.getPersistent() else set()
+    must_not_change = (
+        must_not_change if event.getUseValuesFromTriggerTime() else must_not_change | computed
+    )
     moment = _moment(when, symbols)
 
     # These spell out what happens at time 0. The engine needs neither, but they are part of the
@@ -91,12 +94,12 @@ def _read(event: Any, label: str, symbols: Symbols) -> ImportedEvent:
     at_start = at_start or (next_ and not now)
     reads = watched | computed
     return ImportedEvent(
-        label, when, at_start, assignments, event.isSetPriority(), moment, reads, fragile
+        label, when, at_start, assignments, event.isSetPriority(), moment, reads, must_not_change
     )
 
 
-def _with_time_in_sight(when: Expression, symbols: Symbols) -> Expression:
-    """Write out the rules that read time, since a deadline is found only from time itself."""
+def _expand_rules_of_time(when: Expression, symbols: Symbols) -> Expression:
+    """Write out the rules that read time, since a trigger must compare time itself."""
     timed: dict[str, Expression] = {}
     for name in symbols.in_order(symbols.reads([when]) & symbols.rules.keys()):
         if any(used == TIME or used in timed for used in symbols.rules[name].names):
@@ -114,7 +117,7 @@ def _check_assignments(assignments: dict[str, Expression], symbols: Symbols) -> 
                 "compartment. Make the species an amount, with hasOnlySubstanceUnits."
             )
         scaled = symbols.system_size or species.getBoundaryCondition()
-        if not (scaled or symbols.moving(value) or COUNT.contains(symbols.value(value))):
+        if not (scaled or symbols.changing_names(value) or COUNT.contains(symbols.value(value))):
             raise ModelError(
                 f"it sets {quoted(name)} to {symbols.value(value):.15g} molecules, which is not a "
                 "count. Make it whole, or give a system_size."
@@ -128,7 +131,7 @@ def _moment(when: Expression, symbols: Symbols) -> float | None:
             float() | str() as limit,
             clock,
             Call("<=" | "<"),
-        ) if clock == TIME and not symbols.moving(term(limit)):
+        ) if clock == TIME and not symbols.changing_names(term(limit)):
             return max(symbols.value(term(limit)), 0)
     return None
 
@@ -147,7 +150,7 @@ def _in_order(events: list[ImportedEvent]) -> list[ImportedEvent]:
                 f"{one.label} and {other.label} share a quantity and have priorities, which are "
                 "not supported. Merge them or, if they never fire together, remove the priorities."
             )
-        if not changed.isdisjoint(other.fragile):
+        if not changed.isdisjoint(other.must_not_change):
             earlier[one].append(other)
     try:
         return list(graphlib.TopologicalSorter(earlier).static_order())

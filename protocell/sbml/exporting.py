@@ -25,14 +25,22 @@ def write_sbml(model: Model, path: PathLike, *, overwrite: bool = False) -> None
     """Write one cell's chemistry, volume and events as SBML Level 3 Version 2.
 
     Species are counts and kinetic laws are propensities, so a stochastic simulator that reads the
-    file samples what `timecourse` does. An existing file is replaced if its name ends in .xml or
-    .sbml, or if `overwrite` is set.
+    file samples the same process as `timecourse`. `read_sbml` has an example.
+
+    Parameters
+    ----------
+    model : Model
+        The model to write.
+    path : str or os.PathLike
+        The file to write. An existing file is replaced if its name ends in .xml or .sbml.
+    overwrite : bool
+        Whether to replace an existing file that has another suffix too.
 
     Warns
     -----
     ProtocellWarning
-        Of the rules that SBML cannot hold, such as division and death. The file's notes name
-        them too.
+        If the model has rules that SBML cannot hold, such as division and death. The file's notes
+        name them too.
     """
     check_model(model)
     check_writable(path, SUFFIXES, overwrite=overwrite)
@@ -64,11 +72,11 @@ class _Writer:
         self._model, self._scope = model, model.dynamics.scope
         self._document = libsbml().SBMLDocument(3, 2)
         self._out = self._document.createModel()
-        names = [*model.species, *model.buffered, *model.parameters, *model.derived]
+        names = [name for table in NAMED_TABLES for name in getattr(model, table)]
         self._ids = {name: name for name in names if name.isascii() and name.isidentifier()}
         self._taken = set(self._ids)
-        self._ids |= {name: self._fresh(name) for name in names if name not in self._ids}
-        self._ids[VOLUME] = self._fresh("cell")
+        self._ids |= {name: self._new_id(name) for name in names if name not in self._ids}
+        self._ids[VOLUME] = self._new_id("cell")
         geometry = model.dynamics.geometry
         # The one cell is a founder, born at time 0.
         self._founder = {AGE: term(TIME), BIRTH_SIZE: term(geometry.initial_size)}
@@ -76,23 +84,23 @@ class _Writer:
 
     def text(self, note: str) -> str:
         model, out = self._model, self._out
-        out.setId(self._fresh("model"))
+        out.setId(self._new_id("model"))
         out.setName(printable(model.title))
         out.setSubstanceUnits("item")
         out.setExtentUnits("item")
         if note:
             out.setNotes(f'<p xmlns="http://www.w3.org/1999/xhtml">{note}</p>')
-        self._compartment()
+        self._add_compartment()
         for table in NAMED_TABLES:
             for name, source in getattr(model, table).items():
-                self._quantity(table, name, self._scope.read(source, (table, name)))
+                self._add_quantity(table, name, self._scope.read(source, (table, name)))
         for channel in model.dynamics.channels:
-            self._reaction(channel)
+            self._add_reaction(channel)
         for index, event in enumerate(model.events):
-            self._event(index, event)
+            self._add_event(index, event)
         return str(libsbml().writeSBMLToString(self._document))
 
-    def _fresh(self, name: str) -> str:
+    def _new_id(self, name: str) -> str:
         """An unused id, in which α is spelled alpha and NAD+ is NAD_plus."""
 
         def spelled(sign: re.Match[str]) -> str:
@@ -106,17 +114,17 @@ class _Writer:
         self._taken.add(word)
         return word
 
-    def _math(self, owner: Any, expression: Expression, *, truth: bool = False) -> None:
+    def _set_math(self, owner: Any, expression: Expression, *, truth: bool = False) -> None:
         expression = substitute(self._scope.in_users_names(expression), self._founder)
         text = to_mathml(expression, self._ids.__getitem__, truth=truth)
         owner.setMath(libsbml().readMathMLFromString(text))
 
-    def _rule(self, name: str, expression: Expression) -> None:
+    def _add_rule(self, name: str, expression: Expression) -> None:
         rule = self._out.createAssignmentRule()
         rule.setVariable(self._ids[name])
-        self._math(rule, expression)
+        self._set_math(rule, expression)
 
-    def _compartment(self) -> None:
+    def _add_compartment(self) -> None:
         compartment = self._out.createCompartment()
         compartment.setId(self._ids[VOLUME])
         compartment.setSpatialDimensions(3)
@@ -124,13 +132,13 @@ class _Writer:
         if VOLUME in self._scope.constants:
             compartment.setSize(self._scope.constants[VOLUME])
         else:
-            self._rule(VOLUME, self._scope.formulas[VOLUME])
+            self._add_rule(VOLUME, self._scope.formulas[VOLUME])
 
-    def _quantity(self, table: str, name: str, formula: Expression) -> None:
+    def _add_quantity(self, table: str, name: str, formula: Expression) -> None:
         dynamics = self._model.dynamics
-        # A parameter that is written in terms of one that events set follows it.
-        moves = self._scope.varies[name] >= Varies.BY_EVENT
-        follows = table == "derived" or (moves and name in self._scope.definitions)
+        # A parameter that is written in terms of one that events set changes with it.
+        can_change = self._scope.varies[name] >= Varies.BY_EVENT
+        has_rule = table == "derived" or (can_change and name in self._scope.definitions)
         if table in ("species", "buffered"):
             item = self._out.createSpecies()
             item.setCompartment(self._ids[VOLUME])
@@ -142,21 +150,21 @@ class _Writer:
             set_value = item.setValue
         item.setId(self._ids[name])
         item.setName(name)
-        item.setConstant(not (follows or table == "species" or name in dynamics.switched))
-        if follows:
-            self._rule(name, formula)
+        item.setConstant(not (has_rule or table == "species" or name in dynamics.switched))
+        if has_rule:
+            self._add_rule(name, formula)
             return
         set_value(self._scope.values[name])
         if formula.names:
             assignment = self._out.createInitialAssignment()
             assignment.setSymbol(self._ids[name])
-            self._math(assignment, formula)
+            self._set_math(assignment, formula)
 
-    def _reaction(self, channel: Channel) -> None:
+    def _add_reaction(self, channel: Channel) -> None:
         name = channel.reaction.name or f"reaction_{channel.number}"
         name += "_backward" if channel.backward else ""
         reaction = self._out.createReaction()
-        reaction.setId(self._fresh(name))
+        reaction.setId(self._new_id(name))
         reaction.setName(printable(name))
         reaction.setReversible(False)
         sides = (
@@ -173,21 +181,21 @@ class _Writer:
             is_species = used in self._model.species or used in self._model.buffered
             if is_species and used not in channel.reactants | channel.products:
                 reaction.createModifier().setSpecies(self._ids[used])
-        self._math(reaction.createKineticLaw(), channel.propensity)
+        self._set_math(reaction.createKineticLaw(), channel.propensity)
 
-    def _event(self, index: int, event: Event) -> None:
+    def _add_event(self, index: int, event: Event) -> None:
         def read(source: float | str) -> Expression:
             return self._scope.read(source, ("events", index))
 
         item = self._out.createEvent()
-        item.setId(self._fresh(f"event_{index + 1}"))
+        item.setId(self._new_id(f"event_{index + 1}"))
         item.setUseValuesFromTriggerTime(True)
         trigger = item.createTrigger()
         trigger.setInitialValue(not event.at_start)
         trigger.setPersistent(True)
         when = read(event.when or 0) if event.at is None else call(">=", TIME, read(event.at))
-        self._math(trigger, when, truth=True)
+        self._set_math(trigger, when, truth=True)
         for name, source in event.set.items():
             assignment = item.createEventAssignment()
             assignment.setVariable(self._ids[name])
-            self._math(assignment, read(source))
+            self._set_math(assignment, read(source))

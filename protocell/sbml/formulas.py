@@ -20,7 +20,7 @@ from protocell.sbml.logic import exhaustive
 AVOGADRO = 6.02214179e23  # the value that SBML Level 3 fixes
 _MOST_TERMS = 5_000_000  # copied while writing out all of a file's formulas: a second or two
 
-# Each is keyed by libsbml's name for the type of node, less "AST_".
+# Each is keyed by libsbml's name for the type of node, without "AST_".
 _CONSTANTS = {
     "CONSTANT_E": math.e,
     "CONSTANT_PI": math.pi,
@@ -72,12 +72,12 @@ _REMEDIES = {
     "FUNCTION_DELAY": ("delay", "Model the delay as a chain of first-order reactions."),
     "FUNCTION_RATE_OF": ("rateOf", "Counts jump, and have no rate of change; use the laws."),
 }
-# Tools mark so a function whose body only stands in for a random draw or a derivative.
-_STAND_INS = ("sbml.org/annotations/distribution", "sbml.org/annotations/symbols")
+# These annotations mark a function whose body is a placeholder for a random draw or a derivative.
+_PLACEHOLDER_MARKS = ("sbml.org/annotations/distribution", "sbml.org/annotations/symbols")
 
 
 def number(value: float) -> Expression:
-    """Any float. Expressions have no word for infinity or NaN, so these become quotients."""
+    """Any float as an expression. Infinity and NaN have no literal, so are written as x / 0."""
     if math.isfinite(value):
         return term(value)
     return term(0 if math.isnan(value) else math.copysign(1, value)) / 0
@@ -115,14 +115,14 @@ class Formulas:
         stack: list[Expression] = []
         for node, count in _postfix(tree):
             first = len(stack) - count
-            stack[first:] = [self._counted(self._node(node, stack[first:]))]
+            stack[first:] = [self._within_budget(self._node(node, stack[first:]))]
         return stack[0]
 
     def substitute(self, expression: Expression, meanings: Mapping[str, Expression]) -> Expression:
         """Replace names, within a budget for the whole file."""
-        return self._counted(substitute(expression, meanings))
+        return self._within_budget(substitute(expression, meanings))
 
-    def _counted(self, expression: Expression) -> Expression:
+    def _within_budget(self, expression: Expression) -> Expression:
         self._terms += len(expression.program)
         if self._terms > _MOST_TERMS:
             raise ModelError(
@@ -132,7 +132,7 @@ class Formulas:
         return expression
 
     def _define(self, function: Any) -> tuple[list[str], Expression]:
-        if any(mark in function.getAnnotationString() for mark in _STAND_INS):
+        if any(mark in function.getAnnotationString() for mark in _PLACEHOLDER_MARKS):
             raise ModelError(
                 "an annotation asks for a random draw or a derivative, which is not supported. "
                 "Remove the annotation to use the formula as it stands."
@@ -201,6 +201,7 @@ def _leaf(node: Any, kind: str) -> Expression:
 
 
 def _chain(operator: str, empty: float, values: list[Expression]) -> Expression:
+    """Join any number of values with one operator. `empty` is the result if there are none."""
     if not values:
         return number(empty)
     if operator in ("min", "max"):  # grouped from the right, these print as one call
@@ -218,12 +219,13 @@ def _piecewise(values: list[Expression]) -> Expression:
 
 
 def _joined(values: list[Expression], calls: list[Call]) -> Expression:
+    """Concatenate postfix programs, with the check of length that `substitute` makes."""
     parts = {str(index): value for index, value in enumerate(values)}
     return substitute(Expression((*parts, *calls)), parts)
 
 
 def _postfix(tree: Any) -> list[tuple[Any, int]]:
-    """Each node after its operands, with their number."""
+    """List a tree's nodes, each after its operands, and with the number of its operands."""
     nodes, waiting = [], [] if tree is None else [tree]
     while waiting:
         node = waiting.pop()

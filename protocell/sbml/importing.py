@@ -23,7 +23,7 @@ from protocell.sbml.translation import Translation
 
 
 class Chemistry(Value):
-    """The table [chemistry] of a model file. `read_sbml` describes it; `set` is `with_values`."""
+    """The table [chemistry]: the arguments of `read_sbml`, and `set` for `Model.with_values`."""
 
     file: str
     system_size: float | None = Field(default=None, gt=0, allow_inf_nan=False)
@@ -42,36 +42,53 @@ def read_sbml(
 
     Parameters
     ----------
-    path : path
+    path : str or os.PathLike
+        The SBML file.
     system_size : float, optional
-        Molecules for each unit of the file's amounts. Initial counts are scaled and rounded, and
-        the laws are scaled to keep the file's mean field. By default amounts are counts.
+        The number of molecules in one unit of the file's amounts. Initial counts are scaled and
+        rounded, and the laws are scaled so that the rate equations stay those of the file. By
+        default amounts are taken as counts.
     growing : sequence of str, optional
-        Compartments that keep in proportion to the cell's volume, from their sizes in the file.
-        The others keep their sizes, so laws that read none of these ignore the volume.
+        The compartments that grow in proportion to the cell's volume, starting from their sizes
+        in the file. The others keep their sizes, so a law that reads no growing compartment does
+        not depend on the volume.
     **tables
         Any arguments of `Model`, to add to the file's. To change a value that the file gives,
         call `with_values` on the result.
 
+    Returns
+    -------
+    Model
+        The file's chemistry with the added tables. It no longer needs the file.
+
     Raises
     ------
     ModelError
-        If the file is not valid, is no stochastic model or uses a feature that is not supported.
+        If the file is not valid, cannot be simulated stochastically, or uses a feature that is
+        not supported.
 
     Warns
     -----
     ProtocellWarning
-        Of anything in the file that has no effect, and of counts that rounding changes much.
+        If something in the file has no effect, or if rounding changes a count by over 1%.
+
+    Examples
+    --------
+    >>> from protocell import Model, Reaction
+    >>> from protocell.sbml import read_sbml, write_sbml
+    >>> write_sbml(Model(species={"X": 10}, reactions=[Reaction("X -> 2 X", rate=1)]), "growth.xml")
+    >>> read_sbml("growth.xml", division={"species": "X"})
+    <Model 'model': X=10; 1 reaction; division by threshold>
     """
     chemistry = Chemistry(file=os.fspath(path), system_size=system_size, growing=growing)
-    model, doubts = import_model(chemistry, tables)
-    for doubt in doubts:
-        warnings.warn(f"{path}: {doubt}", ProtocellWarning, stacklevel=2)
+    model, messages = import_model(chemistry, tables)
+    for message in messages:
+        warnings.warn(f"{path}: {message}", ProtocellWarning, stacklevel=2)
     return model
 
 
 def import_model(chemistry: Chemistry, added: Mapping[str, Any]) -> tuple[Model, list[str]]:
-    """The model and the doubts about it. Only errors that lie in the SBML file name that file."""
+    """Return the model and its warnings. An error names the SBML file only if it lies there."""
     growing = tuple(dict.fromkeys(chemistry.growing or ()))
     try:
         document = read_document(_xml(chemistry.file))
@@ -87,22 +104,23 @@ def import_model(chemistry: Chemistry, added: Mapping[str, Any]) -> tuple[Model,
         model = model.with_values(chemistry.set) if chemistry.set else model
     except ModelError as error:
         raise error.within("chemistry", "set") from None
-    dynamics, doubts = model.dynamics, translation.doubts
+    dynamics, messages = model.dynamics, translation.warnings
+    in_laws = translation.compartments_in_laws
     if growing:
         founder = dynamics.first_state()
         model = model.with_values({translation.reference_volume: float(dynamics.volume(founder))})
-        doubts += [
+        messages += [
             f"no law reads the size of {quoted(name)}, or a concentration in it, so its growth "
             "changes no propensity. Remove it from growing, or put its size in the laws."
             for name in growing
-            if name not in translation.felt
+            if name not in in_laws
         ]
-    elif chemistry.growing is None and translation.felt and dynamics.geometry.law != "constant":
-        doubts.append(
+    elif chemistry.growing is None and in_laws and dynamics.geometry.law != "constant":
+        messages.append(
             "the cell grows, but the compartments in its imported laws keep their sizes. Give "
-            f"growing = {quoted(translation.felt)} to let them grow with it, or growing = []."
+            f"growing = {quoted(in_laws)} to let them grow with it, or growing = []."
         )
-    return model, doubts + dynamics.warnings()
+    return model, messages + dynamics.warnings()
 
 
 def _xml(file: str) -> str:
@@ -113,7 +131,7 @@ def _xml(file: str) -> str:
 
 
 def _merged(model: Model, added: Mapping[str, Any]) -> dict[str, Any]:
-    """The tables of both. What has the wrong type is passed on, for `Model` to explain."""
+    """Add tables to a model's own. A value of the wrong type is left for `Model` to refuse."""
     tables, seen = model.to_dict(), set()
     for given, value in added.items():
         key = keyword(given)

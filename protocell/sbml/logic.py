@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from protocell.expressions.expression import PRIMITIVES, Expression
+from protocell.expressions.expression import LOGIC, PRIMITIVES, Expression
 
 _MOST_COMPARISONS = 12
 _ROWS = np.arange(2**_MOST_COMPARISONS)
@@ -21,7 +21,7 @@ def exhaustive(conditions: Iterable[Expression]) -> bool:
 
 
 class _TruthTable:
-    """An algebra that numbers equal subexpressions alike, and tabulates the logic among them."""
+    """An algebra that builds a truth table. Equal subexpressions get the same node number."""
 
     def __init__(self) -> None:
         self._nodes: dict[object, int] = {}
@@ -44,6 +44,6 @@ class _TruthTable:
         if operator == "<=":
             return self.call("not", self.call("<", *arguments[::-1]))
         node = self.node((operator, arguments))
-        if operator in ("and", "or", "not"):
+        if operator in LOGIC:
             self._columns[node] = PRIMITIVES[operator](*map(self.column, arguments)) != 0
         return node

@@ -1,4 +1,4 @@
-"""`Expression` to MathML."""
+"""Writing an `Expression` as MathML."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from protocell.errors import ModelError
-from protocell.expressions.expression import Expression
+from protocell.expressions.expression import BOOLEAN, LOGIC, Expression
 from protocell.model.scope import TIME
 from protocell.sbml.document import MATHML
 
@@ -16,12 +16,10 @@ _TIME = (
 )
 _TAGS = {
     **{name: name for name in ("exp", "abs", "floor", "sin", "cos", "tanh", "min", "max")},
-    **{name: name for name in ("and", "or", "not")},
+    **{name: name for name in LOGIC},
     **{"+": "plus", "-": "minus", "neg": "minus", "*": "times", "/": "divide", "^": "power"},
     **{"log": "ln", "sqrt": "root", "<": "lt", "<=": "leq", "==": "eq"},
 }
-_LOGIC = ("and", "or", "not")
-_TRUTHS = (*_LOGIC, "<", "<=", "==")
 _LONGEST = 200_000  # composites repeat their arguments, so nesting them doubles the length
 
 
@@ -31,12 +29,12 @@ class _Element(NamedTuple):
 
     # Many tools keep truths and numbers apart, as SBML did before Level 3 Version 2.
     def as_truth(self) -> str:
-        if self.operator in _TRUTHS:
+        if self.operator in BOOLEAN:
             return self.text
         return f"<apply><neq/>{self.text}<cn>0</cn></apply>"
 
     def as_number(self) -> str:
-        if self.operator in _TRUTHS:
+        if self.operator in BOOLEAN:
             return _choice("<cn>1</cn>", self.text, "<cn>0</cn>")
         return self.text
 
@@ -53,7 +51,7 @@ class _MathML:
         if operator == "if":
             condition, then, otherwise = arguments
             return _Element(_choice(then.as_number(), condition.as_truth(), otherwise.as_number()))
-        texts = [a.as_truth() if operator in _LOGIC else a.as_number() for a in arguments]
+        texts = [a.as_truth() if operator in LOGIC else a.as_number() for a in arguments]
         opening = f"<apply><{_TAGS[operator]}/>"
         if operator in ("+", "*") and arguments[0].operator == operator:  # keep long sums flat
             texts[0] = texts[0].removeprefix(opening).removesuffix("</apply>")
@@ -67,7 +65,7 @@ def _choice(then: str, condition: str, otherwise: str) -> str:
 
 
 def to_mathml(expression: Expression, ids: Callable[[str], str], *, truth: bool = False) -> str:
-    """A <math> element that gives a number or, if asked, a truth."""
+    """A <math> element whose value is a number or, if `truth` is set, a boolean."""
     element = expression.fold(
         _MathML(), lambda name: _Element(_TIME if name == TIME else f"<ci>{ids(name)}</ci>")
     )

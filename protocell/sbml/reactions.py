@@ -1,4 +1,4 @@
-"""SBML's reactions as ours, and the check that their laws are propensities."""
+"""Translating an SBML reaction, and checking that its law can serve as a propensity."""
 
 from __future__ import annotations
 
@@ -16,8 +16,8 @@ from protocell.model.scope import TIME, member
 from protocell.sbml.components import participants
 from protocell.sbml.symbols import Symbols
 
-# Counts at which a reversible law is tried: of its reactants, its products and other species.
-# NaN stands for the initial count.
+# The counts at which a reversible law is tested for its sign. The rows are for its reactants, its
+# products and other species. NaN stands for the initial count.
 _PROBES = np.array(
     list(itertools.product((math.nan, 0, 1), (math.nan, 1, 1e3, 1e9), (math.nan, 1)))
 ).T
@@ -96,16 +96,17 @@ def _stoichiometry(reference: Any, symbols: Symbols) -> Expression:
 
 
 def _goes_negative(reaction: Any, symbols: Symbols) -> bool:
-    """Try the law where products outweigh reactants.
+    """Whether a law is negative at some test counts, at which products outweigh reactants.
 
-    The flag alone says little, since Level 2 sets it by default. Nor can the matter be left to the
-    run: a net rate may come to rest at 0, or be negative only where a reactant is lacking.
+    The attribute "reversible" says little, since Level 2 sets it by default. Nor can the check be
+    left to the run: a net rate may come to rest at 0, or be negative only while a reactant is
+    missing.
     """
     roles = {reference.getSpecies(): int(sign > 0) for sign, reference in participants(reaction)}
     state: dict[str, Any] = {TIME: 0.0}
     for name in symbols.in_order(symbols.reads([term(reaction.getId())])):
         state[name] = symbols.values[name]
-        if name in symbols.rules and name not in symbols.starts:
+        if name in symbols.rules and name not in symbols.initial:
             state[name] = evaluate(symbols.rules[name], state.__getitem__)
         elif name in symbols.species and not symbols.species[name].getBoundaryCondition():
             probes = _PROBES[roles.get(name, 2)]

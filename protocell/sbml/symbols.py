@@ -32,18 +32,20 @@ class Symbols:
 
     Attributes
     ----------
+    formulas : Formulas
+        Reads the file's MathML.
     species, compartments : dict
         libsbml's objects, by id.
-    starts : dict
+    initial : dict
         The value at time 0 of each quantity that has no rule. Counts are not yet rounded.
     rules : dict
         The quantities that follow from others at all times. A reaction's id gives its law.
     values : dict
-        Every number at time 0.
-    switched : set
-        What events set.
+        The number for each quantity at time 0.
+    set_by_events : set
+        The ids that events assign to.
     builtins : set
-        The built-in names that are needed, which no id may hide.
+        The built-in names that the model needs. An id that would hide one is renamed.
     system_size, reference_volume : str
         The names of those parameters, or "" if the model has none.
     """
@@ -64,8 +66,10 @@ class Symbols:
         self._taken = set(self._quantities)
         self.builtins = {VOLUME} if growing else set()
         events = model.getListOfEvents()
-        self.switched = {a.getVariable() for e in events for a in e.getListOfEventAssignments()}
-        self.starts: dict[str, Expression] = {}
+        self.set_by_events = {
+            a.getVariable() for e in events for a in e.getListOfEventAssignments()
+        }
+        self.initial: dict[str, Expression] = {}
         self.rules: dict[str, Expression] = {}
         self._resolved = {TIME: term(0)}
         self.system_size = self._add("system_size", system_size) if system_size else ""
@@ -77,7 +81,7 @@ class Symbols:
         self._read_quantities(given, ruled, assigned)
         self.rules |= {name: self._law(reaction) for name, reaction in reactions.items()}
         for name in growing:
-            self._grow(member(name, self.compartments, "a compartment", ("growing",)))
+            self._make_growing(member(name, self.compartments, "a compartment", ("growing",)))
         self._evaluate()
 
     def read(self, tree: Any, local: Mapping[str, Expression] | None = None) -> Expression:
@@ -99,7 +103,7 @@ class Symbols:
         return term(name) / scale if scale else term(name)
 
     def stored(self, name: str, value: Expression) -> Expression:
-        """The inverse of `meaning`: what to keep under a name that the file sets to a value."""
+        """The inverse of `meaning`: what to store when the file sets an id to this value."""
         scale = self._scale(name)
         return value * scale if scale else value
 
@@ -116,45 +120,42 @@ class Symbols:
 
     def reads(self, expressions: Iterable[Expression]) -> set[str]:
         """The names that expressions read, directly or through rules."""
-        return _reached((n for e in expressions for n in e.names), self.rules)
+        return _dependencies((n for e in expressions for n in e.names), self.rules)
 
     def in_order(self, names: Iterable[str]) -> list[str]:
         """The quantities among the names, each after those that it reads."""
         return sorted(filter(self._ranks.__contains__, names), key=self._ranks.__getitem__)
 
-    def moving(self, expression: Expression) -> set[str]:
+    def changing_names(self, expression: Expression) -> set[str]:
         """The names through which an expression can change after time 0."""
-        return {name for name in self.reads([expression]) if self._moves(name)}
+        return {name for name in self.reads([expression]) if self._can_change(name)}
 
     def value(self, expression: Expression, time: float = 0.0) -> float:
-        """Its number at time 0. Another `time` is seen only by the expression itself."""
+        """Its value at time 0. Another `time` applies to this expression, but not to its rules."""
         return float(evaluate(expression, lambda n: time if n == TIME else self.values[n]))
 
     def freeze(self, expression: Expression) -> float:
-        """The value of a stoichiometry. The parameters in it become rules, which cannot be set."""
-        if moving := self.moving(expression):
+        """Evaluate a stoichiometry, and turn its parameters into rules so that none can be set."""
+        if moving := self.changing_names(expression):
             raise ModelError(
                 f"its stoichiometry changes with {quoted(min(moving).lstrip('`'))}. "
                 "Write one reaction for each value that it takes."
             )
-        for name in _reached(expression.names, self._definitions):
-            if name in self.starts and not self._moves(name) and name not in self.rules:
+        for name in _dependencies(expression.names, self._definitions):
+            if name in self.initial and not self._can_change(name) and name not in self.rules:
                 self.rules[name] = number(self.values[name])
-                del self.starts[name]
+                del self.initial[name]
         return self.value(expression)
 
     def at_start(self, name: str) -> Expression:
         """A quantity's value at time 0, in terms of the parameters that never change."""
 
         def fixed(name: str) -> bool:
-            return name not in self.rules and not self._moves(name)
-
-        def definition(name: str) -> Expression:
-            return self.starts[name] if name in self.starts else self.rules[name]
+            return name not in self.rules and not self._can_change(name)
 
         waiting = [name]
         while waiting:
-            expression = definition(waiting[-1])
+            expression = self.initial.get(waiting[-1]) or self.rules[waiting[-1]]
             needs = [used for used in expression.names if not fixed(used)]
             if missing := [used for used in needs if used not in self._resolved]:
                 waiting += missing
@@ -163,32 +164,32 @@ class Symbols:
                 self._resolved[done] = self.formulas.substitute(expression, meanings)
         return self._resolved[name]
 
-    def fresh(self, name: str) -> str:
-        """A new name, as near as can be to the one asked for."""
+    def new_name(self, name: str) -> str:
+        """Reserve a name, with underscores added if it is taken."""
         while name in self._taken:
             name += "_"
         self._taken.add(name)
         return name
 
     def name(self, name: str) -> str:
-        """The model's name for an id, which gives way if it would hide a built-in that is used."""
+        """The model's name for an id. Underscores are added if it would hide a built-in in use."""
         if f"`{name}" in self.builtins:
             while name in self._taken:
                 name += "_"
         return name
 
     def text(self, expression: Expression) -> float | str:
-        """An expression as a model holds it."""
+        """An expression as a model file would give it: a number, or text."""
         if isinstance(only := expression.program[-1], float):
             return int(only) if only.is_integer() and abs(only) < 2**53 else only
         return show(expression, self.name)
 
-    def _moves(self, name: str) -> bool:
-        counted = name in self.species and name not in self.rules
-        return counted or name in self.switched or name in (TIME, VOLUME)
+    def _can_change(self, name: str) -> bool:
+        is_count = name in self.species and name not in self.rules
+        return is_count or name in self.set_by_events or name in (TIME, VOLUME)
 
     def _scale(self, name: str) -> Expression | None:
-        """The count for each unit of what the id stands for."""
+        """The factor from an id's value in the file to its count, or None if there is none."""
         if name not in self.species:
             return None
         size = self._size(name) if self.is_concentration(name) else None
@@ -206,22 +207,23 @@ class Symbols:
         return term(home)
 
     def _add(self, name: str, value: float) -> str:
-        name = self.fresh(name)
-        (self.starts if math.isfinite(value) else self.rules)[name] = number(value)
+        """Add a parameter under an unused name, and return that name."""
+        name = self.new_name(name)
+        (self.initial if math.isfinite(value) else self.rules)[name] = number(value)
         return name
 
     def _read_quantities(
         self, given: dict[str, float | None], ruled: dict[str, Any], assigned: dict[str, Any]
     ) -> None:
         settable = {n: q for n, q in self._quantities.items() if q.getElementName() != "reaction"}
-        for name in sorted({*ruled, *assigned, *self.switched}):
+        for name in sorted({*ruled, *assigned, *self.set_by_events}):
             member(name, settable, "a quantity that can be assigned", ())
-            if name in ruled and (name in assigned or name in self.switched):
+            if name in ruled and (name in assigned or name in self.set_by_events):
                 raise ModelError(
                     f"{quoted(name)} has a rule, and is also assigned at the start or by an event. "
                     "Keep one of them."
                 )
-            if (name in ruled or name in self.switched) and settable[name].getConstant():
+            if (name in ruled or name in self.set_by_events) and settable[name].getConstant():
                 raise ModelError(
                     f"{quoted(name)} is constant, but a rule or an event sets it. "
                     'Give it constant="false".'
@@ -231,11 +233,11 @@ class Symbols:
                 if name in ruled:
                     self.rules[name] = self.stored(name, self.read(ruled[name]))
                 elif name in assigned:
-                    self.starts[name] = self.stored(name, self.read(assigned[name]))
-                elif name in self.species or name in self.switched or given[name] is not None:
-                    self._take(name, given[name])
+                    self.initial[name] = self.stored(name, self.read(assigned[name]))
+                elif name in self.species or name in self.set_by_events or given[name] is not None:
+                    self._set_initial_value(name, given[name])
 
-    def _take(self, name: str, value: float | None) -> None:
+    def _set_initial_value(self, name: str, value: float | None) -> None:
         if value is None:
             raise ModelError("it has no initial value. Give it one.")
         start, species = number(value), self.species.get(name)
@@ -243,8 +245,8 @@ class Symbols:
             start = start * self._size(name) if species.isSetInitialConcentration() else start
             start = start * self.system_size if self.system_size else start
         # A parameter must be finite, whereas a rule may say "no limit".
-        unlimited = math.isinf(value) and not self._moves(name)
-        (self.rules if unlimited else self.starts)[name] = start
+        unlimited = math.isinf(value) and not self._can_change(name)
+        (self.rules if unlimited else self.initial)[name] = start
 
     def _law(self, reaction: Any) -> Expression:
         with about(label(reaction)):
@@ -257,18 +259,18 @@ class Symbols:
                 local[name] = term(self._add(f"{reaction.getId()}_{name}", value))
             return self.read(law.getMath(), local)
 
-    def _grow(self, name: str) -> None:
-        if name not in self.starts or name in self.switched:
+    def _make_growing(self, name: str) -> None:
+        if name not in self.initial or name in self.set_by_events:
             raise ModelError(
                 f"{quoted(name)} has no size, or the file already changes it. Give it a fixed one.",
                 ("growing",),
             )
-        size = self.fresh(f"{name}_size")
-        self.starts[size], self.starts[name] = self.starts[name], term(size)
+        size = self.new_name(f"{name}_size")
+        self.initial[size], self.initial[name] = self.initial[name], term(size)
         self.rules[name] = term(size) * (term(VOLUME) / self.reference_volume)
 
     def _evaluate(self) -> None:
-        self._definitions = self.rules | self.starts
+        self._definitions = self.rules | self.initial
         needs = {name: expression.names for name, expression in self._definitions.items()}
         self.values = {TIME: 0.0}
         try:
@@ -282,7 +284,7 @@ class Symbols:
         self._ranks = {name: rank for rank, name in enumerate(self.values)}
 
 
-def _reached(names: Iterable[str], definitions: Mapping[str, Expression]) -> set[str]:
+def _dependencies(names: Iterable[str], definitions: Mapping[str, Expression]) -> set[str]:
     """The names, and all those that their definitions read in turn."""
     found, waiting = set(), list(names)
     while waiting:

@@ -1,4 +1,4 @@
-"""Sorting the quantities, reactions and events of an SBML model into the tables of ours."""
+"""Sorting the quantities, reactions and events of an SBML model into the tables of a `Model`."""
 
 from __future__ import annotations
 
@@ -26,13 +26,13 @@ _SYSTEM_SIZE = (
 
 
 class Translation:
-    """One SBML model in our terms.
+    """The translation of one SBML model into a `Model`.
 
     Attributes
     ----------
-    doubts : list of str
+    warnings : list of str
         What the user should be warned of.
-    felt : list of str
+    compartments_in_laws : list of str
         The compartments on whose sizes a propensity depends.
     reference_volume : str
         The parameter that holds the volume at which growing compartments have their own sizes.
@@ -51,19 +51,19 @@ class Translation:
         if extended:  # the added tables may use any built-in name
             symbols.builtins |= {TIME, AGE, VOLUME}
         self.reference_volume = symbols.reference_volume
-        self.doubts: list[str] = []
+        self.warnings: list[str] = []
         self._events = read_events(source, symbols)
         self._reactions = self._read_reactions()
         read = symbols.reads(reaction["propensity"] for reaction in self._reactions)
-        self.felt = [name for name in symbols.compartments if name in read]
-        self._amounts: dict[str, str] = {}  # the buffered name of a boundary species that has one
+        self.compartments_in_laws = [name for name in symbols.compartments if name in read]
+        self._amounts: dict[str, str] = {}  # the name in [buffered] of some boundary species
         if source.getNumConstraints():
-            self.doubts.append("its constraints are not checked during a run. Check the results.")
+            self.warnings.append("its constraints are not checked during a run. Check the results.")
         if not system_size:
-            self._doubt_units()
+            self._check_units()
 
     def model(self) -> Model:
-        """The model. Errors name the file's components."""
+        """Build the model. Errors name the SBML file's own reactions and events."""
         text = self._symbols.text
         tables = self._quantities() | {
             "title": self._source.getName() or self._source.getId(),
@@ -92,7 +92,7 @@ class Translation:
                 else:
                     idle.append(reaction.getId())
         if idle:
-            self.doubts.append(
+            self.warnings.append(
                 f"these reactions change no count, and are left out: {quoted(idle)}."
             )
         return reactions
@@ -101,7 +101,7 @@ class Translation:
         symbols = self._symbols
         tables: dict[str, Any] = {"species": {}, "buffered": {}, "parameters": {}, "derived": {}}
         copied, unread = {}, self._unread()
-        for name in symbols.starts:
+        for name in symbols.initial:
             if name in symbols.rules or name in unread:
                 continue
             with about(quoted(name)):
@@ -111,9 +111,9 @@ class Translation:
                 continue
             fixed = species.getBoundaryCondition() or species.getConstant()
             whole = COUNT.contains(symbols.values[name])
-            if fixed and (symbols.system_size or name in symbols.switched or not whole):
+            if fixed and (symbols.system_size or name in symbols.set_by_events or not whole):
                 # Such an amount need not be whole. The derived name keeps it in a time course.
-                self._amounts[name] = amount = symbols.fresh(f"{name}_amount")
+                self._amounts[name] = amount = symbols.new_name(f"{name}_amount")
                 tables["buffered"][amount], tables["derived"][own] = symbols.text(start), amount
                 continue
             with about(label(species)):
@@ -131,9 +131,11 @@ class Translation:
         symbols, reactions = self._symbols, self._source.getListOfReactions()
         ids = {reaction.getId() for reaction in reactions}
         ids |= {item.getId() for reaction in reactions for _, item in participants(reaction)}
-        formulas = [*symbols.starts.values(), *symbols.rules.values()]
+        formulas = [*symbols.initial.values(), *symbols.rules.values()]
         formulas += [f for event in self._events for f in (event.when, *event.assignments.values())]
-        return ids - symbols.switched - {name for formula in formulas for name in formula.names}
+        return (
+            ids - symbols.set_by_events - {name for formula in formulas for name in formula.names}
+        )
 
     def _check_count(self, name: str) -> None:
         symbols = self._symbols
@@ -150,7 +152,7 @@ class Translation:
                 + _SYSTEM_SIZE.format(1000)
             )
         if abs(count - amount) > _NOTABLE_ROUNDING * amount:
-            self.doubts.append(
+            self.warnings.append(
                 f"{quoted(name)} starts at {amount:.4g} molecules, rounded to {count:.0f}. "
                 "A larger system_size would keep closer to the file."
             )
@@ -163,8 +165,8 @@ class Translation:
             assignments[target] = symbols.text(symbols.rounded(value) if counted else value)
         return {"when": symbols.text(event.when), "set": assignments, "at_start": event.at_start}
 
-    def _doubt_units(self) -> None:
-        """Whole amounts in micromoles are no counts. A plain mole is often just the default."""
+    def _check_units(self) -> None:
+        """Warn if amounts are in units such as micromoles. Plain moles are often just a default."""
         source = self._source
         default = source.getSubstanceUnits() if source.getLevel() > 2 else "substance"
         for name in dict.fromkeys(
@@ -177,7 +179,7 @@ class Translation:
             moles = unit.getMultiplier() * float(f"1e{unit.getScale()}")
             size = f"{moles * AVOGADRO:.4g}"
             if unit.getKind() == libsbml().UNIT_KIND_MOLE and moles != 1 and size != "1":
-                self.doubts.append(
+                self.warnings.append(
                     f"its amounts are in units of {moles:.4g} mole, but are taken as counts. "
                     + _SYSTEM_SIZE.format(size)
                 )

@@ -357,3 +357,11 @@ class TestFaults:
         )
         with pytest.raises(SimulationError, match="500 steps"):
             solve_ode(model, generations=1, max_steps=500)
+
+
+def test_a_solution_gives_species_and_derived_quantities_by_name():
+    solution = solve_ode(decay(derived={"half": "A / 2"}), times=[0, 1])
+    close(solution["A"], [100, 100 / math.e])
+    close(solution["half"], [50, 50 / math.e])
+    with pytest.raises(KeyError, match="Did you mean 'half'"):
+        solution["halt"]

@@ -1,4 +1,4 @@
-"""Expressions flattened to a list of operations, which a solver can afford to call often."""
+"""Expressions flattened to a list of operations, so that the solver can evaluate them quickly."""
 
 from __future__ import annotations
 
@@ -6,9 +6,9 @@ import operator
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from protocell.expressions.expression import PRIMITIVES, Expression
+from protocell.expressions.expression import COMPARISONS, PRIMITIVES, Expression
 from protocell.model.dynamics import Dynamics
-from protocell.model.scope import ARRIVAL, BIRTH_TIME, NOISE, SIZE, TIME
+from protocell.model.scope import ARRIVAL, BIRTH_TIME, NOISE, TIME
 
 # Python's own operators are ten times as quick on floats, and these four never raise.
 _FUNCTIONS: dict[str, Callable[..., Any]] = PRIMITIVES | {
@@ -17,11 +17,13 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = PRIMITIVES | {
     "*": operator.mul,
     "neg": operator.neg,
 }
-_STEPS = ("<", "<=", "==", "floor")
 
 
-class Tape:
-    """The values of some expressions in a state. The caller silences numpy's warnings."""
+class Evaluator:
+    """Evaluates some expressions in a state. The caller must silence numpy's warnings.
+
+    It is also the algebra that flattens them: each value is the index of a slot in one list.
+    """
 
     def __init__(self, dynamics: Dynamics, expressions: Iterable[Expression]) -> None:
         self._names = (*dynamics.inherited, TIME, BIRTH_TIME, NOISE, ARRIVAL)
@@ -29,10 +31,7 @@ class Tape:
         self._slots: dict[tuple[str, tuple[int, ...]], int] = {}
         self._numbers: dict[float, int] = {}
         inputs = {name: slot for slot, name in enumerate(self._names)}
-        if container := dynamics.geometry.container:
-            inputs[SIZE] = inputs[container]
-        scope = dynamics.scope
-        lookup = scope.bind(self, inputs, lambda name: self.number(scope.constants[name]))
+        lookup = dynamics.scope.bind(self, inputs)
         self._outputs = [expression.fold(self, lookup) for expression in expressions]
 
         needed = set(self._outputs)
@@ -41,7 +40,7 @@ class Tape:
                 needed.update(arguments)
         kept = [(*key, slot) for key, slot in self._slots.items() if slot in needed]
         self._program = [(_FUNCTIONS[name], arguments, slot) for name, arguments, slot in kept]
-        self._steps = [slot for name, _, slot in kept if name in _STEPS]
+        self._switches = [slot for name, _, slot in kept if name in (*COMPARISONS, "floor")]
 
     def number(self, value: float) -> int:
         if value not in self._numbers:
@@ -59,15 +58,15 @@ class Tape:
         values = self._run(state)
         return [float(values[slot]) for slot in self._outputs]
 
-    def marks(self, state: Mapping[str, float]) -> list[bool | float]:
-        """The truth of each expression, and every comparison within them.
+    def branches(self, state: Mapping[str, float]) -> list[bool | float]:
+        """The truth of each expression, followed by every comparison and floor within them.
 
-        A solver may stride over the whole stretch in which ``5 < A and A < 6`` holds, but the
-        comparisons then differ between the ends of the stride.
+        One solver step may cross the whole interval in which ``5 < A and A < 6`` holds. The
+        condition is then false at both ends of the step, but its comparisons differ.
         """
         values = self._run(state)
         truths = [bool(values[slot]) for slot in self._outputs]
-        return [*truths, *(float(values[slot]) for slot in self._steps)]
+        return [*truths, *(float(values[slot]) for slot in self._switches)]
 
     def _run(self, state: Mapping[str, float]) -> list[float]:
         values = self._start.copy()

@@ -1,4 +1,4 @@
-"""The times at which a law or a rule jumps. An adaptive solver could step over a short pulse."""
+"""Finding the times at which a law or a rule jumps, so that the solver cannot step over them."""
 
 from __future__ import annotations
 
@@ -6,27 +6,31 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from protocell.expressions.expression import PRIMITIVES, Expression
+from protocell.expressions.expression import BOOLEAN, COMPARISONS, PRIMITIVES, Expression
 from protocell.model.dynamics import Dynamics
-from protocell.model.scope import SIZE, TIME
+from protocell.model.scope import TIME
 
 
 class Trend(NamedTuple):
-    """A value, which near the present is `offset` + `slope` * time; both are NaN if it is not.
+    """A value, and how it changes in the near future.
 
     Attributes
     ----------
-    turn : float
+    value : float
+        The value now.
+    offset, slope : float
+        The value follows `offset` + `slope` * time. Both are NaN if it is not linear in time.
+    next_break : float
         The next time at which some part of it jumps or bends.
-    equates : bool
+    tests_equality : bool
         Whether it tests a continuously changing amount for equality.
     """
 
     value: float
     offset: float
     slope: float = 0.0
-    turn: float = math.inf
-    equates: bool = False
+    next_break: float = math.inf
+    tests_equality: bool = False
 
 
 def just_after(time: float) -> float:
@@ -37,19 +41,19 @@ def just_after(time: float) -> float:
 def trends(
     dynamics: Dynamics, state: Mapping[str, float], expressions: Iterable[Expression]
 ) -> list[Trend]:
-    """How some expressions go on from a state."""
-    algebra, scope = _Trends(state[TIME]), dynamics.scope
+    """The trend of each expression, starting from a state."""
+    algebra = _Trends(state[TIME])
     known = {name: algebra.number(value) for name, value in state.items()}
     for name in {name for channel in dynamics.channels for name in channel.changes}:
         known[name] = Trend(state[name], math.nan, math.nan)
     known[TIME] = Trend(just_after(state[TIME]), 0.0, 1.0)
-    if container := dynamics.geometry.container:
-        known[SIZE] = known[container]
-    lookup = scope.bind(algebra, known, lambda name: algebra.number(scope.constants[name]))
+    lookup = dynamics.scope.bind(algebra, known)
     return [expression.fold(algebra, lookup) for expression in expressions]
 
 
 class _Trends:
+    """The algebra that computes trends."""
+
     def __init__(self, now: float) -> None:
         self._now = now
 
@@ -59,16 +63,19 @@ class _Trends:
     def call(self, operator: str, *arguments: Trend) -> Trend:
         value = float(PRIMITIVES[operator](*(argument.value for argument in arguments)))
         x, y = arguments[0], arguments[-1]
-        turn = _turn(operator, value, x, y)
-        turns = [turn if turn > self._now else math.inf, *(a.turn for a in arguments)]
-        equates = operator == "==" and math.isnan(x.slope - y.slope)
-        equates = equates or any(argument.equates for argument in arguments)
-        return Trend(value, *_line(operator, value, arguments), min(turns), equates)
+        next_break = _next_break(operator, value, x, y)
+        breaks = [
+            next_break if next_break > self._now else math.inf,
+            *(a.next_break for a in arguments),
+        ]
+        tests_equality = operator == "==" and math.isnan(x.slope - y.slope)
+        tests_equality = tests_equality or any(argument.tests_equality for argument in arguments)
+        return Trend(value, *_line(operator, value, arguments), min(breaks), tests_equality)
 
 
-def _turn(operator: str, value: float, x: Trend, y: Trend) -> float:
+def _next_break(operator: str, value: float, x: Trend, y: Trend) -> float:
     """When this one operation changes its branch; NaN if that is never, or is not known."""
-    if operator in ("<", "<=", "==", "min", "max") and x.slope != y.slope:
+    if operator in (*COMPARISONS, "min", "max") and x.slope != y.slope:
         return (y.offset - x.offset) / (x.slope - y.slope)
     if operator == "floor" and x.slope:
         return (value + (x.slope > 0) - x.offset) / x.slope
@@ -80,8 +87,7 @@ def _turn(operator: str, value: float, x: Trend, y: Trend) -> float:
 def _line(operator: str, value: float, arguments: tuple[Trend, ...]) -> tuple[float, float]:
     """The offset and slope of a result."""
     x, y = arguments[0], arguments[-1]
-    steps = operator in ("<", "<=", "==", "floor", "and", "or", "not")
-    if steps or all(argument.slope == 0 for argument in arguments):
+    if operator in (*BOOLEAN, "floor") or all(argument.slope == 0 for argument in arguments):
         return value, 0.0
     match operator:
         case "+":

@@ -12,33 +12,36 @@ from protocell.errors import SimulationError
 from protocell.model.dynamics import Dynamics
 from protocell.model.poles import POLE_POWER
 from protocell.model.scope import TIME
-from protocell.ode.tape import Tape
+from protocell.ode.evaluator import Evaluator
 
 State = dict[str, float]
 
 HAZARD = "`hazard"  # the death hazard, integrated along the line
-TRACE = 1e-6  # molecules; a law that would go on without a reactant fades out below this
+TRACE_AMOUNT = 1e-6  # molecules; below this, a law that ignores a missing reactant fades to 0
 
 
 def describe(dynamics: Dynamics, state: Mapping[str, float]) -> str:
-    """A state, for a message."""
+    """Describe a state in an error message."""
     counts = ", ".join(f"{name} = {state[name]:.6g}" for name in dynamics.species[:10])
     return f"at time {state[TIME]:.6g}, with {counts}{', ...' * (len(dynamics.species) > 10)}"
 
 
-class Field:
-    """The rate of change of each name in `moving`. The only hazard left must be that of death."""
+class RateEquations:
+    """The rate of change of each name in `variables`: the species, and then HAZARD.
+
+    The model must not divide by a hazard, since every hazard is taken to be that of death.
+    """
 
     def __init__(self, dynamics: Dynamics) -> None:
         self._dynamics = dynamics
         channels, hazards = dynamics.channels, dynamics.cycle.hazards
-        self.moving = (*dynamics.species, HAZARD)
+        self.variables = (*dynamics.species, HAZARD)
         self.laws = [*(c.mean_field for c in channels), *(h.propensity for h in hazards)]
-        self._laws = Tape(dynamics, self.laws)
-        self._propensities = Tape(dynamics, (draw.propensity for draw in dynamics.draws))
+        self._laws = Evaluator(dynamics, self.laws)
+        self._propensities = Evaluator(dynamics, (draw.propensity for draw in dynamics.draws))
 
-        rows = {name: row for row, name in enumerate(self.moving)}
-        self._changes = np.zeros((len(self.moving), len(self.laws)))
+        rows = {name: row for row, name in enumerate(self.variables)}
+        self._changes = np.zeros((len(self.variables), len(self.laws)))
         self._changes[-1, len(channels) :] = 1
         self._needed_by: dict[str, list[int]] = {}
         for column, channel in enumerate(channels):
@@ -49,24 +52,25 @@ class Field:
                     self._needed_by.setdefault(name, []).append(column)
 
     def rates(self, state: State) -> Floats:
+        """The derivative of each variable with respect to time."""
         return self._changes @ self._fluxes(state)
 
     def _fluxes(self, state: State) -> list[float]:
-        # A solver tries states that the cell never reaches, so faults are left to `check`.
+        # A solver tries states that the cell never reaches, so only `check` raises errors.
         fluxes = [flux if 0 < flux < math.inf else 0.0 for flux in self._laws(state)]
         for name, columns in self._needed_by.items():
-            if state[name] < TRACE:
+            if state[name] < TRACE_AMOUNT:
                 # Fading, unlike a switch, lets a scarce reactant be used as fast as it is made.
                 without = self._laws(state | {name: 0.0})
                 for column in columns:
                     if without[column] != 0:
-                        fluxes[column] *= state[name] / TRACE
+                        fluxes[column] *= state[name] / TRACE_AMOUNT
         return fluxes
 
     def change_over_pole(self, state: State, end: float) -> Floats | None:
-        """If a law is infinite now but has a finite integral, the change up to a time just ahead.
+        """The change up to a time just ahead, if a law is infinite now but has a finite integral.
 
-        Each flux is integrated as the power of time that fits it at two points.
+        Each flux is fitted by a power of time at two points, and that power is integrated.
         """
         if all(map(math.isfinite, self._laws(state))):
             return None
@@ -91,7 +95,7 @@ class Field:
 
     def is_steady(self, state: State, negligible: float) -> bool:
         """Whether gains balance losses for every species, once those dying out are gone."""
-        rates = zip(self.moving, self.rates(state), strict=True)
+        rates = zip(self.variables, self.rates(state), strict=True)
         gone = {name: 0.0 for name, rate in rates if state[name] <= negligible and rate <= 0}
         flows = self._changes[:-1] * self._fluxes(state | gone)
         return bool(np.all(np.abs(flows.sum(axis=1)) <= 1e-12 * np.abs(flows).sum(axis=1)))
