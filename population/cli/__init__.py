@@ -20,6 +20,8 @@ from protocell import ProtocellError, ProtocellWarning, __version__
 
 __all__ = ["main"]
 
+_OUT_OF_MEMORY = "out of memory. Ask for fewer cells, or keep ancestors only."
+
 
 def _print_version(wanted: bool) -> None:
     if wanted:
@@ -54,7 +56,7 @@ def build_app() -> typer.Typer:
     app.callback()(_root)
     for found in pkgutil.iter_modules(commands.__path__):
         command = importlib.import_module(f"{commands.__name__}.{found.name}").command
-        # A summary that is given is wrapped; one taken from the docstring would be cut off.
+        # typer wraps a summary that is passed to it, but truncates one that it finds for itself.
         summary = inspect.cleandoc(command.__doc__ or "").partition("\n")[0]
         app.command(found.name, short_help=summary)(command)
     return app
@@ -62,8 +64,8 @@ def build_app() -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line and exit: 0 on success, 2 on bad input, 128 + N after signal N."""
-    # Importing and compiling make millions of lasting objects. Searching those for cycles, again
-    # and again and once more at exit, would take a third of a small run's time.
+    # Importing and compiling make millions of long-lived objects. By default the garbage collector
+    # would search them repeatedly, and again at exit, which takes a third of a small run's time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name such as α must not crash an old console
@@ -75,12 +77,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         )
         try:
             build_app()(args=arguments, prog_name="protocell")
-        except ProtocellError as error:
-            print(f"Error: {error}", file=sys.stderr)
-            sys.exit(2)
-        except MemoryError:
-            print(
-                "Error: out of memory. Ask for fewer cells, or keep ancestors only.",
-                file=sys.stderr,
-            )
+        except (ProtocellError, MemoryError) as error:
+            message = error if isinstance(error, ProtocellError) else _OUT_OF_MEMORY
+            print(f"Error: {message}", file=sys.stderr)
             sys.exit(2)

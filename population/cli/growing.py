@@ -1,4 +1,4 @@
-"""What `run` and `resume` share: growing under a progress bar, and filling the run folder."""
+"""What `run` and `resume` share: running under a progress bar, and writing the run folder."""
 
 from __future__ import annotations
 
@@ -35,10 +35,12 @@ def grow(
     finish: Callable[[Genealogy], None] | None = None,
     stop_notes: Mapping[str, str] | None = None,
 ) -> None:
-    """Run a population and report on it. It is saved to `file` unless `checkpoint` is None.
+    """Run the population that `start` makes, and print its summary.
 
-    A signal or a fault in the model ends the command, but only once the run is saved.
-    `stop_notes` says, by stop reason, where that stop came from.
+    The run is saved to `file` every `checkpoint` seconds and at its end, or not at all if that is
+    None. A signal or an error in the model ends the command, but only once the run is saved.
+    `finish` is called with the genealogy unless a signal came. `stop_notes` maps a stop reason to a
+    note on where that stop condition came from.
     """
     settings = {"checkpoint": file, "checkpoint_every": checkpoint, "overwrite": True}
     saving = {} if checkpoint is None else settings
@@ -48,10 +50,10 @@ def grow(
             finish(genealogy)
         show(1, "writing")
         summary = summarize(genealogy)
-        in_folder = file.name == FILE_NAME  # else it is a lone file, whose folder is not ours
-        drawn = in_folder and plots and not signals and _has_room_to_draw(genealogy)
+        in_folder = file.name == FILE_NAME  # write nothing beside a file with another name
+        drawn = in_folder and plots and not signals and _can_draw(genealogy)
         if in_folder and (saving or not signals):
-            _write_beside(genealogy, summary, file.parent, picture=drawn, changed=bool(saving))
+            _write_outputs(genealogy, summary, file.parent, picture=drawn, changed=bool(saving))
 
     if fault:
         raise SimulationError(f"{fault} The run up to then is in {file}.")
@@ -72,7 +74,7 @@ def _run(
     saving: Mapping[str, Any],
     show: Callable[[float | None, str], None],
 ) -> tuple[Genealogy, list[int], SimulationError | None]:
-    """The genealogy, and the signals or the fault that cut it short."""
+    """Run to the stop. Returns the genealogy, and any signals or error that cut the run short."""
     signals: list[int] = []
 
     def on_progress(_: Population) -> None:
@@ -86,7 +88,7 @@ def _run(
         population.stop()
 
     with handling_signals(on_signal), warnings.catch_warnings():
-        # A script must not go on to read an earlier stage as if it were the result.
+        # Fail if the run was saved elsewhere, or a script would read an earlier checkpoint instead.
         warnings.simplefilter("error", SavedElsewhereWarning)
         try:
             population.run(**stop, **saving, on_progress=on_progress)
@@ -97,7 +99,8 @@ def _run(
         return population.genealogy, signals, None
 
 
-def _has_room_to_draw(genealogy: Genealogy) -> bool:
+def _can_draw(genealogy: Genealogy) -> bool:
+    """Whether there is enough memory to draw the family tree. It warns if there is not."""
     with MemoryWatch() as memory:
         shortage = memory.shortage(Need(_PICTURE_BYTES + _BYTES_PER_CELL * len(genealogy)))
     if shortage:
@@ -105,9 +108,10 @@ def _has_room_to_draw(genealogy: Genealogy) -> bool:
     return not shortage
 
 
-def _write_beside(
+def _write_outputs(
     genealogy: Genealogy, summary: Mapping[str, Any], folder: Path, *, picture: bool, changed: bool
 ) -> None:
+    """Write the summary and perhaps the picture, and warn of older files that are now stale."""
     with atomic_write(folder / SUMMARY) as to:
         to.write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", encoding="utf-8")
     if picture:

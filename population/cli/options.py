@@ -1,10 +1,11 @@
-"""Arguments and options that several commands share, and what they make together."""
+"""The arguments and options that several commands share, and the parsing of their values."""
 
 from __future__ import annotations
 
 import inspect
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from inspect import Parameter
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
@@ -18,7 +19,7 @@ from protocell.common.messages import quoted
 from protocell.model.run_options import OPTIONS, RunDefaults, options_for
 
 
-def whole(text: str) -> int:
+def whole_number(text: str) -> int:
     """A whole number, which may be written 1e6."""
     number = number_or_expression(str(text))
     if isinstance(number, str) or not (isinstance(number, int) or number.is_integer()):
@@ -28,17 +29,17 @@ def whole(text: str) -> int:
 
 def cell_id(text: str) -> int:
     """A cell's id, which may be written c17, as in Newick."""
-    return whole(re.sub(r"^\s*[cC](?=\d)", "", str(text)))
+    return whole_number(re.sub(r"^\s*[cC](?=\d)", "", str(text)))
 
 
-def listed(texts: Sequence[str], parse: Callable[[str], int]) -> list[int]:
+def number_list(texts: Sequence[str], parse: Callable[[str], int]) -> list[int]:
     """The numbers given to an option that may be repeated, and may hold a list such as 3,4."""
     return [parse(part) for text in texts for part in text.split(",")]
 
 
 def option(metavar: str, text: str, *names: str) -> Any:
     """An option with help text. The metavars N, G and K stand for whole numbers, ID for a cell."""
-    parser = {"N": whole, "G": whole, "K": whole, "ID": cell_id}.get(metavar)
+    parser = {"N": whole_number, "G": whole_number, "K": whole_number, "ID": cell_id}.get(metavar)
     return Option(*names, metavar=metavar or None, help=text, show_default=False, parser=parser)
 
 
@@ -107,12 +108,10 @@ def assignments(flag: str, texts: Sequence[str] | None) -> dict[str, str]:
 
 def number_or_expression(text: str) -> float | str:
     """A number if the text is a plain one, so that it is recorded as such."""
-    for kind in (int, float):
-        try:
-            if any(character.isdigit() for character in text):  # "inf" may be a parameter
+    if any(character.isdigit() for character in text):  # "inf" may be a parameter
+        for kind in (int, float):
+            with suppress(ValueError):
                 return kind(text)
-        except ValueError:
-            continue
     return text
 
 
@@ -127,7 +126,10 @@ def load_model(path: Path, settings: Sequence[str] | None) -> Model:
 
 
 def run_options(model: Model, given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Arguments for `Population` and for `run`, from options and then the model's [run] table."""
+    """The arguments for `Population`, and the stop conditions for its `run`.
+
+    The options that were given override the model's [run] table.
+    """
     defaults = model.run.to_dict()
     chosen = {key: value for key, value in given.items() if value is not None}
     if keyword(chosen.get("regime")) not in (None, defaults.get("regime")):
@@ -139,7 +141,7 @@ def run_options(model: Model, given: Mapping[str, Any]) -> tuple[dict[str, Any],
 
 
 def notes_on_stops(path: Path, model: Model, given: Mapping[str, Any]) -> dict[str, str]:
-    """For each stop that comes from the model file and not from an option, words that say so."""
+    """For each stop condition that comes from the model file, a note that says so."""
     return {
         key: f"{key} = {value}, from the [run] table of {path}. Every stop applies; to override "
         f"this one, give --{key.replace('_', '-')}."

@@ -7,7 +7,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 
-def counting(show: Callable[[float | None, str], None], things: str) -> Callable[[int, int], None]:
+def progress_callback(
+    show: Callable[[float | None, str], None], things: str
+) -> Callable[[int, int], None]:
     """An `on_progress` callback that moves a bar."""
     return lambda done, total: show(done / total, f"{done:,} of {total:,} {things}")
 

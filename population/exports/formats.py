@@ -16,26 +16,29 @@ from protocell.files import PathLike, check_kind, check_writable
 
 
 class Format(NamedTuple):
-    """How to write a format, and the endings of the names that mean it.
+    """An export format.
 
-    `write_joined` puts all the trees under a common root, for the formats that offer this.
+    Attributes
+    ----------
+    write : callable
+        Takes a genealogy and a path, and writes the export there.
+    suffixes : tuple of str
+        The endings of the file names that mean this format.
+    is_folder : bool
+        Whether the export is a folder, and not a file.
+    can_join : bool
+        Whether `write` also takes ``common_root=True``, to join all the trees under one root.
     """
 
-    write: Callable[[Genealogy, Path], None]
+    write: Callable[..., None]
     suffixes: tuple[str, ...]
     is_folder: bool = False
-    write_joined: Callable[[Genealogy, Path], None] | None = None
+    can_join: bool = False
 
 
 FORMATS: Mapping[str, Format] = {
-    "newick": Format(
-        to_newick.write,
-        (".nwk", ".newick", ".tree", ".tre"),
-        write_joined=partial(to_newick.write, common_root=True),
-    ),
-    "nhx": Format(
-        to_newick.write_nhx, (".nhx",), write_joined=partial(to_newick.write_nhx, common_root=True)
-    ),
+    "newick": Format(to_newick.write, (".nwk", ".newick", ".tree", ".tre"), can_join=True),
+    "nhx": Format(partial(to_newick.write, nhx=True), (".nhx",), can_join=True),
     "graphml": Format(to_graphml.write, (".graphml",)),
     "csv": Format(to_csv.write, (".csv",)),
     "tskit": Format(to_tskit.write, (".trees",)),
@@ -51,16 +54,18 @@ def export(
     overwrite: bool = False,
     common_root: bool = False,
 ) -> None:
-    """Write a genealogy for another tool. What it replaces stays until the new one is whole.
+    """Write a genealogy in the format of another tool.
 
     Parameters
     ----------
     genealogy : Genealogy
-    path : path
-        A file, or for GEFF a folder. An earlier export there is replaced.
+        The run, or a selection from it.
+    path : str or path
+        The file to write, or for GEFF the folder. An earlier export there is replaced only once the
+        new one is complete.
     format : {"newick", "nhx", "graphml", "csv", "tskit", "geff"}, optional
-        By default, the one that the path's suffix means. "nhx" is Newick with each cell's columns
-        as attributes.
+        The format to write. By default it follows from the path's suffix. "nhx" is Newick with each
+        cell's columns as attributes.
     overwrite : bool
         Also replace a file whose suffix belongs to no format. A run file, or a folder that holds
         more than a GEFF store, is never replaced.
@@ -70,8 +75,7 @@ def export(
     """
     target = Path(path)
     chosen = FORMATS[format_name(target, format)]
-    write = chosen.write_joined if common_root else chosen.write
-    if write is None:
+    if common_root and not chosen.can_join:
         raise InputError(
             "A common root is only for the formats newick and nhx, as the others hold several "
             "trees without one. Leave the option out, or choose one of those formats."
@@ -80,12 +84,14 @@ def export(
     if not chosen.is_folder:
         others = [suffix for other in FORMATS.values() for suffix in other.suffixes]
         check_writable(target, [*chosen.suffixes, *others], overwrite=overwrite)
+    write = partial(chosen.write, common_root=True) if common_root else chosen.write
     write(genealogy, target)
 
 
 def format_name(path: Path, format: str | None) -> str:
-    """The format that was asked for, or else the one that the path means."""
-    name = _format_of(path) if format is None else keyword(format)
+    """The name of the format that was asked for, or else of the one that the suffix means."""
+    by_suffix = {suffix: name for name in FORMATS for suffix in FORMATS[name].suffixes}
+    name = by_suffix.get(path.suffix.lower()) if format is None else keyword(format)
     if name is None:
         raise InputError(
             f"The name {quoted(path.name)} does not tell the format. Give one of: "
@@ -94,8 +100,3 @@ def format_name(path: Path, format: str | None) -> str:
     if not isinstance(name, str) or name not in FORMATS:
         raise InputError(f"Unknown format {quoted(format)}. {suggest(format, FORMATS)}")
     return name
-
-
-def _format_of(path: Path) -> str | None:
-    suffix = path.suffix.lower()
-    return next((name for name, format in FORMATS.items() if suffix in format.suffixes), None)

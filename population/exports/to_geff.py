@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from population.exports.fields import about, fields, percent_encoded
+from population.exports.columns import exported_columns, percent_encoded, provenance_data
 from population.genealogy import Genealogy, trees
 from protocell.common.arguments import import_extra
 from protocell.errors import InputError
@@ -30,7 +30,7 @@ def write(genealogy: Genealogy, path: Path) -> None:
         track_node_props={"lineage": "root"},
         node_props_metadata={},
         edge_props_metadata={},
-        extra={"protocell": about(genealogy)},
+        extra={"protocell": provenance_data(genealogy)},
     )
     ids = genealogy["id"].astype(np.uint64)
     properties = {
@@ -45,15 +45,14 @@ def write(genealogy: Genealogy, path: Path) -> None:
 def _properties(genealogy: Genealogy) -> dict[str, NDArray[Any]]:
     """The columns, under names that are safe as folders, also where case is ignored."""
     mothers = genealogy.mother_rows
-    # GEFF's lineages are connected, which a founder's cells in a selection need not be.
-    columns = fields(genealogy) | {
-        "root": genealogy["id"][trees.nearest_marked(mothers, mothers < 0)]
-    }
-    alike = Counter(name.casefold() for name in columns)
+    # A GEFF lineage must be connected. In a selection a founder's cells may not be, so use roots.
+    columns = exported_columns(genealogy)
+    columns["root"] = genealogy["id"][trees.nearest_marked(mothers, mothers < 0)]
+    spellings = Counter(name.casefold() for name in columns)
     properties = {}
     for name, values in columns.items():
         stem, mark, suffix = name.rpartition("_")
-        unsafe = r"\W" if alike[name.casefold()] == 1 else r"[^a-z]"
+        unsafe = r"\W" if spellings[name.casefold()] == 1 else r"[^a-z]"
         safe = percent_encoded(stem, unsafe) + mark + suffix
         properties[safe] = values.astype(np.str_) if values.dtype.kind == "O" else values
     return properties
@@ -61,7 +60,7 @@ def _properties(genealogy: Genealogy) -> dict[str, NDArray[Any]]:
 
 @contextmanager
 def _replacing(path: Path) -> Iterator[Path]:
-    """Yield a path to write a store at, and move it to `path` once it is whole."""
+    """Yield a scratch path for a new store, and move the store to `path` once it is complete."""
     target = path.resolve()
     try:
         if target.exists() and not _is_replaceable(target):
@@ -81,7 +80,7 @@ def _replacing(path: Path) -> Iterator[Path]:
             if old.exists() and not target.exists():
                 move(old, target)
             shutil.rmtree(scratch, ignore_errors=True)
-    except FileInUseError as error:  # whose message would name the scratch folder
+    except FileInUseError as error:  # its own message would name the scratch folder
         raise FileInUseError(
             f"{path}: cannot be replaced. Close any program that has it open, or choose another "
             "name."

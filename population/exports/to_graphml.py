@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from html import escape
 from pathlib import Path
 
-from population.exports.fields import about, fields, records
+from population.exports.columns import exported_columns, provenance_data, records
 from population.genealogy import Genealogy, trees
 from protocell.files import atomic_write
 
@@ -28,7 +28,7 @@ def write(genealogy: Genealogy, path: Path) -> None:
 
 
 def _lines(genealogy: Genealogy) -> Iterator[str]:
-    columns = fields(genealogy)
+    columns = exported_columns(genealogy)
     yield '<?xml version="1.0" encoding="UTF-8"?>\n'
     yield f'<graphml xmlns="{_NAMESPACE}">\n'
     yield '<key id="run" for="graph" attr.name="protocell" attr.type="string"/>\n'
@@ -37,7 +37,7 @@ def _lines(genealogy: Genealogy) -> Iterator[str]:
         names = f'attr.name="{escape(name)}"' + _NAME_IN_IGRAPH * (name == "id")
         yield f'<key id="d{index}" for="node" {names} attr.type="{kind}"/>\n'
     yield '<graph edgedefault="directed">\n'
-    yield f'<data key="run">{escape(json.dumps(about(genealogy)), quote=False)}</data>\n'
+    yield f'<data key="run">{escape(json.dumps(provenance_data(genealogy)), quote=False)}</data>\n'
 
     data = "".join(f'<data key="d{index}">{{{index}}}</data>' for index in range(len(columns)))
     node = f'<node id="{{{list(columns).index("id")}}}">{data}</node>\n'

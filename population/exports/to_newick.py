@@ -1,4 +1,4 @@
-"""Newick: a line for each root, or one common root, with lifetimes as branch lengths."""
+"""Newick and NHX: a tree for each root, or one for all, with lifetimes as branch lengths."""
 
 from __future__ import annotations
 
@@ -8,20 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from population.exports.fields import CHUNK, Fields, fields, percent_encoded, records
+from population.exports.columns import CHUNK, Columns, exported_columns, percent_encoded, records
 from population.genealogy import Genealogy, trees
 from protocell.files import atomic_write
 
 
-def write(genealogy: Genealogy, path: Path, *, common_root: bool = False) -> None:
-    _write(genealogy, path, {}, common_root)
-
-
-def write_nhx(genealogy: Genealogy, path: Path, *, common_root: bool = False) -> None:
-    _write(genealogy, path, fields(genealogy), common_root)
-
-
-def _write(genealogy: Genealogy, path: Path, attributes: Fields, common_root: bool) -> None:
+def write(genealogy: Genealogy, path: Path, nhx: bool = False, common_root: bool = False) -> None:
+    attributes = exported_columns(genealogy) if nhx else {}
     opening, separator, closing = ("(", ",", ")root:0.0;\n") if common_root else ("", ";\n", ";\n")
     with atomic_write(path) as to, to.open("w", newline="", encoding="utf-8") as file:
         if len(genealogy):
@@ -30,10 +23,11 @@ def _write(genealogy: Genealogy, path: Path, attributes: Fields, common_root: bo
             file.write(closing)
 
 
-def _pieces(genealogy: Genealogy, attributes: Fields, separator: str) -> Iterator[str]:
-    """The text of each cell, with `separator` between one tree and the next.
+def _pieces(genealogy: Genealogy, attributes: Columns, separator: str) -> Iterator[str]:
+    """Yield the text of each cell, with `separator` between one tree and the next.
 
-    A cell is written as a depth-first walk leaves it, after the brackets opened on the way.
+    A cell is written when a depth-first walk leaves it. Before it come the brackets of the
+    ancestors that the walk entered since the last cell was written.
     """
     mothers = genealogy.mother_rows
     leave = trees.tour(mothers)[1]
@@ -57,7 +51,7 @@ def _pieces(genealogy: Genealogy, attributes: Fields, separator: str) -> Iterato
             yield f"{before}c{cell}:{length!r}{comment}" + separator * last
 
 
-def _comments(attributes: Fields, count: int) -> list[str]:
+def _comments(attributes: Columns, count: int) -> list[str]:
     if not attributes:
         return [""] * count
     encoded = cache(percent_encoded)  # NHX has no way to quote its own punctuation

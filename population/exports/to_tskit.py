@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from population.exports.fields import about, fields
+from population.exports.columns import exported_columns, provenance_data
 from population.genealogy import Genealogy, trees
 from protocell.common.arguments import import_extra
 from protocell.common.arrays import Floats
@@ -63,7 +63,7 @@ def _node_times(genealogy: Genealogy) -> Floats:
 def _metadata(genealogy: Genealogy) -> tuple[dict[str, Any], NDArray[Any]]:
     """A schema for tskit's struct codec, and every row packed to match."""
     properties, arrays = {}, []
-    for index, (name, values) in enumerate(fields(genealogy).items()):
+    for index, (name, values) in enumerate(exported_columns(genealogy).items()):
         entry: dict[str, Any]
         if values.dtype.kind == "O":
             arrays.append(np.array([word.encode() for word in values.tolist()], np.bytes_))
@@ -85,6 +85,6 @@ def _provenance(genealogy: Genealogy) -> dict[str, Any]:
     return {
         "schema_version": "1.0.0",
         "software": {"name": "protocell", "version": versions["protocell"]},
-        "parameters": about(genealogy),
+        "parameters": provenance_data(genealogy),
         "environment": {"libraries": {name: {"version": v} for name, v in versions.items()}},
     }

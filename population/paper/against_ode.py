@@ -10,7 +10,8 @@ from population.paper.captions import Caption
 from population.paper.comparison import Comparison, around_ode, exceeds
 from population.paper.estimates import moments, share
 from population.paper.lines import Lines
-from population.paper.study import GENERATIONS, LINES, TRANSIENT, Sampler, Study, key, page
+from population.paper.sampling import GENERATIONS, LINES, TRANSIENT, Sampler
+from population.paper.study import Study, add_legend, new_figure
 from population.plots import style
 from protocell.common.arrays import Floats
 from protocell.ode import solve_ode
@@ -23,10 +24,6 @@ _SHOWN = 100  # generations
 _DASHES = ("--", "-.")
 
 
-def _subject(caption: Caption) -> str:
-    return f"{('One replicator', 'Two replicators')[len(caption.P) - 1]}, C(0) = {caption.C0}"
-
-
 def _symbol(name: str, caption: Caption) -> str:
     return f"$X_{name[1:]}$, " if len(caption.P) > 1 and name != "C" else ""
 
@@ -34,23 +31,26 @@ def _symbol(name: str, caption: Caption) -> str:
 def within_cycle(
     number: int, sampler: Sampler, caption: Caption, larger: Caption | None = None
 ) -> Study:
-    """The counts through the founder's life. `larger` is the cell that should be less noisy."""
+    """Draw the counts during the founder's life, against the ODE.
+
+    If `larger` is given, also check that cells of that larger size are less noisy.
+    """
     lines, ode = sampler.lines(caption, _CYCLES, 1), solve_ode(caption.model, generations=1)
     path = lines.genealogy.replay(0)
-    title = f"{_subject(caption)}: the first cycle"
-    figure, (left, right) = page(number, title, f"{caption}.", panels=2)
+    title = f"{caption.subject.capitalize()}, C(0) = {caption.C0}: the first cycle"
+    figure, (left, right) = new_figure(number, title, f"{caption}.", panels=2)
     series = [(left, name, index) for index, name in enumerate(caption.replicators)]
     for ax, name, index in [*series, (right, "C", 0)]:
         symbol, color = _symbol(name, caption), style.PALETTE[2 if name == "C" else index]
         ax.step(path.time, path[name], where="post", color=color, label=f"{symbol}stochastic")
-        # The last point is the daughter's.
+        # Leave out the ODE's last point, which is the state after division.
         smooth = ode.time[:-1], ode[name][:-1]
         ax.plot(*smooth, _DASHES[index], color=style.INK, linewidth=1, label=f"{symbol}ODE")
     left.set(xlabel="time", ylabel="replicator molecules, $X$")
     right.set(xlabel="time", ylabel="container molecules, $C$")
     for ax in (left, right):
         ax.locator_params(axis="y", integer=True)
-        key(ax, "upper left")
+        add_legend(ax, "upper left")
 
     lifetime = moments(lines.lifetimes)
     rows = [around_ode(number, "First division time", lifetime, ode.lifetimes[0])]
@@ -63,19 +63,22 @@ def within_cycle(
 def across_divisions(
     number: int, sampler: Sampler, caption: Caption, larger: Caption | None = None
 ) -> Study:
-    """The counts at birth and the division time along a line."""
+    """Draw the counts at birth and the division times along a line, against the ODE.
+
+    If `larger` is given, also check that cells of that larger size are less noisy.
+    """
     lines, ode = sampler.lines(caption), solve_ode(caption.model, generations=GENERATIONS)
-    title = f"{_subject(caption)}: successive divisions"
-    figure, (left, right) = page(number, title, f"{caption}.", panels=2)
+    title = f"{caption.subject.capitalize()}, C(0) = {caption.C0}: successive divisions"
+    figure, (left, right) = new_figure(number, title, f"{caption}.", panels=2)
     for index, name in enumerate(caption.replicators):
-        _compare(left, lines.births[name][0], ode.births[name], index, _symbol(name, caption))
-    _compare(right, lines.lifetimes[0], ode.lifetimes, 0, "")
+        _draw_with_ode(left, lines.births[name][0], ode.births[name], index, _symbol(name, caption))
+    _draw_with_ode(right, lines.lifetimes[0], ode.lifetimes, 0, "")
     left.set(xlabel="divisions elapsed", ylabel="replicator molecules at birth, $X^{(k)}$")
     right.set(xlabel="divisions elapsed", ylabel=r"division time, $\Delta T$")
     left.margins(y=0.2)
     left.set_ylim(bottom=-0.02 * left.get_ylim()[1])
-    key(left, "upper left", columns=2)
-    key(right, "upper right")
+    add_legend(left, "upper left", columns=2)
+    add_legend(right, "upper right")
 
     late = lines.lifetimes[:, TRANSIENT:]
     rows = [
@@ -96,14 +99,14 @@ def across_divisions(
     )
 
 
-def _compare(ax: Axes, ours: Floats, ode: Floats, index: int, symbol: str) -> None:
-    look: dict[str, Any] = {"color": style.PALETTE[index], "markersize": 3, "linewidth": 0.5}
-    ax.plot(ours[: _SHOWN + 1], "os"[index] + "-", label=f"{symbol}stochastic", **look)
+def _draw_with_ode(ax: Axes, ours: Floats, ode: Floats, index: int, symbol: str) -> None:
+    props: dict[str, Any] = {"color": style.PALETTE[index], "markersize": 3, "linewidth": 0.5}
+    ax.plot(ours[: _SHOWN + 1], "os"[index] + "-", label=f"{symbol}stochastic", **props)
     ax.plot(ode[: _SHOWN + 1], _DASHES[index], color=style.INK, linewidth=1, label=f"{symbol}ODE")
 
 
 def _noisier(number: int, small: Floats, large: Floats) -> Comparison:
-    ratio = moments(small).variation.over(moments(large).variation)
+    ratio = moments(small).variation.divided_by(moments(large).variation)
     return exceeds(number, "sd/mean of division time, small / large", ratio, 1, "noisier")
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from population.paper.estimates import Estimate, Moments
 
-# A correct result misses by chance once in 370 checks, which a table of this length can bear.
+# A correct result fails a check by chance once in 370, which is rare enough for this table.
 SIGMAS = 3
 
 RULES = (
@@ -20,17 +20,20 @@ RULES = (
 
 @dataclass(frozen=True)
 class Comparison:
-    """A row of the table.
+    """One number or claim of the paper, compared with our measurement.
 
     Attributes
     ----------
     figure : int
+        The number of the figure in the paper.
     quantity : str
+        What is compared.
     paper : str
-        The paper's number or claim. Values of its ODE and its formula are computed here.
+        The paper's number or claim. Where that is a value of its ODE or its formula, we compute it.
     value, error : float
         Our measurement and its standard error.
     agrees : bool
+        Whether our measurement agrees with the paper, by the rules that comparison.md states.
     """
 
     figure: int
@@ -42,23 +45,27 @@ class Comparison:
 
     @property
     def ours(self) -> str:
+        """Our measurement as text: the value ± its standard error."""
         return str(Estimate(self.value, self.error))
 
 
 def equals(
     figure: int, quantity: str, ours: Estimate, value: float, slack: float = 0, source: str = ""
 ) -> Comparison:
+    """Check that our estimate equals a value, whose own uncertainty is `slack`."""
     paper = f"{value:.4g}" + f" ± {slack:g}" * bool(slack) + f" ({source})" * bool(source)
     agrees = abs(ours.value - value) <= slack + SIGMAS * ours.error
     return Comparison(figure, quantity, paper, *ours, agrees)
 
 
 def exceeds(figure: int, quantity: str, ours: Estimate, bound: float, claim: str) -> Comparison:
+    """Check that our estimate is significantly greater than a bound."""
     agrees = ours.value - SIGMAS * ours.error > bound
     return Comparison(figure, quantity, f"{claim} (> {bound:g})", *ours, agrees)
 
 
 def around_ode(figure: int, quantity: str, ours: Moments, ode: float) -> Comparison:
+    """Check that the ODE's value is within one standard deviation of our mean."""
     agrees = abs(ours.mean.value - ode) <= ours.sd.value
     quantity = f"{quantity} (sd {ours.sd.value:.2g})"
     return Comparison(figure, quantity, f"near the ODE's {ode:.5g}", *ours.mean, agrees)

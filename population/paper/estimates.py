@@ -21,12 +21,12 @@ class Estimate(NamedTuple):
     value: float
     error: float
 
-    def over(self, other: Estimate) -> Estimate:
+    def divided_by(self, other: Estimate) -> Estimate:
         """The ratio to an independent estimate."""
         ratio = self.value / other.value
         return Estimate(ratio, math.hypot(self.error, ratio * other.error) / abs(other.value))
 
-    def less(self, other: Estimate) -> Estimate:
+    def minus(self, other: Estimate) -> Estimate:
         """The difference from an independent estimate."""
         return Estimate(self.value - other.value, math.hypot(self.error, other.error))
 
@@ -44,7 +44,7 @@ class Moments(NamedTuple):
 
 
 def moments(values: Floats) -> Moments:
-    """Of all the values that are not NaN, in an array with a row for each line."""
+    """The mean, sd and sd / mean of an array with a row for each line. NaNs are left out."""
     values = values[~np.isnan(values).all(axis=1)]
     centre = np.nanmean(values)
     sums = np.array([np.nansum((values - centre) ** k + 0 * values, axis=1) for k in range(3)])
@@ -60,7 +60,7 @@ def _jackknife(values: Floats) -> Estimate:
 
 
 def share(hits: NDArray[np.bool_]) -> Estimate:
-    """The share of independent trials. Its error is Agresti and Coull's, and so never 0."""
+    """The share of independent trials that are hits, with the Agresti-Coull error (never 0)."""
     trials = len(hits) + 4
     shrunk = (int(hits.sum()) + 2) / trials
     return Estimate(float(hits.mean()), math.sqrt(shrunk * (1 - shrunk) / trials))
@@ -84,7 +84,7 @@ class PowerLaw(NamedTuple):
 
 
 def fit_power_law(x: ArrayLike, y: Sequence[Estimate]) -> PowerLaw:
-    """The power law through independent estimates."""
+    """Fit a power law to estimates that are independent of each other."""
     log_x, (values, errors) = np.log(x), np.transpose(y)
     (slope, intercept), covariance = np.polyfit(log_x, np.log(values), 1, cov=True)
     centred = log_x - log_x.mean()

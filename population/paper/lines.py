@@ -16,16 +16,19 @@ from protocell.common.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Lines:
-    """Arrays with a row for each line and a column for each generation; NaN once it has died.
+    """The lifetimes and birth states along independent lines.
+
+    Each array has a row for each line and a column for each generation. After a line has died, its
+    entries are NaN.
 
     Attributes
     ----------
     lifetimes : numpy.ndarray, shape (lines, generations)
-        Of the cells that divided.
+        The lifetime of each cell that divided.
     births : mapping of str to numpy.ndarray, shape (lines, generations + 1)
-        Each species' count at birth.
+        For each species, its count at the birth of each cell.
     genealogy : Genealogy
-        The run, in which quick lines go on past `generations`.
+        The whole run, in which the faster lines go on past `generations`.
     """
 
     lifetimes: Floats
@@ -44,36 +47,57 @@ def follow_lines(
 ) -> Lines:
     """Run the regime "line" until every line has divided `generations` times, or has died.
 
-    A run stops at one instant, when slow lines have had fewer divisions than quick ones. A fixed
-    number of generations from each line is a sample with no such bias toward short lives.
+    An ordinary run stops at one instant, when slow lines have had fewer divisions than fast ones,
+    so its cells are biased towards short lives. Taking the same number of generations from each
+    line avoids that bias.
 
     Parameters
     ----------
     model : Model
-    lines, generations : int
-    seed, scheme, threads
-        As for `Population`.
+        The model of the cells.
+    lines : int
+        The number of independent lines, each from its own founder.
+    generations : int
+        The number of divisions to follow in each line.
+    seed : int, optional
+        The seed of the run. By default a fresh one is drawn.
+    scheme : str
+        The way in which the time to the next reaction is drawn, as in `Population`.
+    threads : int, optional
+        The number of threads, as in `Population`. It does not affect the result.
+
+    Returns
+    -------
+    Lines
+        The lifetimes and the counts at birth, by line and generation.
 
     Raises
     ------
     SimulationError
-        If a line lives on but stops dividing.
+        If a line stays alive but stops dividing.
+
+    Examples
+    --------
+    >>> from population.paper import follow_lines
+    >>> from protocell import Model
+    >>> lines = follow_lines(Model.load("examples/one_gmm.toml"), 20, generations=10, seed=1)
+    >>> lines.lifetimes.shape
+    (20, 10)
+    >>> print(f"{lines.lifetimes[:, -1].mean():.4f}")
+    0.0022
     """
-    lines, generations = (
-        whole_number("lines", lines, 1),
-        whole_number("generations", generations, 1),
-    )
+    lines = whole_number("lines", lines, 1)
+    generations = whole_number("generations", generations, 1)
     population = Population(model, lines, seed=seed, scheme=scheme, regime="line", threads=threads)
     behind = generations
+    limit = 10 * generations + 200  # once a line gets this far, the slowest is taken to be stuck
     while behind > 0:
-        # Going on by a share of the lead keeps the rounds few when one line is far the slowest.
+        # Go on by at least an eighth, so that one very slow line needs few rounds.
         population.run(generations=population.generation + max(behind, population.generation // 8))
         genealogy = population.genealogy
         slowest = genealogy["generation"][genealogy.has_fate("alive")].min(initial=generations)
         behind = generations - int(slowest)
-        stuck = population.stop_reason != "generations" or population.generation > _lead(
-            generations
-        )
+        stuck = population.stop_reason != "generations" or population.generation > limit
         if behind > 0 and stuck:
             raise SimulationError(
                 f"A line is still in generation {slowest:,} of {generations:,} at time "
@@ -81,11 +105,6 @@ def follow_lines(
                 "divide. Add a death rule for such cells, or run the regime 'line' until a time."
             )
     return _tabulate(genealogy, lines, generations)
-
-
-def _lead(generations: int) -> int:
-    """How far the quickest line may get before the slowest is taken to have stopped."""
-    return 10 * generations + 200
 
 
 def _tabulate(genealogy: Genealogy, lines: int, generations: int) -> Lines:

@@ -4,48 +4,45 @@ from __future__ import annotations
 
 from dataclasses import replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from population.paper.captions import POWERS_OF_TWO, SCREEN, Caption
+from population.paper.captions import FOUR_SIZES, POWERS_OF_TWO, Caption
 from population.paper.comparison import Comparison, equals, exceeds
 from population.paper.estimates import Estimate, PowerLaw, fit_power_law, moments
-from population.paper.study import GENERATIONS, LINES, TRANSIENT, Sampler, Study, key, page
+from population.paper.sampling import GENERATIONS, LINES, TRANSIENT, Sampler
+from population.paper.study import Study, add_legend, new_figure
 from population.plots import style
 from protocell.ode import find_synchrony, solve_ode
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.axes import Axes
 
 _SHOWN = 50  # generations
 _SAMPLE = f"generations {TRANSIENT} to {GENERATIONS - 1} of {LINES} lines"
 
 
-def screen(number: int, sampler: Sampler) -> Study:
+def compare_sizes(number: int, sampler: Sampler) -> Study:
+    """Figure 6: the division times along a line, for cells of four sizes."""
     title = "Division times at four sizes"
-    figure, (ax,) = page(number, title, f"{SCREEN[0].constants}.")
+    figure, (ax,) = new_figure(number, title, f"{FOUR_SIZES[0].constants}.")
     spreads = []
-    for caption, marker, color in zip(SCREEN, "osv^", style.PALETTE, strict=False):
+    for caption, marker, color in zip(FOUR_SIZES, "osv^", style.PALETTE, strict=False):
         lifetimes = sampler.lines(caption).lifetimes
         spreads.append(moments(lifetimes[:, TRANSIENT:]).sd)
         label = f"X(0) = {caption.X0}, C(0) = {caption.C0}"
-        look: dict[str, Any] = {
-            "color": color,
-            "linewidth": 0.6,
-            "markersize": 4,
-            "markerfacecolor": "none",
-        }
-        ax.plot(lifetimes[0, :_SHOWN], f"{marker}-", label=label, **look)
-    ode = solve_ode(SCREEN[-1].model, generations=_SHOWN)
+        (line,) = ax.plot(lifetimes[0, :_SHOWN], f"{marker}-", color=color, label=label)
+        line.set(linewidth=0.6, markersize=4, markerfacecolor="none")
+    ode = solve_ode(FOUR_SIZES[-1].model, generations=_SHOWN)
     ax.plot(ode.lifetimes, color=style.INK, linewidth=1.2, label="ODE")
     ax.set(xlabel="divisions elapsed", ylabel=r"division time, $\Delta T$")
-    key(ax, "upper right")
+    add_legend(ax, "upper right")
 
-    periods = [find_synchrony(caption.model).period or np.nan for caption in SCREEN]
+    periods = [find_synchrony(caption.model).period or np.nan for caption in FOUR_SIZES]
     ratio = float(np.max(periods) / np.min(periods))
     same = abs(ratio - 1) < 1e-6
-    least = min(small.over(large) for small, large in pairwise(spreads))
+    least = min(small.divided_by(large) for small, large in pairwise(spreads))
     rows = [
         Comparison(number, "ODE period, longest over shortest", "the same (1)", ratio, 0, same),
         exceeds(number, "sd of division time over next size's, least", least, 1, "noisier"),
@@ -66,17 +63,17 @@ def noise_against_size(sampler: Sampler, caption: Caption, lines: int = LINES) -
 
 
 def power_law(
-    number: int,
-    sampler: Sampler,
-    caption: Caption,
-    published: tuple[float, float],
-    *,
-    also_bulk: bool = False,
+    number: int, sampler: Sampler, caption: Caption, published: Estimate, *, also_bulk: bool = False
 ) -> Study:
-    """The fit, and if `also_bulk` the exponent that the paper's printed propensities give."""
+    """Figures 7 and 12: fit a power law to the noise, and compare its exponent with the paper's.
+
+    With `also_bulk`, repeat the fit with the bulk propensities that the paper prints.
+    """
     sizes, spreads = np.array(POWERS_OF_TWO), noise_against_size(sampler, caption)
     law, (values, errors) = fit_power_law(sizes, spreads), np.transpose(spreads)
-    figure = _draw_law(number, caption, spreads, law, published)
+    title = f"Noise against size, {caption.subject}"
+    figure, (ax,) = new_figure(number, title, f"C(0) = 10 X(0), {caption.constants}.")
+    _draw_law(ax, spreads, law, published)
 
     middle = len(sizes) // 2
     large = fit_power_law(sizes[middle:], spreads[middle:])
@@ -101,30 +98,16 @@ def power_law(
     return Study(figure, rows, choices, points)
 
 
-def _draw_law(
-    number: int,
-    caption: Caption,
-    spreads: list[Estimate],
-    law: PowerLaw,
-    published: tuple[float, float],
-) -> Figure:
+def _draw_law(ax: Axes, spreads: list[Estimate], law: PowerLaw, published: Estimate) -> None:
     from matplotlib.ticker import LogFormatterSciNotation, LogLocator
 
     sizes, (values, errors) = np.array(POWERS_OF_TWO), np.transpose(spreads)
-    title = f"Noise against size, {('one replicator', 'two replicators')[len(caption.P) - 1]}"
-    note = f"C(0) = 10 X(0), {caption.constants}."
-    figure, (ax,) = page(number, title, note)
     ax.errorbar(sizes, values, errors, fmt="o", color=style.BLUE, label=_SAMPLE)
     fitted = law.factor * sizes**law.exponent.value
-    ax.plot(
-        sizes,
-        fitted,
-        color=style.INK,
-        linewidth=1,
-        label=f"fit, slope {law.exponent}".replace("-", "−"),
-    )
+    label = f"fit, slope {law.exponent}".replace("-", "−")
+    ax.plot(sizes, fitted, color=style.INK, linewidth=1, label=label)
     middle = len(sizes) // 2
-    theirs = fitted[middle] * (sizes / sizes[middle]) ** published[0]
+    theirs = fitted[middle] * (sizes / sizes[middle]) ** published.value
     label = "the paper's slope, {} ± {}".format(*published).replace("-", "−")
     ax.plot(sizes, theirs, "--", color=style.RED, linewidth=1, label=label)
     ax.set(xscale="log", yscale="log", xlabel="initial molecules of each replicator, $X(0)$")
@@ -133,5 +116,4 @@ def _draw_law(
     ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.yaxis.set_major_formatter(LogFormatterSciNotation(minor_thresholds=(np.inf, np.inf)))
     ax.set_ylabel(r"standard deviation of $\Delta T$")
-    key(ax, "upper right")
-    return figure
+    add_legend(ax, "upper right")

@@ -1,40 +1,30 @@
-"""What the figures share: seeded samples, a blank page, and the form of a result."""
+"""What the figures share: a blank figure, a legend, and the form of a result."""
 
 from __future__ import annotations
 
 import textwrap
-import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
-import numpy as np
-
-from population.paper.captions import Caption
 from population.paper.comparison import Comparison
-from population.paper.lines import Lines, follow_lines
 from population.plots import style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# Generations left out as the transient, and followed in all. The slowest transient among them is
-# that of the second power law, where the weaker replicator keeps 2^(-1/6) of its share a division.
-TRANSIENT, GENERATIONS = 50, 150
-LINES = 200
-
 
 @dataclass(frozen=True)
 class Study:
-    """One figure with its findings.
+    """One figure, with its comparisons with the paper.
 
     Attributes
     ----------
     choices : str
-        What the paper leaves open, and how it is settled here.
+        What the paper leaves open, and what we chose.
     points : mapping
-        The columns of a scan's plotted points.
+        For a scan over sizes, the plotted points as named columns.
     """
 
     figure: Figure
@@ -43,25 +33,7 @@ class Study:
     points: Mapping[str, Sequence[float]] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
-class Sampler:
-    """Runs whose seeds follow from one seed and their own settings, not from their order."""
-
-    seed: int
-    threads: int | None = None
-
-    def seed_for(self, *settings: object) -> int:
-        sequence = np.random.SeedSequence([self.seed, zlib.crc32(repr(settings).encode())])
-        return int(sequence.generate_state(1, np.uint64)[0])
-
-    def lines(self, caption: Caption, lines: int = LINES, generations: int = GENERATIONS) -> Lines:
-        seed = self.seed_for(caption, lines, generations)
-        return follow_lines(
-            caption.model, lines, generations=generations, seed=seed, threads=self.threads
-        )
-
-
-def page(number: int, title: str, note: str, panels: int = 1) -> tuple[Figure, list[Axes]]:
+def new_figure(number: int, title: str, note: str, panels: int = 1) -> tuple[Figure, list[Axes]]:
     """A figure with panels side by side, and its parameters beneath."""
     from matplotlib.figure import Figure
     from matplotlib.ticker import ScalarFormatter
@@ -73,12 +45,12 @@ def page(number: int, title: str, note: str, panels: int = 1) -> tuple[Figure, l
     axes = [style.axes(figure.add_subplot(1, panels, n + 1)) for n in range(panels)]
     for axis in (axis for ax in axes for axis in (ax.xaxis, ax.yaxis)):
         formatter = ScalarFormatter(useMathText=True)
-        formatter.set_powerlimits((-3, 6))  # times are thousandths, whose digits would collide
+        formatter.set_powerlimits((-3, 6))  # labels such as 0.0025 would overlap
         axis.set_major_formatter(formatter)
     return figure, axes
 
 
-def key(
+def add_legend(
     ax: Axes, place: Literal["upper left", "upper center", "upper right"], columns: int = 1
 ) -> None:
     ax.legend(loc=place, ncols=columns, frameon=False, fontsize=style.SMALL)

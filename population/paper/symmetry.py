@@ -1,4 +1,4 @@
-"""Figure 13: chance parts two identical replicators."""
+"""Figure 13: symmetry breaking, in which one of two identical replicators is lost by chance."""
 
 from __future__ import annotations
 
@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from population.paper.captions import TWIN_GENERATIONS, TWIN_REPLICAS, TWIN_SIZES, TWINS
 from population.paper.comparison import exceeds
 from population.paper.estimates import share
-from population.paper.study import Sampler, Study, key, page
+from population.paper.sampling import Sampler
+from population.paper.study import Study, add_legend, new_figure
 from population.plots import style
 
 _LINES = 1000
@@ -24,25 +25,24 @@ def symmetry_breaking(number: int, sampler: Sampler) -> Study:
     outcomes = [broken(sampler, size, _LINES) for size in TWIN_SIZES]
     shares = [share(lines) for lines in outcomes]
     values, errors = np.transpose(shares)
-    few = [float(lines[:TWIN_REPLICAS].mean()) for lines in outcomes]
+    first_shares = [float(lines[:TWIN_REPLICAS].mean()) for lines in outcomes]
 
     note = f"C(0) = 10 X(0), {TWINS.constants}."
-    figure, (ax,) = page(number, "Symmetry breaking between identical replicators", note)
+    figure, (ax,) = new_figure(number, "Symmetry breaking between identical replicators", note)
     label = f"{_LINES:,} lines, ± one standard error"
     ax.errorbar(TWIN_SIZES, values, errors, fmt=".-", color=style.BLUE, linewidth=1, label=label)
     label = f"the first {TWIN_REPLICAS}, as many as in the paper"
-    ax.plot(TWIN_SIZES, few, "o", color=style.RED, markerfacecolor="none", label=label)
+    ax.plot(TWIN_SIZES, first_shares, "o", color=style.RED, markerfacecolor="none", label=label)
     ax.set(xlabel="initial molecules of each replicator, $X(0)$", xlim=(0, None), ylim=(0, 1.04))
     ax.set_ylabel(f"share of lines that lack a replicator\nafter {TWIN_GENERATIONS} divisions")
-    key(ax, "upper right")
+    add_legend(ax, "upper right")
 
     small, large = TWIN_SIZES[0], TWIN_SIZES[-1]
-    drop = shares[0].less(shares[-1])
+    drop = shares[0].minus(shares[-1])
+    difference = f"Share at X(0) = {small}, less share at {large}"
     rows = [
         exceeds(number, f"Share broken at X(0) = {large}", shares[-1], 0, "it can happen"),
-        exceeds(
-            number, f"Share at X(0) = {small}, less share at {large}", drop, 0, "small cells break"
-        ),
+        exceeds(number, difference, drop, 0, "small cells break"),
     ]
     return Study(
         figure,
@@ -54,6 +54,6 @@ def symmetry_breaking(number: int, sampler: Sampler) -> Study:
             "X0": TWIN_SIZES,
             "share": values.tolist(),
             "standard_error": errors.tolist(),
-            f"share_of_first_{TWIN_REPLICAS}": few,
+            f"share_of_first_{TWIN_REPLICAS}": first_shares,
         },
     )

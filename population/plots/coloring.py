@@ -134,9 +134,8 @@ def default_color(genealogy: Genealogy, rows: Ints) -> str:
         return [name for name in names if len(rows) and np.ptp(genealogy[name][rows]) > 0]
 
     replicators = find_replicators(model)
-    counts = varying(
-        [f"{name}_birth" for name in dict.fromkeys(replicators + non_container_species(model))]
-    )
+    species = dict.fromkeys(replicators + non_container_species(model))
+    counts = varying([f"{name}_birth" for name in species])
     mixed = ["composition"] if len(replicators) > 1 and counts else []
     traits = varying([f"{name}_trait" for name in model.traits])
     return [*traits, *mixed, *counts, *varying(["generation"]), "none"][0]
@@ -228,9 +227,8 @@ def _by_clone(genealogy: Genealogy, drawn: DrawnCells, since: float | None) -> C
         # A lone founder's eight clones usually start at cells 7 to 14. Give those the best colours.
         ids = [(cell - 7) % 15 if cell < 15 else cell for cell in ids]
     title = "Clone of" if since is None else f"Clone from\ntime {since:.3g}"
-    return categories(
-        title, np.where(codes < 0, len(words), codes), [*words, EARLIER], [*ids, None]
-    )
+    codes[codes < 0] = len(words)
+    return categories(title, codes, [*words, EARLIER], [*ids, None])
 
 
 def _by_composition(genealogy: Genealogy, rows: Ints, names: list[str]) -> Coloring:
@@ -241,9 +239,8 @@ def _by_composition(genealogy: Genealogy, rows: Ints, names: list[str]) -> Color
     total = counts.sum(axis=0)
     if len(names) != 2:
         codes = np.where(total > 0, counts.argmax(axis=0), len(names))
-        return categories(
-            "Commonest at birth", codes, [*names, NO_REPLICATOR], [*range(len(names)), None]
-        )
+        numbers = [*range(len(names)), None]
+        return categories("Commonest at birth", codes, [*names, NO_REPLICATOR], numbers)
     share = np.divide(counts[1], total, out=np.full(len(rows), np.nan), where=total > 0)
     blend = LinearSegmentedColormap.from_list("share", [BLUE, "#a5a0a8", RED])
     title = f"{names[1]} / ({names[0]} + {names[1]}) at birth"

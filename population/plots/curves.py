@@ -130,7 +130,7 @@ def _add_curve(
 
 
 def _scale_and_label(ax: Axes, title: str, log: bool | None) -> Axes:
-    from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+    from matplotlib.ticker import LogLocator, NullFormatter
 
     counts = np.concatenate([np.asarray(line.get_ydata()) for line in ax.lines])
     counts = counts[counts > 0]
@@ -147,7 +147,7 @@ def _scale_and_label(ax: Axes, title: str, log: bool | None) -> Axes:
     else:
         ax.set_yscale("linear")
         ax.set_ylim(0, headroom * counts.max(initial=1))
-        ax.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+        ax.yaxis.set_major_locator(style.round_ticks(integer=True))
     ax.yaxis.set_major_formatter("{x:,.0f}")
     ax.margins(x=0.01)
     style.label(ax, "Time", title)

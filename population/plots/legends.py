@@ -47,7 +47,6 @@ def color_bar(ax: Axes, colors: ScalarMappable, title: str, extend: str = "neith
 def _scale_bar(ax: Axes, scale: ColorScale) -> None:
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize
-    from matplotlib.ticker import MaxNLocator
 
     from population.plots.ticks import TickFormatter
 
@@ -56,7 +55,7 @@ def _scale_bar(ax: Axes, scale: ColorScale) -> None:
     colors = ScalarMappable(Normalize(*scale.limits), scale.colormap)
     bar = color_bar(ax, colors, scale.title, extend)
     whole = scale.limits != (0, 1) and np.array_equal(scale.values, scale.values.round(), True)
-    bar.locator = MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], integer=whole, min_n_ticks=1)
+    bar.locator = style.round_ticks(5, steps=[1, 2, 2.5, 5, 10], integer=whole, min_n_ticks=1)
     bar.formatter = TickFormatter()
     bar.ax.yaxis.get_offset_text().set(fontsize=style.SMALL, ha="left")
     for word, value, y, side in (("min", least, -0.07, "top"), ("max", most, 1.07, "bottom")):

@@ -24,7 +24,7 @@ MARKS: dict[str, dict[str, Any]] = {
     "died": {"marker": "s", "mfc": style.INK, "mec": "none"},
     "diluted": {"marker": "x", "mec": "#d7191c"},
 }
-_LARGEST_SIZE = 4.5  # points
+_MAX_SIZE = 4.5  # points
 _MOST_MARKS = 1500  # of one fate; more would hide the tree
 
 
@@ -59,20 +59,17 @@ def mark_fates(
         if fates is None and fate == "removed" and count > _MOST_MARKS:
             note = f"The {count:,} removed cells are not marked."
             continue
-        wanted = (
-            (fate != "alive" or spacing > _LARGEST_SIZE + 1) if fates is None else fate in fates
-        )
+        wanted = (fate != "alive" or spacing > _MAX_SIZE + 1) if fates is None else fate in fates
         if not (wanted and count):
             continue
-        size = min(max(0.8 * spacing, 50 / math.sqrt(count), 1.2), _LARGEST_SIZE)
+        size = min(max(0.8 * spacing, 50 / math.sqrt(count), 1.2), _MAX_SIZE)
         places = view.points(tree.end, tree.height)
         _scatter(view, places[ended & ~in_color], size, gid=fate, alpha=0.25, **props)
         if fate == "diluted" and count <= _MOST_MARKS:  # a white rim makes a cross stand out
             _scatter(view, places[ended & in_color], size, marker="x", mec="white", mew=size / 2)
         _scatter(view, places[ended & in_color], size, gid=fate, **props)
-        entries.append(
-            (Line2D([], [], ls="", ms=_LARGEST_SIZE, mew=1, **props), f"{fate} ({count:,})")
-        )
+        handle = Line2D([], [], ls="", ms=_MAX_SIZE, mew=1, **props)
+        entries.append((handle, f"{fate} ({count:,})"))
     return entries, note
 
 

@@ -42,7 +42,6 @@ class Rectangular:
         return style.size_in_points(self.ax)[1] / self.layout.tip_count
 
     def set_up_axes(self, cells: str) -> None:
-        from matplotlib.ticker import MaxNLocator
 
         ax, tip_count = self.ax, self.layout.tip_count
         across, down = 0.012 * (self.last - self.first), 0.5 + 0.015 * tip_count
@@ -51,9 +50,7 @@ class Rectangular:
         ax.set_yticks([])
         ax.spines["left"].set_visible(False)
         if self.axis == "generation":
-            ax.xaxis.set_major_locator(
-                MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
-            )
+            ax.xaxis.set_major_locator(style.round_ticks(integer=True, min_n_ticks=1))
         style.label(ax, self.axis.capitalize(), cells)
 
 
@@ -89,12 +86,11 @@ class Radial(Rectangular):
         return 0.7 * math.pi * min(style.size_in_points(self.ax)) / self.layout.tip_count
 
     def set_up_axes(self, cells: str) -> None:
-        from matplotlib.ticker import MaxNLocator
 
         ax = self.ax
         ax.set(xlim=(-1.06, 1.06), ylim=(-1.06, 1.1), aspect="equal")
         ax.set_axis_off()
-        locator = MaxNLocator(7, steps=[1, 2, 5, 10], integer=self.axis == "generation")
+        locator = style.round_ticks(7, integer=self.axis == "generation")
         ticks = np.asarray(locator.tick_values(self.first, self.last))
         angle = np.linspace(0, 2 * math.pi, 241)
         centered: dict[str, Any] = {"ha": "center", "va": "center"}

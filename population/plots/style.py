@@ -15,6 +15,7 @@ from protocell.errors import InputError
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+    from matplotlib.ticker import Locator
 
 LegendEntry = tuple[Any, str]  # an artist and its label
 
@@ -36,7 +37,6 @@ MOST_VECTORS = 20_000
 def axes(ax: Axes | None, size: tuple[float, float] = COMPACT) -> Axes:
     """The given Axes or a new pyplot figure's, with a light frame."""
     from matplotlib.axes import Axes
-    from matplotlib.ticker import MaxNLocator
 
     from population.plots.ticks import TickFormatter
 
@@ -51,10 +51,17 @@ def axes(ax: Axes | None, size: tuple[float, float] = COMPACT) -> Axes:
     ax.tick_params(which="both", color=MUTED, labelsize=SMALL + 0.5)
     for axis in (ax.xaxis, ax.yaxis):
         if axis.get_scale() == "linear":
-            axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+            axis.set_major_locator(round_ticks())
             axis.set_major_formatter(TickFormatter())
             axis.get_offset_text().set_fontsize(SMALL + 0.5)
     return ax
+
+
+def round_ticks(most: Any = "auto", **options: Any) -> Locator:
+    """Ticks in steps of 1, 2 or 5 times a power of ten. The arguments are `MaxNLocator`'s."""
+    from matplotlib.ticker import MaxNLocator
+
+    return MaxNLocator(most, **{"steps": [1, 2, 5, 10], **options})
 
 
 def choice(name: str, value: object, choices: Iterable[str]) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from population.genealogy import Genealogy, selections
+from population.genealogy.selections import SUBTREE, SUBTREE_SURVIVORS
 from population.genealogy.trees import Marks
 from population.stats.arguments import checked, checked_species
 from population.stats.facts import non_container_species
@@ -76,10 +77,7 @@ def extinction(runs: Runs, *, per_founder: bool = False, confidence: float = 0.9
             extinct = ~_any_living(genealogy, np.ones(len(genealogy), np.bool_), per_founder)
         elif selections.within_subtree(genealogy):
             # A subtree that was taken from the survivors was certain to survive, so it is biased.
-            unbiased = genealogy.provenance.holds in (
-                selections.SUBTREE,
-                selections.SUBTREE_SURVIVORS,
-            )
+            unbiased = genealogy.provenance.holds in (SUBTREE, SUBTREE_SURVIVORS)
             selections.require(unbiased, genealogy, "The chance that a clone dies out")
             extinct, subtrees = np.array([not genealogy.has_fate("alive").any()]), subtrees + 1
         else:
@@ -242,13 +240,5 @@ def _chance(
         return float(betaincinv(count, others + 1, (1 - confidence) / 2)) if count else 0.0
 
     chance = hits / (hits + misses) if hits + misses else math.nan
-    return Chance(
-        sample,
-        chance,
-        lower_bound(hits),
-        1 - lower_bound(misses),
-        hits,
-        misses,
-        undecided,
-        excluded,
-    )
+    low, high = lower_bound(hits), 1 - lower_bound(misses)
+    return Chance(sample, chance, low, high, hits, misses, undecided, excluded)

@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, Any
 
 from population.genealogy.provenance import CUT_SHORT
 from population.population import Population
-from population.sweeps.plan import Finished, Grid, Measure, Plan, Task
+from population.sweeps.plan import Grid, Plan
 from population.sweeps.store import Store, stored_settings
+from population.sweeps.task import Measure, RunResult, Task
 from population.sweeps.workers import Workers, dask_workers, local_workers
 from protocell import InputError, Model, ProtocellWarning
 from protocell.common.locks import locked
@@ -41,44 +42,63 @@ def sweep(
     on_progress: Callable[[int, int], object] | None = None,
     **options: Any,
 ) -> pa.Table:
-    """Run replicate populations at every point of a grid.
+    """Run replicate populations at every point of a grid, and tabulate their statistics.
 
     Parameters
     ----------
     model : Model
-    grid : mapping of str to numbers, optional
-        Values of parameters, buffered amounts, initial counts, the regime's settings or
-        "founders". Every combination is run.
+        The model that every run starts from.
+    grid : mapping of str to sequence of float, optional
+        The values to try for each name. A name is that of a parameter, a buffered amount, a species
+        (for its initial count) or a setting of the regime, or is "founders". Every combination is
+        run.
     replicates : int
+        The number of runs at each point of the grid.
     seed : int, optional
-        Each run's own seed follows from this one, its values and its replicate. By default it is
-        that of the sweep in `out`, or else a fresh one.
-    until, generations, max_cells : optional
-        When each run stops, as in `Population.run`.
+        The sweep's seed. Each run's seed is derived from it, the run's grid values and its
+        replicate number. By default it is the seed of the sweep already in `out`, or else a fresh
+        one.
+    until : float, optional
+        Stop each run at this time.
+    generations : int, optional
+        Stop each run at this generation, as in `Population.run`.
+    max_cells : int, optional
+        Stop each run at this number of living cells.
     measure : callable, optional
         Takes a run's `Genealogy` and returns a dict of numbers or text. By default,
-        `population.stats.overview`. A key that another column has, such as "seed", gets the suffix
-        ``_measured``.
-    out : path, optional
-        A folder for sweep.csv and a journal. Called again, the sweep skips what is finished,
-        also if the grid or the replicates have grown.
+        `population.stats.overview`. A key that another column already has, such as "seed", gets the
+        suffix ``_measured``.
+    out : str or path, optional
+        A folder for sweep.csv and a journal of the finished runs. A later call with the same folder
+        skips those runs, even if the grid or the number of replicates has grown.
     keep_runs : bool
-        Keep each run's file in `out`, named in the column ``run_file``.
+        Keep each run's file in `out`. The column ``run_file`` names it.
     scheduler : str or distributed.Client, optional
-        Run on this Dask cluster, with the same results. It need not share a disk. While it has no
-        workers, the sweep warns and waits.
+        The address or client of a Dask cluster to run on, with the same results. The workers need
+        not share a disk. While the cluster has no workers, the sweep warns and waits.
     threads : int, optional
-        How many runs go on at once without a cluster.
+        The number of runs to carry out at once when there is no cluster.
     on_progress : callable, optional
-        Called with the number of runs finished and the total.
+        Called with the number of finished runs and the total number.
     **options
         founders, scheme, regime, ancestors_only and max_events, as in `Population`.
 
     Returns
     -------
     pyarrow.Table
-        One row a run: the grid's values, ``replicate``, ``seed``, ``stop_reason``, ``error`` and
-        the statistics. The sweep's own seed is in the schema's metadata.
+        One row for each run: the grid's values, ``replicate``, ``seed``, ``stop_reason``, ``error``
+        and the statistics. The sweep's own seed is in the schema's metadata.
+
+    Examples
+    --------
+    >>> from population import sweep
+    >>> from protocell import Model
+    >>> model = Model.load("examples/one_gmm.toml")
+    >>> table = sweep(model, {"eta": [1, 2]}, replicates=2, max_cells=100, seed=1)
+    >>> table["eta"].to_pylist()
+    [1, 1, 2, 2]
+    >>> [round(rate) for rate in table["growth_rate"].to_pylist()]
+    [301, 300, 592, 592]
     """
     folder = None if out is None else Path(out)
     if keep_runs and folder is None:
@@ -96,8 +116,8 @@ def sweep(
         done = sum(map(store.has, plan))
         report = on_progress or (lambda done, total: None)
         report(done, len(plan))
-        for task, finished in _as_finished(itertools.filterfalse(store.has, plan), workers):
-            store.add(task, finished)
+        for task, result in _as_finished(itertools.filterfalse(store.has, plan), workers):
+            store.add(task, result)
             done += 1
             report(done, len(plan))
         table = store.table()
@@ -113,18 +133,19 @@ def sweep(
     return table
 
 
-def _as_finished(tasks: Iterator[Task], workers: Workers) -> Iterator[tuple[Task, Finished]]:
-    running: dict[Future[Finished], Task] = {}
+def _as_finished(tasks: Iterator[Task], workers: Workers) -> Iterator[tuple[Task, RunResult]]:
+    """Keep the workers supplied with tasks, and yield each task with its result as it ends."""
+    running: dict[Future[RunResult], Task] = {}
     try:
         while True:
-            for task in itertools.islice(tasks, max(workers.room() - len(running), 0)):
+            for task in itertools.islice(tasks, max(workers.wanted_runs() - len(running), 0)):
                 running[workers.submit(task)] = task
             if not running:
                 return
-            # The timeout lets new workers be fed, and lets Ctrl-C through on Windows.
+            # The timeout lets us send runs to new workers, and lets Ctrl-C through on Windows.
             for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
                 yield running.pop(future), future.result()
-    except Exception:  # one failure must not cost the other runs that have finished
+    except Exception:  # when one run fails, still keep the others that have finished
         for future, task in running.items():
             if future.done() and not future.cancelled() and not future.exception():
                 yield task, future.result()

@@ -1,4 +1,4 @@
-"""The finished runs of a sweep: in memory and, given a folder, on disk as each one ends."""
+"""The finished runs of a sweep. Given a folder, each is also written to disk when it ends."""
 
 from __future__ import annotations
 
@@ -15,14 +15,15 @@ from population.genealogy.corrections import known_fault
 from population.genealogy.runfile import SWEEP_SETTINGS as SETTINGS
 from population.regimes.recorded import recorded_culling
 from population.stats import overview
-from population.sweeps.measures import values_fingerprint
-from population.sweeps.plan import Finished, Plan, Task
+from population.sweeps.fingerprints import values_fingerprint
+from population.sweeps.plan import Plan
+from population.sweeps.task import RunResult, Task
 from protocell import InputError, __version__
 from protocell.files import atomic_write, check_writable, unwritable, write_csv
 
 JOURNAL, TABLE, RUNS = "finished.jsonl", "sweep.csv", "runs"
 _FORMAT_VERSION = 1
-_CONTINUED_VERSIONS = ("0.1.0",)  # earlier versions whose folders are taken over
+_CONTINUED_VERSIONS = ("0.1.0",)  # earlier versions whose sweeps this one can continue
 
 
 class Row(NamedTuple):
@@ -43,13 +44,13 @@ def _is_outdated(row: Row, task: Task) -> bool:
         return True
     if row.version != "0.1.0":
         return False
-    # A measure's own "error" or "stop_reason" took the place of the run's.
+    # In 0.1.0, a measure that returned the key "error" or "stop_reason" overwrote the run's own.
     ended_well = row.error == "" and row.stop_reason in REASONS.keys() - {"error"}
     return task.measure is not overview and not ended_well
 
 
 def stored_settings(folder: Path | None) -> dict[str, Any]:
-    """What an earlier sweep in this folder was; empty if there was none."""
+    """The settings of the sweep that is already in this folder; empty if there is none."""
     if folder is None or not (folder / SETTINGS).exists():
         return {}
     try:
@@ -61,7 +62,7 @@ def stored_settings(folder: Path | None) -> dict[str, Any]:
 
 
 class Store:
-    """Rows by the seed of their run, which follows from its point and replicate."""
+    """The finished runs, looked up by seed. A seed identifies a grid point and a replicate."""
 
     def __init__(self, plan: Plan, folder: Path | None) -> None:
         self._plan, self._folder = plan, folder
@@ -70,14 +71,14 @@ class Store:
         if folder is not None:
             if plan.measure is not overview:
                 self._measure_values = values_fingerprint(plan.measure)
-            self._take_over(folder)
+            self._claim_folder(folder)
             self._read_journal(folder / JOURNAL)
 
-    def _take_over(self, folder: Path) -> None:
+    def _claim_folder(self, folder: Path) -> None:
         """Record this sweep's settings, unless the folder holds other work."""
         earlier = stored_settings(folder)
         settings = {"format_version": _FORMAT_VERSION, **self._plan.settings()}
-        _set_aside_gridded(settings, earlier, self._plan.grid)
+        _ignore_grid_settings(settings, earlier, self._plan.grid)
         if earlier and (differ := _differences(settings, earlier)):
             raise InputError(
                 f"{folder} holds a sweep that differs in {', '.join(differ)}. "
@@ -92,8 +93,9 @@ class Store:
 
     def _read_journal(self, journal: Path) -> None:
         for line in journal.read_bytes().splitlines() if journal.exists() else ():
-            with suppress(ValueError, TypeError, LookupError):  # torn by a kill; it is run again
-                row = _parsed(line)
+            # A killed process may leave half a line. That run is computed again.
+            with suppress(ValueError, TypeError, LookupError):
+                row = _parse_row(line)
                 # A run that was short of memory may get further this time.
                 if row.measure_values == self._measure_values and row.stop_reason != "memory":
                     self._finished[row.seed] = row
@@ -105,30 +107,30 @@ class Store:
             return False
         return not (task.keep and self._folder) or (self._folder / _run_file(task)).exists()
 
-    def add(self, task: Task, finished: Finished) -> None:
+    def add(self, task: Task, result: RunResult) -> None:
         row = self._finished[task.setup.seed] = Row(
             task.setup.seed,
-            finished.stop_reason,
-            finished.error,
-            finished.measured,
+            result.stop_reason,
+            result.error,
+            result.measured,
             __version__,
             self._measure_values,
             _culling(task),
         )
         if self._folder is None:
             return
-        if finished.run_file is not None:
+        if result.run_file is not None:
             with atomic_write(self._folder / _run_file(task), run_file=True) as to:
-                to.write_bytes(finished.run_file)
+                to.write_bytes(result.run_file)
         try:
             with (self._folder / JOURNAL).open("a", encoding="utf-8") as journal:
-                # The line break comes first, so that a torn line cannot spoil this one.
+                # The line break comes first, so that an unfinished line cannot spoil this one.
                 journal.write("\n" + json.dumps(row._asdict()))
         except OSError as error:
             raise unwritable(self._folder / JOURNAL, error) from error
 
     def table(self) -> pa.Table:
-        """One row a run, in the plan's order. It is written to the folder too."""
+        """The table of results, with the runs in the plan's order. It is also saved as CSV."""
         points, rows, files = [], [], []
         for task in self._plan:
             points.append(task.point)
@@ -143,9 +145,9 @@ class Store:
         }
         keys = dict.fromkeys(key for row in rows for key in row.measured)
         measured = {key: [row.measured.get(key) for row in rows] for key in keys}
-        columns |= _renamed(measured, columns, "_measured")
+        columns |= _with_unique_names(measured, columns, "_measured")
         grid = {name: [point[name] for point in points] for name in self._plan.grid}
-        columns = _renamed(grid, columns, "_value") | columns
+        columns = _with_unique_names(grid, columns, "_value") | columns
         if self._folder:
             write_csv(self._folder / TABLE, [columns, *zip(*columns.values(), strict=True)])
         try:
@@ -154,15 +156,16 @@ class Store:
             raise InputError(f"measure mixes kinds of value ({error}). Keep to one.") from None
 
 
-def _set_aside_gridded(
+def _ignore_grid_settings(
     settings: dict[str, Any], earlier: dict[str, Any], grid: Iterable[str]
 ) -> None:
-    """Leave what the folder says of each name in the grid, since this sweep uses no other value.
+    """For each name in the grid, make `settings` agree with the folder's `earlier` settings.
 
-    Runs with and without a name in their grid have different seeds, so they are never confused.
+    The grid overrides those values, so a difference in them is no conflict. Runs with and without a
+    name in their grid have different seeds, so they are never confused.
     """
     for name in grid:
-        for ours, theirs in zip(_tables(settings), _tables(earlier), strict=True):
+        for ours, theirs in zip(_settings_tables(settings), _settings_tables(earlier), strict=True):
             if name in ours:
                 if name in theirs:
                     ours[name] = theirs[name]
@@ -171,15 +174,18 @@ def _set_aside_gridded(
                 break
 
 
-def _tables(settings: dict[str, Any]) -> list[dict[str, Any]]:
-    """Where a name in the grid is looked for, in that order."""
+def _settings_tables(settings: dict[str, Any]) -> list[dict[str, Any]]:
+    """The tables of the settings in which a grid's name is looked up, in order."""
     model = settings.get("model", {})
     values = [model.get(table, {}) for table in ("species", "buffered", "parameters")]
     return [*values, settings.get("regime", {}), settings]
 
 
 def _differences(settings: dict[str, Any], earlier: dict[str, Any]) -> list[str]:
-    """The settings that conflict with the folder's. It lacks those that were always in the grid."""
+    """The names of the settings that conflict with the folder's.
+
+    The folder lacks the settings that have always been in its grid, and those cannot conflict.
+    """
     known = {"founders": settings.get("founders"), **earlier}
     known["regime"] = settings["regime"] | earlier.get("regime", {})
     if known.get("version") in _CONTINUED_VERSIONS:
@@ -188,7 +194,8 @@ def _differences(settings: dict[str, Any], earlier: dict[str, Any]) -> list[str]
     return [key for key in settings if json.dumps(known.get(key)) != json.dumps(settings[key])]
 
 
-def _parsed(line: bytes) -> Row:
+def _parse_row(line: bytes) -> Row:
+    """Read a line of the journal. Version 0.1.0 wrote lists, where later versions write dicts."""
     entry = json.loads(line)
     if isinstance(entry, dict):
         return Row(**entry)
@@ -196,7 +203,9 @@ def _parsed(line: bytes) -> Row:
     return Row(seed, measured.pop("stop_reason"), measured.pop("error"), measured, "0.1.0")
 
 
-def _renamed(columns: dict[str, Any], taken: Container[str], suffix: str) -> dict[str, Any]:
+def _with_unique_names(
+    columns: dict[str, Any], taken: Container[str], suffix: str
+) -> dict[str, Any]:
     """The columns, with a suffix on each name that is taken."""
     renamed: dict[str, Any] = {}
     for name, values in columns.items():

@@ -10,30 +10,35 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, NamedTuple
 
-from population.sweeps.plan import Finished, Task
+from population.sweeps.task import RunResult, Task
 from protocell import InputError, ProtocellWarning
 from protocell.common.arguments import import_extra
 from protocell.common.messages import quoted
 from protocell.kernel import thread_count
 
-_AHEAD = 4  # runs queued for each thread, so that none waits and few are held in memory
-_PATIENCE = 3.0  # seconds to wait for a cluster in silence
+_RUNS_PER_THREAD = 4  # enough queued runs to keep a thread busy, and few enough to hold in memory
+_WAIT_SECONDS = 3.0  # how long to wait for a cluster before warning
 
 
 class Workers(NamedTuple):
-    """How to start a run, and how many to have under way. A cluster's size can change."""
+    """A function that starts a run, and one that says how many runs to have under way.
 
-    submit: Callable[[Task], Future[Finished]]
-    room: Callable[[], int]
+    The second is asked repeatedly, because a cluster's size can change.
+    """
+
+    submit: Callable[[Task], Future[RunResult]]
+    wanted_runs: Callable[[], int]
 
 
 @contextmanager
 def local_workers(threads: int | None) -> Iterator[Workers]:
-    """Threads of this process. The kernel releases the GIL, and scripts need no main guard."""
+    """Run on threads. The kernel releases the GIL, and threads need no main guard in scripts."""
     count, cancelled = thread_count(threads), threading.Event()
     pool = ThreadPoolExecutor(count, "protocell-sweep")
     try:
-        yield Workers(lambda task: pool.submit(task, cancelled.is_set), lambda: _AHEAD * count)
+        yield Workers(
+            lambda task: pool.submit(task, cancelled.is_set), lambda: _RUNS_PER_THREAD * count
+        )
     finally:
         cancelled.set()
         pool.shutdown(cancel_futures=True)
@@ -41,7 +46,7 @@ def local_workers(threads: int | None) -> Iterator[Workers]:
 
 @contextmanager
 def dask_workers(scheduler: Any) -> Iterator[Workers]:
-    """A Dask cluster, by address or Client. Dask runs again what a lost worker was running."""
+    """Run on a Dask cluster, given by address or Client. Dask repeats a lost worker's runs."""
     distributed = import_extra("distributed", "dask", "A sweep on a cluster")
     with ExitStack() as stack:
         client = scheduler
@@ -53,20 +58,20 @@ def dask_workers(scheduler: Any) -> Iterator[Workers]:
                     f"No Dask scheduler answers at {quoted(scheduler)} ({error}). Start one with "
                     "'dask scheduler', and give the address that it prints."
                 ) from None
-            stack.callback(_quietly, client.close, timeout=_PATIENCE)
+            stack.callback(_ignoring_errors, client.close, timeout=_WAIT_SECONDS)
         elif not isinstance(scheduler, distributed.Client):
             raise InputError(f"scheduler is {quoted(scheduler)}. Give an address or a Dask Client.")
         cluster = _Cluster(client)
-        stack.callback(_quietly, cluster.executor.shutdown, wait=False)
+        stack.callback(_ignoring_errors, cluster.executor.shutdown, wait=False)
         try:
-            yield Workers(cluster.submit, cluster.room)
+            yield Workers(cluster.submit, cluster.wanted_runs)
         except distributed.KilledWorker as error:
             raise InputError(
                 f"One run was under way on each of several workers that died ({error}). See their "
                 "logs; if they ran out of memory, lower max_cells. Finished runs are kept."
             ) from None
         except CancelledError:  # as Dask does with every run when it loses the scheduler
-            raise _lost() from None
+            raise _scheduler_lost() from None
         except ImportError as error:
             raise InputError(
                 f"A Dask worker cannot load a run ({error}). Install the same protocell on every "
@@ -81,7 +86,7 @@ class _Cluster:
         self._client, self.executor = client, client.get_executor(pure=False)
         self._last_ready, self._warned = time.monotonic(), False
 
-    def submit(self, task: Task) -> Future[Finished]:
+    def submit(self, task: Task) -> Future[RunResult]:
         from distributed.protocol.pickle import dumps
 
         # Dask sends a nested function by value, so this one also runs where protocell is missing.
@@ -101,31 +106,31 @@ class _Cluster:
                 f"A run cannot be sent to the cluster ({error}). Give a measure and a regime that "
                 "can be pickled."
             ) from error
-        future: Future[Finished] = self.executor.submit(unpack_and_run, packed)
+        future: Future[RunResult] = self.executor.submit(unpack_and_run, packed)
         return future
 
-    def room(self) -> int:
-        """How many runs to have under way. Workers may come later, so their lack only warns."""
+    def wanted_runs(self) -> int:
+        """How many runs to have under way. With no workers it only warns, as some may yet come."""
         threads, problem = 0, "The Dask scheduler does not answer. Check its machine and network"
         if self._client.status == "running":
             with suppress(OSError):  # TimeoutError is one
-                threads = sum(self._client.nthreads(callback_timeout=_PATIENCE).values())
+                threads = sum(self._client.nthreads(callback_timeout=_WAIT_SECONDS).values())
                 problem = "The Dask cluster has no workers. Start some with 'dask worker ADDRESS'"
         if self._client.status != "running":
-            raise _lost()
+            raise _scheduler_lost()
         if threads:
             self._last_ready, self._warned = time.monotonic(), False
-        elif not self._warned and time.monotonic() - self._last_ready >= _PATIENCE:
+        elif not self._warned and time.monotonic() - self._last_ready >= _WAIT_SECONDS:
             self._warned = True
             warnings.warn(
                 f"{problem}. The sweep is waiting; Ctrl-C stops it.",
                 ProtocellWarning,
                 stacklevel=4,
             )
-        return _AHEAD * max(threads, 1)
+        return _RUNS_PER_THREAD * max(threads, 1)
 
 
-def _lost() -> InputError:
+def _scheduler_lost() -> InputError:
     return InputError(
         "The connection to the Dask scheduler was lost, or it cancelled the runs. Finished runs "
         "are kept in the sweep's folder, if it has one. Start the cluster again, and repeat the "
@@ -133,16 +138,16 @@ def _lost() -> InputError:
     )
 
 
-def _quietly(clean_up: Callable[..., object], **options: Any) -> None:
-    """Cleaning up fails in many ways once the scheduler is lost, and must not hide that loss."""
+def _ignoring_errors(clean_up: Callable[..., object], **options: Any) -> None:
+    """Call `clean_up`. It may fail if the scheduler was lost, and must not hide that error."""
     with suppress(Exception):
         clean_up(**options)
 
 
-def _run_on_worker(task: Task) -> Finished:
-    """Dask cannot stop a thread. It only marks the task, once no client wants its result."""
+def _run_on_worker(task: Task) -> RunResult:
+    """Run a task, and stop it if Dask marks it as cancelled. Dask itself cannot stop a thread."""
     from distributed import get_worker
 
     worker = get_worker()
-    marked = worker.state.tasks[worker.get_current_task()]
-    return task(lambda: bool(marked.state == "cancelled"))
+    state_on_worker = worker.state.tasks[worker.get_current_task()]
+    return task(lambda: bool(state_on_worker.state == "cancelled"))

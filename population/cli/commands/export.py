@@ -11,19 +11,16 @@ from population.genealogy import Genealogy
 from protocell import InputError
 from protocell.common.messages import counted
 
+_FORMAT_HELP = (
+    f"{', '.join(FORMATS)}; nhx is Newick with attributes. By default, the one that the suffix of "
+    "--out means."
+)
+
 
 def command(
     folder: opt.RunFolder,
     out: Annotated[Path, opt.out("PATH", "The file to write; for geff, a folder.")],
-    format: Annotated[
-        str | None,
-        Option(
-            "--format",
-            metavar="NAME",
-            help=f"{', '.join(FORMATS)}; nhx is Newick with attributes. By default, the one that "
-            "the suffix of --out means.",
-        ),
-    ] = None,
+    format: Annotated[str | None, opt.option("NAME", _FORMAT_HELP)] = None,
     subtree: Annotated[
         int | None, opt.option("ID", "Keep only this cell and its descendants.")
     ] = None,
@@ -70,5 +67,5 @@ def command(
         f"Wrote {out}: {counted(len(genealogy), 'cell')} ({genealogy.provenance.holds}), as {name}."
     )
     roots = int((genealogy.mother_rows < 0).sum())
-    if roots > 1 and FORMATS[name].write_joined and not common_root:
+    if roots > 1 and FORMATS[name].can_join and not common_root:
         print(f"It holds {roots:,} trees, one on each line. For ete3 or ape, add --common-root.")

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from population.cli import options as opt
-from population.cli.progress import counting, progress_bar
+from population.cli.progress import progress_bar, progress_callback
 from protocell import InputError
 from protocell.common.locks import locked
 from protocell.files import check_writable
@@ -34,7 +34,7 @@ def command(
     from population.paper.comparison import RULES
     from population.paper.reproduction import REPORT, earlier_results, reproduce_paper
 
-    figures = opt.listed(figure, opt.whole) if figure else None
+    figures = opt.number_list(figure, opt.whole_number) if figure else None
     if out.exists() and not out.is_dir():
         raise InputError(f"--out {out} is a file. Give a folder.")
     check_writable(out / REPORT)
@@ -44,7 +44,7 @@ def command(
                 f"{out} already holds {earlier[0].name}, which is left as it is. "
                 "Choose another --out, or add --overwrite."
             )
-        result = reproduce_paper(figures, **given, on_progress=counting(show, "figures"))
+        result = reproduce_paper(figures, **given, on_progress=progress_callback(show, "figures"))
         show(1, "drawing")
         result.save(out)
     print(result, textwrap.fill(RULES, 100), sep="\n\n")

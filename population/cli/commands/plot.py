@@ -13,7 +13,7 @@ from protocell import InputError
 from protocell.common.messages import quoted
 
 _COLORS = "a column, clone, composition, type, NAME_count or none."
-# The arguments of the plots' own functions: for each, its type, metavar, help and any other flags.
+# The options that are passed to the plot's function: the type, metavar, help and flags of each.
 _PLOT_OPTIONS: dict[str, tuple[Any, ...]] = {
     "color": (str, "NAME", f"Colour by {_COLORS}", "--color", "--colour"),
     "layout": (str, "NAME", "rectangular or radial."),
@@ -26,16 +26,16 @@ _PLOT_OPTIONS: dict[str, tuple[Any, ...]] = {
     "limit": (int, "N", "Thin the tree to this many cells."),
     "legend": (bool, "", "Explain the colours.", "--legend/--no-legend"),
     "replicators": (str, "A,B", "The species for composition and type."),
-    "by": (str, "NAME", "clone, type or NAME_trait."),
-    "relative": (bool, "", "Shares or numbers of cells.", "--relative/--absolute"),
-    "since": (float, "T", "When clones or samples start."),
-    "log": (bool, "", "The scale.", "--log/--linear"),
-    "cell": (int, "ID", "By default, a random cell."),
-    "species": (str, "A,B", "By default, the first six."),
-    "ode": (str, "FROM", "births, start or none."),
+    "by": (str, "NAME", "What a band stands for: clone, type or NAME_trait."),
+    "relative": (bool, "", "Draw shares or numbers of cells.", "--relative/--absolute"),
+    "since": (float, "T", "The time at which clones start, or from which cells are used."),
+    "log": (bool, "", "Use a logarithmic or a linear scale.", "--log/--linear"),
+    "cell": (int, "ID", "The cell to draw; by default, a random one."),
+    "species": (str, "A,B", "The species to draw; by default, the first six."),
+    "ode": (str, "FROM", "Where the ODE starts from: births, start or none."),
     "generations": (int, "G", "The most lives to draw."),
     "bins": (int, "N", "The number of bins."),
-    "column": (str, "NAME", "By default, lifetime."),
+    "column": (str, "NAME", "The column to compare; by default, lifetime."),
     "relation": (str, "NAME", "mother-daughter, sister or cousin."),
 }
 
@@ -55,7 +55,7 @@ def command(
     out: Annotated[Path, opt.out("FILE", "The picture: .png, .svg or .pdf.")],
     kind: Annotated[str, Option(metavar="NAME", help=f"{', '.join(KINDS)}.")] = "tree",
     subtree: Annotated[int | None, opt.option("ID", "Keep only this cell's clade.")] = None,
-    title: Annotated[str | None, opt.option("TEXT", "By default, the model's.")] = None,
+    title: Annotated[str | None, opt.option("TEXT", "The title; by default, the model's.")] = None,
     size: Annotated[str | None, opt.option("WxH", "Width and height in inches, as in 7x4.")] = None,
     dpi: Annotated[int, opt.option("N", "Dots per inch. [default: 200]")] = 200,
     **given: Any,
@@ -71,7 +71,9 @@ def command(
       protocell plot runs/demo --kind relatives --column X_birth --relation sister --out sisters.png
     """
     choice("--kind", kind, KINDS)
-    options = {name: _read(kind, name, value) for name, value in given.items() if value is not None}
+    options = {
+        name: _parse(kind, name, value) for name, value in given.items() if value is not None
+    }
     inches = None if size is None else _inches(size)
     genealogy = Genealogy.load(folder)
     if subtree is not None:
@@ -80,7 +82,7 @@ def command(
     print(f"Wrote {out}.")
 
 
-def _read(kind: str, name: str, value: Any) -> Any:
+def _parse(kind: str, name: str, value: Any) -> Any:
     """An option's value as the plot's function takes it."""
     if name not in KINDS[kind].options:
         raise InputError(
@@ -88,7 +90,7 @@ def _read(kind: str, name: str, value: Any) -> Any:
             f"{' or '.join(_kinds_that_take(name))}."
         )
     if name in ("line", "clade"):
-        return opt.listed(value, opt.cell_id)
+        return opt.number_list(value, opt.cell_id)
     is_list = name in ("species", "replicators") or (name == "marks" and "," in value)
     return [word.strip() for word in value.split(",")] if is_list else value
 

@@ -11,10 +11,8 @@ from population.population import Population
 from protocell.model.run_options import options_for
 
 _GO_FURTHER = "To go further, give a new stop: --until, --generations or --max-cells."
-_FINISHED = {
-    "until": _GO_FURTHER,
-    "generations": _GO_FURTHER,
-    "max_cells": _GO_FURTHER,
+_ADVICE_IF_FINISHED = {
+    **dict.fromkeys(options_for("stop"), _GO_FURTHER),
     "cell_cap": "To go further, give --max-cells.",
     "extinction": "No cell is left, so start a new run with 'protocell run'.",
     "inert": "Nothing more can happen in it, so start a new run with 'protocell run'.",
@@ -30,7 +28,7 @@ def command(
 ) -> None:
     """Go on with a saved run, exactly as if it had never stopped.
 
-    With no stop option, it heads for the conditions that the run was last given.
+    With no stop option, it keeps the stop conditions that the run was last given.
 
     \b
     Examples:
@@ -40,8 +38,9 @@ def command(
     file = existing(folder)
     stop = {key: value for key in options_for("stop") if (value := given.pop(key)) is not None}
     with reserved(file, "command"):
-        saved = [Genealogy.load(file)]  # handed over, so that it is freed while the run goes on
-        advice = None if stop else _FINISHED.get(saved[0].provenance.stop_reason)
+        # It is popped from this list when the run starts, so that its memory can be freed.
+        saved = [Genealogy.load(file)]
+        advice = None if stop else _ADVICE_IF_FINISHED.get(saved[0].provenance.stop_reason)
         grow(
             lambda: Population.resume(saved.pop(), **given),
             stop or saved[0].provenance.stop,

@@ -47,12 +47,12 @@ def command(
             if stop != earlier.provenance.stop:
                 differ.append("stop conditions")
             if differ:
-                raise _taken(out, f"a run that differs in its {', '.join(differ)}")
+                raise _folder_in_use(out, f"a run that differs in its {', '.join(differ)}")
         return population
 
     def compare(genealogy: Genealogy) -> None:
         if earlier and not earlier.table.equals(genealogy.table):
-            raise _taken(out, "a run that is unfinished, or came out differently")
+            raise _folder_in_use(out, "a run that is unfinished, or came out differently")
         print(f"{file} already holds this very run, and is unchanged.")
 
     with reserved(file, "command"):
@@ -72,18 +72,18 @@ def _earlier_run(out: Path) -> Genealogy | None:
     if not (out / FILE_NAME).exists():
         for name in (SUMMARY, PICTURE):
             if (out / name).exists():
-                raise _taken(out, f"a {name}")
+                raise _folder_in_use(out, f"a {name}")
         return None
     try:
         earlier = Genealogy.load(out)
     except InputError:
-        raise _taken(out, f"a {FILE_NAME} that cannot be read") from None
+        raise _folder_in_use(out, f"a {FILE_NAME} that cannot be read") from None
     if earlier.provenance.stop_reason in ("running", "interrupted", "memory"):
-        raise _taken(out, "an unfinished run")
+        raise _folder_in_use(out, "an unfinished run")
     return earlier
 
 
-def _taken(out: Path, what: str) -> InputError:
+def _folder_in_use(out: Path, what: str) -> InputError:
     resume = f", go on with 'protocell resume {out}'" if "run" in what else ""
     return InputError(
         f"{out} already holds {what}, which is left as it is. "

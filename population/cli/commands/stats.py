@@ -39,21 +39,20 @@ def command(
     if as_json:
         samples = {part.title.lower(): part.sample for part in parts}
         pairs = {key: count for part in parts for key, count in part.pairs.items()}
-        print(
-            json.dumps(values | {"samples": samples | {"pairs": pairs}}, indent=2, allow_nan=False)
-        )
+        data = values | {"samples": samples | {"pairs": pairs}}
+        print(json.dumps(data, indent=2, allow_nan=False))
         return
     width = max(map(len, values))
     for part in parts:
         print(textwrap.fill(f"{part.title} (sample: {part.sample})", 100))
         for key, value in part.values.items():
-            print(f"  {key:<{width}}  {_shown(value)}")
+            print(f"  {key:<{width}}  {_formatted(value)}")
             if key in part.pairs:
                 name = key.removesuffix("correlation") + "pairs"
                 print(f"  {name:<{width}}  {part.pairs[key]:,}")
 
 
-def _shown(value: float | None) -> str:
+def _formatted(value: float | None) -> str:
     if value is None:
         return "n/a"
     return f"{value:,}" if isinstance(value, int) else f"{value:.5g}"

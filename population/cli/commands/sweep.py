@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from population.cli import options as opt
-from population.cli.progress import counting, progress_bar
+from population.cli.progress import progress_bar, progress_callback
 from population.engine.interrupts import handling_signals
 from population.sweeps.plan import MOST_RUNS
 from population.sweeps.running import sweep
@@ -17,7 +17,7 @@ from population.sweeps.store import TABLE
 from protocell import InputError
 from protocell.common.messages import counted, quoted
 
-_GRID = (
+_GRID_HELP = (
     "Values of a parameter, amount, count, regime setting or founders. START:END:COUNT stands for "
     "evenly spaced values. Repeatable."
 )
@@ -27,7 +27,7 @@ _GRID = (
 def command(
     model: opt.ModelFile,
     out: Annotated[Path, opt.out("DIR", "The folder for the sweep.")],
-    grid: Annotated[list[str] | None, opt.option("NAME=A,B,...", _GRID)] = None,
+    grid: Annotated[list[str] | None, opt.option("NAME=A,B,...", _GRID_HELP)] = None,
     replicates: Annotated[int, opt.option("N", "Runs at each point. [default: 1]")] = 1,
     settings: opt.Settings = None,
     keep_runs: Annotated[bool, typer.Option("--keep-runs", help="Keep each run file.")] = False,
@@ -45,7 +45,9 @@ def command(
         --replicates 10 --max-cells 200 --seed 1 --out runs/sweep
     """
     loaded = opt.load_model(model, settings)
-    values = {name: _numbers(name, text) for name, text in opt.assignments("--grid", grid).items()}
+    values = {
+        name: _grid_values(name, text) for name, text in opt.assignments("--grid", grid).items()
+    }
     for name in values.keys() & opt.assignments("--set", settings).keys():
         raise InputError(f"--grid and --set both give {quoted(name)}. Keep one.")
     for name in values.keys() & given.keys() - loaded.values.keys():
@@ -64,7 +66,7 @@ def command(
             out=out,
             keep_runs=keep_runs,
             scheduler=scheduler,
-            on_progress=counting(show, "runs"),
+            on_progress=progress_callback(show, "runs"),
             **stop,
             **arguments,
         )
@@ -77,7 +79,7 @@ def command(
             print(f"{counted(count, 'run')} stopped by {note}")
 
 
-def _numbers(name: str, text: str) -> list[float]:
+def _grid_values(name: str, text: str) -> list[float]:
     values: list[float] = []
     for item in text.split(","):
         match [opt.number_or_expression(part) for part in item.split(":")]:
@@ -96,7 +98,10 @@ def _numbers(name: str, text: str) -> list[float]:
 
 
 def _evenly_spaced(start: float, end: float, count: int) -> list[float]:
-    """In decimal arithmetic, so that 0.1:0.5:5 holds the 0.3, and so the seeds, of a typed list."""
+    """Evenly spaced values, computed in exact fractions.
+
+    So 0.1:0.5:5 gives exactly the 0.3 of a typed list, and therefore the same seeds.
+    """
     first, last = Fraction(repr(start)), Fraction(repr(end))
     values = (first + (last - first) * index / (count - 1) for index in range(count))
     return [

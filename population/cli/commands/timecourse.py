@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from population.cli import options as opt
-from population.cli.progress import counting, progress_bar
+from population.cli.progress import progress_bar, progress_callback
 from protocell import InputError, timecourse
 from protocell.common import limits
 from protocell.common.messages import counted
@@ -53,7 +53,7 @@ def command(
             seed=arguments.get("seed"),
             max_events=arguments.get("max_events", limits.DEFAULT_EVENTS),
             threads=arguments.get("threads"),
-            on_progress=counting(show, "points"),
+            on_progress=progress_callback(show, "points"),
         )
     course.save(out, overwrite=overwrite)
     print(

@@ -9,8 +9,8 @@ from scipy.stats import linregress
 
 from population.paper import captions, comparison, reproduce_paper
 from population.paper.estimates import Estimate, Moments, fit_power_law, moments, share
+from population.paper.sampling import Sampler
 from population.paper.scaling import noise_against_size
-from population.paper.study import Sampler
 from population.paper.symmetry import broken
 from protocell import InputError
 from tests.support import SIGMAS, assert_close, assert_mean

@@ -1,4 +1,4 @@
-"""Figure 1: when the second-order equation has a root."""
+"""Figure 1: when the second-order scheme's equation for the next reaction time has no root."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ import numpy as np
 from population.paper.captions import TINY
 from population.paper.comparison import equals
 from population.paper.estimates import share
-from population.paper.study import Sampler, Study, key, page
+from population.paper.sampling import Sampler
+from population.paper.study import Study, add_legend, new_figure
 from population.plots import style
 from population.population import Population
 
@@ -23,7 +24,7 @@ def missing_root(number: int, sampler: Sampler) -> Study:
     vertex, lowest = -total / slope, total**2 / (2 * slope)
 
     note = f"{TINY}; bulk propensities."
-    figure, panels = page(number, "The next reaction time, and its absence", note, panels=2)
+    figure, panels = new_figure(number, "The next reaction time, and its absence", note, panels=2)
     wait = np.linspace(0, 2 * vertex, 200)
     for ax, level in zip(panels, (0.6 * lowest, 1.2 * lowest), strict=True):
         parabola = -total * wait - slope * wait**2 / 2
@@ -39,7 +40,7 @@ def missing_root(number: int, sampler: Sampler) -> Study:
         ax.set_title(f"$u_1$ = {-math.expm1(level):.2f}: {verdict}", fontsize=10)
         ax.set(xlabel=r"waiting time $\tau$", ylabel="ln P(no reaction yet), to second order")
         ax.set(xlim=(0, 2 * vertex), ylim=(1.35 * lowest, 0))
-        key(ax, "upper center")
+        add_legend(ax, "upper center")
 
     cells = Population(
         TINY.model,

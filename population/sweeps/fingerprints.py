@@ -1,4 +1,4 @@
-"""Telling one `measure` from another, also in a later process, by hashes of its code and values."""
+"""Fingerprints of a sweep's `measure`, which tell whether a later call uses the same one."""
 
 from __future__ import annotations
 
@@ -15,11 +15,11 @@ from typing import Any
 
 def code_fingerprint(measure: object) -> str:
     """A function's name and a hash of its own code. Existing sweep folders hold this text."""
-    waiting, parts = [getattr(measure, "__code__", None)], []
-    for item in waiting:
+    queue, parts = [getattr(measure, "__code__", None)], []
+    for item in queue:
         if isinstance(item, CodeType):
             parts += [item.co_code.hex(), *item.co_names]
-            waiting += item.co_consts
+            queue += item.co_consts
         else:
             parts.append(repr(sorted(map(repr, item)) if isinstance(item, frozenset) else item))
     name = getattr(measure, "__qualname__", type(measure).__name__)
@@ -27,15 +27,15 @@ def code_fingerprint(measure: object) -> str:
 
 
 def values_fingerprint(measure: object) -> str:
-    """A hash of what a measure carries besides its code; empty for a plain function.
+    """A hash of the values that a measure holds besides its code; empty for a plain function.
 
-    That is its default arguments, the variables that it closes over, the function and arguments of
-    a partial, and the attributes of a callable object or of a method's owner.
+    Those are its default arguments, the variables that it closes over, the function and arguments
+    of a partial, and the attributes of a callable object or of a method's owner.
     """
     try:
-        if isinstance(measure, FunctionType) and not any(_carried(measure)):
+        if isinstance(measure, FunctionType) and not any(_bound_values(measure)):
             return ""
-        return _hash(_described(measure, ()))
+        return _hash(_describe(measure, ()))
     except Exception:  # it holds something that cannot be compared, so it equals no other measure
         return secrets.token_hex(6)
 
@@ -44,13 +44,17 @@ def _hash(parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
 
 
-def _described(value: Any, outer: tuple[int, ...]) -> object:
-    """Nested lists of text that are equal for equal values. Pickles are not, as they share text."""
+def _describe(value: Any, outer: tuple[int, ...]) -> object:
+    """Describe a value as nested lists of text, which are equal whenever the values are.
+
+    Pickles would not do, because they depend on which strings are the same object. `outer` holds
+    the ids of the enclosing values, to detect cycles.
+    """
     if id(value) in outer:
         return ["cycle", outer.index(id(value))]
 
     def each(*items: Any) -> list[object]:
-        return [_described(item, (*outer, id(value))) for item in items]
+        return [_describe(item, (*outer, id(value))) for item in items]
 
     kind = type(value)
     if kind in (type(None), bool, int, float, complex, str):
@@ -62,7 +66,7 @@ def _described(value: Any, outer: tuple[int, ...]) -> object:
     if kind in (set, frozenset):
         return ["set", sorted(map(repr, each(*value)))]
     if kind is FunctionType:
-        return [code_fingerprint(value), value.__code__.co_varnames, each(*_carried(value))]
+        return [code_fingerprint(value), value.__code__.co_varnames, each(*_bound_values(value))]
     if kind is MethodType:
         return ["method", each(value.__func__, value.__self__, _class_body(value.__self__))]
     if kind is functools.partial:
@@ -91,7 +95,8 @@ def _class_body(owner: object) -> list[tuple[str, object]]:
     ]
 
 
-def _carried(function: FunctionType) -> tuple[Any, ...]:
+def _bound_values(function: FunctionType) -> tuple[Any, ...]:
+    """A function's default arguments, and the closure variables that can affect its result."""
     code = function.__code__
     cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
     closure = {
