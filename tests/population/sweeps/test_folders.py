@@ -81,7 +81,7 @@ def test_an_equal_measure_is_reused_in_a_new_process(tmp_path):
     for name, make in MEASURES.items():
         swept(tmp_path / name, measure=make(1))
     script = (
-        "import sys; from tests.population.test_sweep_folders import MEASURES, swept\n"
+        "import sys; from tests.population.sweeps.test_folders import MEASURES, swept\n"
         "for name, make in MEASURES.items():\n"
         "    print(swept(f'{sys.argv[1]}/{name}', measure=make(1))[1])"
     )
