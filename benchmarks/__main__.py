@@ -1,45 +1,53 @@
-"""Print one Markdown table: our whole process beside its peers, timed in the same run."""
+"""Measure speed and memory, and print the table of docs/performance.md in Markdown."""
 
 from __future__ import annotations
 
 import argparse
+import platform
+import sys
 import tempfile
-from collections.abc import Iterable
+import time
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks.cases import CASES, Cases, Row
-from benchmarks.peers import PEERS
+from benchmarks.cases import CASES, Cases, UnavailableError
+from benchmarks.table import markdown
 
-
-def print_line(cells: Iterable[str]) -> None:
-    print(f"| {' | '.join(cells)} |", flush=True)
-
-
-def print_row(row: Row) -> None:
-    peers = (f"{row.peers[name]:,.0f} ns" if row.peers else "" for name in PEERS)
-    met = {True: "yes", False: "**no**", None: ""}[row.met]
-    print_line([row.work, row.ours, *peers, row.result, row.target, met])
+PACKAGES = ("protocell", "numba", "rebop", "libroadrunner", "bioscrape")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"any of {', '.join(CASES)}; all by default")
-    parser.add_argument("--repeats", type=int, default=2, help="take our best of this many runs")
+    parser.add_argument("--runs", type=int, default=3, help="times to run each case (default: 3)")
+    parser.add_argument(
+        "--tiny",
+        action="store_true",
+        help="shrink the cases a thousandfold, to check that they run; the figures mean nothing",
+    )
     arguments = parser.parse_args()
     if unknown := set(arguments.cases) - set(CASES):
-        parser.error(f"no such case: {', '.join(unknown)}")
+        parser.error(f"no such case: {', '.join(unknown)}. Choose from {', '.join(CASES)}.")
+    if arguments.runs < 1:
+        parser.error("--runs must be at least 1.")
+    versions = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
 
-    packages = ("protocell", "numba", "rebop", "libroadrunner", "bioscrape")
-    print(", ".join(f"{name} {version(name)}" for name in packages), end="\n\n")
-    headings = ["Work", "Ours", *PEERS, "Result", "Target", "Met"]
-    print_line(headings)
-    print_line(["---"] * len(headings))
-    with tempfile.TemporaryDirectory() as folder:
-        cases = Cases(Path(folder), arguments.repeats)
-        for name in arguments.cases or CASES:
-            for row in CASES[name](cases):
-                print_row(row)
+    measured = []
+    # Each pass runs every case once, so that a slow spell of the machine widens the ranges
+    # instead of shifting one case's median.
+    for run in range(1, arguments.runs + 1):
+        with tempfile.TemporaryDirectory() as folder:
+            cases = Cases(Path(folder), scale=0.001 if arguments.tiny else 1)
+            for name in dict.fromkeys(arguments.cases or CASES):
+                started = time.perf_counter()
+                try:
+                    measured += ((name, row) for row in CASES[name](cases))
+                    outcome = f"took {time.perf_counter() - started:.0f} s"
+                except UnavailableError as reason:
+                    outcome = f"was skipped: {reason}"
+                print(f"Run {run} of {arguments.runs}: {name} {outcome}", file=sys.stderr)
+    print(markdown(measured), end="\n\n")
+    print(f"Runs: {arguments.runs}. Python {platform.python_version()}, {versions}.")
 
 
 if __name__ == "__main__":

@@ -1,146 +1,175 @@
-"""Each row of the table."""
+"""The cases of the benchmark. Each measures a few rows of the table, once."""
 
 from __future__ import annotations
 
+import importlib.util
 import platform
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
 
-from benchmarks import models, ours
+from benchmarks import lineages, models, ours, plots
 from benchmarks.models import ONE_GMM
 from benchmarks.ours import Cost
 from benchmarks.peers import peer_costs
+from benchmarks.table import Row, Value
 
 _AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2,+popcnt"}
 _SMALL = ("--set", "X=60", "--set", "C=50")
 _DEMO = ("run", ONE_GMM, "--max-cells", 256, "--seed", 1)
 
 
-class Row(NamedTuple):
-    work: str
-    ours: str = ""
-    peers: dict[str, float] | None = None
-    result: str = ""
-    target: str = ""
-    met: bool | None = None
+class UnavailableError(Exception):
+    """This machine lacks something that a case needs."""
 
 
-def _race(work: str, cost: Cost, peers: dict[str, float], target: float | None) -> Row:
-    ratio = min(peers["rebop dense"], peers["rebop sparse"]) / cost.per_event
-    goal, met = (f"{target:g} ×", ratio >= target) if target else ("", None)
-    return Row(work, str(cost), peers, f"{ratio:.3g} × rebop", goal, met)
+def _per_event(label: str, cost: Cost) -> Row:
+    return Row(label, Value(cost.per_event, "ns"), {"whole run": Value(cost.seconds, "s")})
 
 
-def _under(work: str, value: float, limit: float, unit: str) -> Row:
-    shown = f"{value:,.0f}" if value >= 100 else f"{value:.1f}"
-    return Row(work, result=f"{shown} {unit}", target=f"under {limit:,} {unit}", met=value < limit)
+def _against_peers(label: str, cost: Cost, peers: dict[str, float]) -> Iterator[Row]:
+    yield _per_event(label, cost)
+    speed_up = min(peers["rebop dense"], peers["rebop sparse"]) / cost.per_event
+    times = {name: Value(nanoseconds, "ns") for name, nanoseconds in peers.items()}
+    yield Row("Speed-up over rebop", Value(speed_up, "×"), times)
+
+
+def _existing(path: Path) -> Path:
+    if not path.exists():
+        raise UnavailableError(f"it needs the file {path}")
+    return path
 
 
 class Cases:
-    """Each public method yields rows."""
+    """One pass over the cases. Each public method is a case, and `scale` multiplies its size."""
 
-    def __init__(self, folder: Path, repeats: int) -> None:
-        self._folder, self._repeats = folder, repeats
+    def __init__(self, folder: Path, scale: float) -> None:
+        self._folder, self._scale = folder, scale
         self._bulk = models.edited(folder, "bulk.toml", '"surface"', '"bulk"')
         self._small = models.edited(folder, "small.toml", 'shape = "2/3"', "shape = 1")
-        self._surface_peers = cache(lambda: peer_costs(models.SURFACE))
-        self._large_run = cache(lambda: self._run(ONE_GMM, "--max-cells", 500_000))
+        self._surface_peers = cache(lambda: peer_costs(models.SURFACE, scale))
+        self._living = self._size(500_000)
+        self._surface_run = cache(lambda: self._run(ONE_GMM, "--max-cells", self._living))
+
+    def _size(self, full: int) -> int:
+        return round(full * self._scale)
 
     def _run(self, model: Path, *words: object, threads: int = 1, **environment: str) -> Cost:
         common = ("run", model, "--seed", 1, "--no-plots", "--threads", threads)
         ours.process(*common, "--max-cells", 4, **environment)  # warms the kernel cache
-        return ours.best(self._repeats, *common, *words, **environment)
+        return ours.process(*common, *words, **environment)
 
     def _course(self, model: Path, until: float, replicates: int) -> Cost:
         common = ("timecourse", model, "--seed", 1, "--threads", 1, "--until")
-        ours.process(*common, 1e-9, out="a.csv")
-        return ours.best(self._repeats, *common, until, "--replicates", replicates, out="a.csv")
+        ours.process(*common, 1e-9, out="a.csv")  # warms the kernel cache
+        return ours.process(*common, until, "--replicates", replicates, out="a.csv")
 
     def surface(self) -> Iterator[Row]:
-        peers, smaller = self._surface_peers(), self._run(ONE_GMM, "--max-cells", 300_000)
-        yield _race("one_gmm.toml, 300,000 living", smaller, peers, 4)
-        yield _race("one_gmm.toml, 500,000 living", self._large_run(), peers, 8)
+        smaller = self._size(300_000)
+        cost = self._run(ONE_GMM, "--max-cells", smaller)
+        yield _per_event(f"`one_gmm.toml` to {smaller:,} living cells", cost)
+        label = f"`one_gmm.toml` to {self._living:,} living cells"
+        yield from _against_peers(label, self._surface_run(), self._surface_peers())
 
     def avx2(self) -> Iterator[Row]:
-        work = "500,000 with AVX2 alone"
         if platform.machine() not in ("x86_64", "AMD64"):
-            yield Row(work, result="skipped: not an x86 processor")
-            return
-        cost = self._run(ONE_GMM, "--max-cells", 500_000, threads=1, **_AVX2)
-        yield _race(work, cost, self._surface_peers(), None)
+            raise UnavailableError("it needs an x86 processor")
+        cost = self._run(ONE_GMM, "--max-cells", self._living, threads=1, **_AVX2)
+        label = f"`one_gmm.toml` to {self._living:,}, compiled for AVX2"
+        yield from _against_peers(label, cost, self._surface_peers())
 
     def threads(self) -> Iterator[Row]:
-        cost = self._run(ONE_GMM, "--max-cells", 500_000, threads=2)
-        gain = self._large_run().seconds / cost.seconds
-        yield Row(
-            "500,000 on two threads", str(cost), None, f"{gain:.2f} × one", "1.5 ×", gain >= 1.5
-        )
+        cost = self._run(ONE_GMM, "--max-cells", self._living, threads=2)
+        yield _per_event(f"`one_gmm.toml` to {self._living:,}, on two threads", cost)
+        speed_up = self._surface_run().seconds / cost.seconds
+        yield Row("Speed-up over one thread", Value(speed_up, "×"))
 
     def probe(self) -> Iterator[Row]:
-        work, script = "500,000 against a bare SIMD loop", models.OUTSIDE / "lanes_probe.py"
-        if not script.exists():
-            yield Row(work, result=f"skipped: no ../shared/{script.name}")
-            return
+        script = _existing(models.OUTSIDE / "lanes_probe.py")
         printed = subprocess.check_output([sys.executable, script], text=True)
         bare = float(re.findall(r"surface: ([\d.]+)", printed)[0])
-        yield Row(work, result=f"{self._large_run().per_event / bare:.2f} × its {bare} ns")
+        ratio = Value(self._surface_run().per_event / bare, "×")
+        label = f"`one_gmm.toml` to {self._living:,}: time over that of a bare SIMD loop"
+        yield Row(label, ratio, {"bare loop": Value(bare, "ns")})
 
     def bulk(self) -> Iterator[Row]:
-        cost = self._run(self._bulk, "--max-cells", 1_000_000)
-        yield _race("bulk sites, 1,000,000 living", cost, peer_costs(models.BULK), 8)
+        living = self._size(1_000_000)
+        cost = self._run(self._bulk, "--max-cells", living)
+        peers = peer_costs(models.BULK, self._scale)
+        yield from _against_peers(f"Bulk reactions, to {living:,} living cells", cost, peers)
 
     def small(self) -> Iterator[Row]:
-        cost = self._run(self._small, *_SMALL, "--max-cells", 3_000_000)
-        yield _race("small cells, 3,000,000 living", cost, peer_costs(models.BARE), 1)
+        living = self._size(3_000_000)
+        cost = self._run(self._small, *_SMALL, "--max-cells", living)
+        peers = peer_costs(models.BARE, self._scale)
+        yield from _against_peers(f"Small cells, to {living:,} living", cost, peers)
 
     def line(self) -> Iterator[Row]:
-        cost = self._run(ONE_GMM, "--regime", "line", "--generations", 100_000)
-        yield _race("one line, 100,000 generations", cost, self._surface_peers(), 1)
+        generations = self._size(100_000)
+        cost = self._run(ONE_GMM, "--regime", "line", "--generations", generations)
+        label = f"One line of `one_gmm.toml`, {generations:,} generations"
+        yield from _against_peers(label, cost, self._surface_peers())
 
     def oscillator(self) -> Iterator[Row]:
-        work = "Vilar oscillator, 1,000 replicates"
-        if not models.VILAR.exists():
-            yield Row(work, result=f"skipped: no ../shared/sbml/{models.VILAR.name}")
-            return
-        peers = peer_costs(models.mass_action(models.VILAR, 2000))
-        yield _race(work, self._course(models.VILAR, 200, 1000), peers, 6)
+        path, replicates = _existing(models.VILAR), self._size(1000)
+        peers = peer_costs(models.mass_action(path, 2000), self._scale)
+        label = f"Vilar's oscillator, {replicates:,} replicates to time 200"
+        yield from _against_peers(label, self._course(path, 200, replicates), peers)
 
     def network(self) -> Iterator[Row]:
         path = models.random_network(self._folder)
-        peers = peer_costs(models.mass_action(path, 4))
-        yield _race("100 species, 500 reactions, one cell", self._course(path, 400, 1), peers, 1)
+        peers = peer_costs(models.mass_action(path, 4), self._scale)
+        cost = self._course(path, 400 * self._scale, 1)
+        yield from _against_peers("100 species and 500 reactions, in one cell", cost, peers)
         with tempfile.TemporaryDirectory() as empty:
             cold = ours.process(
                 "timecourse", path, "--until", 1e-9, out="a.csv", PROTOCELL_CACHE=empty
             )
-        yield _under("its start with a cold cache", cold.seconds, 20, "s")
+        yield Row("Start-up with an empty kernel cache", Value(cold.seconds, "s"))
 
     def scale(self) -> Iterator[Row]:
-        one, ten = (self._run(self._small, *_SMALL, "--max-cells", n) for n in (500_001, 5_000_001))
-        yield _under("10,000,000 small cells recorded", ten.megabytes, 2500, "MB")
-        yield _under("its memory against 1,000,000", ten.megabytes / one.megabytes, 12, "×")
-        yield _under(
-            f"its {ten.seconds:.1f} s against 1,000,000", ten.seconds / one.seconds, 12, "×"
-        )
+        few, many = self._size(1_000_000), self._size(10_000_000)
+        # One founder and n divisions leave n + 1 living cells, and 2n + 1 recorded ones.
+        one, ten = (self._run(self._small, *_SMALL, "--max-cells", n // 2 + 1) for n in (few, many))
+        label, tenth = f"{many:,} small cells recorded", "a tenth as many"
+        yield Row(label, Value(ten.seconds, "s"), {tenth: Value(one.seconds, "s")})
+        yield Row("Peak memory", Value(ten.megabytes, "MB"), {tenth: Value(one.megabytes, "MB")})
 
     def moran(self) -> Iterator[Row]:
         regime = ("--regime", "moran", "--capacity", 1000, "--ancestors-only")
-        cost = self._run(self._small, *_SMALL, *regime, "--generations", 10_000)
-        yield _under("Moran of 1,000, 10,000 generations", cost.seconds, 60, "s")
-        yield _under("its memory, ancestors only", cost.megabytes, 500, "MB")
+        generations = self._size(10_000)
+        cost = self._run(self._small, *_SMALL, *regime, "--generations", generations)
+        label = f"1,000 small cells for {generations:,} generations, ancestors only"
+        yield Row(label, Value(cost.seconds, "s"))
+        yield Row("Peak memory", Value(cost.megabytes, "MB"))
 
     def demo(self) -> Iterator[Row]:
         with tempfile.TemporaryDirectory() as empty:
-            cold = ours.process(*_DEMO, PROTOCELL_CACHE=empty)
-            warm = ours.best(self._repeats, *_DEMO, PROTOCELL_CACHE=empty)
-        yield _under("the demo, cold kernel cache", cold.seconds, 10, "s")
-        yield _under("the demo, warm", warm.seconds, 3, "s")
+            for label in ("The README's run, with an empty kernel cache", "The same run again"):
+                yield Row(label, Value(ours.process(*_DEMO, PROTOCELL_CACHE=empty).seconds, "s"))
+
+    def queries(self) -> Iterator[Row]:
+        return lineages.time_queries(self._scale)
+
+    def exports(self) -> Iterator[Row]:
+        return lineages.time_exports(self._folder, self._scale)
+
+    def plots(self) -> Iterator[Row]:
+        return plots.time_trees(self._folder, self._scale)
+
+    def report(self) -> Iterator[Row]:
+        return plots.time_report(self._folder, self._scale)
+
+    def zoom(self) -> Iterator[Row]:
+        program = shutil.which("chromium") or shutil.which("chromium-browser")
+        if not (program and importlib.util.find_spec("playwright")):
+            raise UnavailableError("it needs chromium and playwright")
+        return plots.time_frames(program, self._folder, self._scale)
 
 
 CASES: dict[str, Callable[[Cases], Iterator[Row]]] = {

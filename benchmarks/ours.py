@@ -1,4 +1,4 @@
-"""Our cost: a whole process, from the start of Python to the last file on disk."""
+"""Time protocell: a command from the start of Python to its last file on disk, or one call."""
 
 from __future__ import annotations
 
@@ -7,6 +7,8 @@ import re
 import subprocess
 import sys
 import tempfile
+import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,9 +34,6 @@ class Cost(NamedTuple):
         """In nanoseconds."""
         return self.seconds / self.events * 1e9
 
-    def __str__(self) -> str:
-        return f"{self.per_event:.3g} ns ({self.seconds:.1f} s)"
-
 
 def process(*words: object, out: str = "run", **environment: str) -> Cost:
     """Time one command. Only the reactions that are in its result count as events."""
@@ -54,6 +53,8 @@ def process(*words: object, out: str = "run", **environment: str) -> Cost:
     return Cost(float(seconds), int(memory) * _RSS_UNIT / 1e6, events)
 
 
-def best(repeats: int, *words: object, out: str = "run", **environment: str) -> Cost:
-    """The quickest of several runs of a command."""
-    return min(process(*words, out=out, **environment) for _ in range(repeats))
+def cpu_seconds(task: Callable[[], object]) -> float:
+    """The processor time that a call takes in this process."""
+    started = time.process_time()
+    task()
+    return time.process_time() - started

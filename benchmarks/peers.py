@@ -6,6 +6,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -94,10 +95,12 @@ PEERS: dict[str, Callable[[Network], Run]] = {
 }
 
 
-def peer_costs(network: Network) -> dict[str, float]:
-    """Nanoseconds per event for each peer."""
+def peer_costs(network: Network, scale: float) -> dict[str, float]:
+    """Nanoseconds per event for each peer. `scale` shortens the timed runs."""
     if network.events:
         _check_events(network, network.events)
+    events = network.events and network.events * scale
+    network = replace(network, until=network.until * scale, events=events)
     costs = {}
     for name, prepare in PEERS.items():
         with warnings.catch_warnings(action="ignore"):

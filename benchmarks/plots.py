@@ -1,24 +1,20 @@
-"""Time family trees and the report.
+"""CPU seconds to draw family trees and write the report, and the report's time for each frame."""
 
-    python benchmarks/plots.py
-
-Pictures are timed in CPU seconds to draw and save, with matplotlib already imported. Frames are
-timed in headless Chromium with no graphics card, if chromium and playwright are installed.
-"""
-
-import importlib.util
-import shutil
 import statistics
-import tempfile
-import time
-from pathlib import Path
 
+from benchmarks.models import ROOT
+from benchmarks.ours import cpu_seconds
+from benchmarks.table import Row, Value
 from population import Population
 from population.plots import save_plot
 from population.report import write_report
 from protocell import Model
 
-MODEL = Model.load(Path(__file__).parent.parent / "examples" / "two_gmm.toml")
+REPORT_CELLS = 50_000
+PICTURES = {
+    100_000: [*(("rectangular", suffix) for suffix in ("png", "svg", "pdf")), ("radial", "png")],
+    10_000_000: [("rectangular", "png")],
+}
 OFFLINE = "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
 OFFLINE += "--disable-component-update --disable-sync"
 
@@ -37,59 +33,46 @@ ZOOM = """async () => {
 }"""
 
 
-def grown(cells):
-    return Population(MODEL, seed=1).run(max_cells=cells // 2).genealogy
-
-
-def cpu_seconds(write, *arguments, **options):
-    start = time.process_time()
-    write(*arguments, **options)
-    return time.process_time() - start
-
-
-def time_pictures(folder):
-    save_plot(grown(10), folder / "tree.png")
-    cases = {
-        100_000: [("rectangular", suffix) for suffix in ("png", "svg", "pdf")]
-        + [("radial", "png")],
-        10_000_000: [("rectangular", "png")],
-    }
-    for cells, pictures in cases.items():
-        genealogy = grown(cells)
+def time_trees(folder, scale):
+    save_plot(_grown(10), folder / "tree.png")  # so that no import is timed
+    for cells, pictures in PICTURES.items():
+        genealogy = _grown(cells * scale)
         for layout, suffix in pictures:
-            path = folder / f"tree.{suffix}"
-            seconds = cpu_seconds(save_plot, genealogy, path, layout=layout)
-            size = path.stat().st_size / 1e6
-            print(f"{len(genealogy):,} cells, {layout}, {suffix}: {seconds:.1f} s, {size:.1f} MB")
+            label = f"Tree of {cells * scale:,.0f} cells, {layout}, as {suffix.upper()}"
+            yield _time_writing(
+                label, save_plot, genealogy, folder / f"tree.{suffix}", layout=layout
+            )
 
 
-def time_report(folder):
-    genealogy, path = grown(50_000), folder / "report.html"
-    seconds = cpu_seconds(write_report, genealogy, path)
-    print(
-        f"Report of {len(genealogy):,} cells: {seconds:.1f} s, {path.stat().st_size / 1e6:.1f} MB"
-    )
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not (program and importlib.util.find_spec("playwright")):
-        print("Frames are not timed: that needs chromium and playwright.")
-        return
+def time_report(folder, scale):
+    path, cells = folder / "report.html", REPORT_CELLS * scale
+    write_report(_grown(10), path)  # so that no import is timed
+    yield _time_writing(f"Report of {cells:,.0f} cells", write_report, _grown(cells), path)
+
+
+def time_frames(chromium, folder, scale):
+    """Zoom the report's tree in headless Chromium, with no graphics card."""
     from playwright.sync_api import sync_playwright
 
+    path = folder / "report.html"
+    write_report(_grown(REPORT_CELLS * scale), path)
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program, args=OFFLINE.split())
-        for scale in (1, 2):
+        browser = playwright.chromium.launch(executable_path=chromium, args=OFFLINE.split())
+        for ratio in (1, 2):
             window = {"width": 1400, "height": 900}
-            page = browser.new_page(viewport=window, device_scale_factor=scale)
+            page = browser.new_page(viewport=window, device_scale_factor=ratio)
             page.goto(path.as_uri())
-            gaps = page.evaluate(ZOOM)
-            median, slow = statistics.median(gaps), statistics.quantiles(gaps, n=20)[-1]
-            print(
-                f"Frames at pixel ratio {scale}: median {median:.1f} ms, 95% within {slow:.1f} ms"
-            )
+            slow = statistics.quantiles(page.evaluate(ZOOM), n=20)[-1]
             page.close()
+            yield Row(f"95th percentile of frame times, at pixel ratio {ratio}", Value(slow, "ms"))
 
 
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        time_pictures(Path(scratch))
-        time_report(Path(scratch))
+def _grown(cells):
+    """A genealogy of about this many cells, half of which are alive."""
+    model = Model.load(ROOT / "examples" / "two_gmm.toml")
+    return Population(model, seed=1).run(max_cells=round(cells / 2)).genealogy
+
+
+def _time_writing(label, write, genealogy, path, **options):
+    seconds = cpu_seconds(lambda: write(genealogy, path, **options))
+    return Row(label, Value(seconds, "s"), {"file": Value(path.stat().st_size / 1e6, "MB")})

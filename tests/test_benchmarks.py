@@ -1,14 +1,17 @@
-"""The peers must be timed on the model that we are timed on. Nothing is timed here."""
+"""The benchmark gives its peers our model, and sums up its runs correctly. Nothing is timed."""
 
 import math
+import re
 from collections import Counter
 
 import pytest
 
 from benchmarks import models
+from benchmarks.cases import CASES
+from benchmarks.table import Row, Value, markdown
 from protocell import Model
 from protocell.expressions.expression import evaluate
-from tests.support import outside_data
+from tests.support import ROOT, outside_data
 
 
 @pytest.mark.parametrize("name", ["oscillator", "network"])
@@ -28,3 +31,24 @@ def test_peers_get_the_same_laws_and_changes(name, tmp_path):
         changes = Counter(products)
         changes.subtract(reactants)
         assert {species: by for species, by in changes.items() if by} == channel.changes
+
+
+def test_the_table_gives_the_median_and_range_of_each_row():
+    measured = []
+    for ours, theirs, memory in [(9, 70, 2400), (7, 10, 2500), (20, 60, 2420)]:
+        measured += [
+            ("a", Row("Time", Value(ours, "ns"), {"peer": Value(theirs, "ns")})),
+            ("a", Row("Memory", Value(memory, "MB"))),
+        ]
+    measured.append(("b", Row("Memory", Value(0.5, "MB"))))
+    assert markdown(measured).splitlines()[2:] == [
+        "| `a` | Time | 9.00 ns | 7.00 to 20.0 | peer 60.0 ns |",
+        "| `a` | Memory | 2,420 MB | 2,400 to 2,500 |  |",
+        "| `b` | Memory | 0.50 MB |  |  |",
+    ]
+
+
+def test_the_manual_has_the_table_with_every_case():
+    page = (ROOT / "docs" / "performance.md").read_text("utf-8")
+    assert markdown([]) in page
+    assert list(dict.fromkeys(re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE))) == list(CASES)
