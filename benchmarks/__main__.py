@@ -12,8 +12,9 @@ from pathlib import Path
 
 from benchmarks.cases import CASES, Cases, UnavailableError
 from benchmarks.table import markdown
+from protocell import __version__
 
-PACKAGES = ("protocell", "numba", "rebop", "libroadrunner", "bioscrape")
+PACKAGES = ("numba", "rebop", "libroadrunner", "bioscrape")
 
 
 def main() -> None:
@@ -47,7 +48,8 @@ def main() -> None:
                     outcome = f"was skipped: {reason}"
                 print(f"Run {run} of {arguments.runs}: {name} {outcome}", file=sys.stderr)
     print(markdown(measured), end="\n\n")
-    print(f"Runs: {arguments.runs}. Python {platform.python_version()}, {versions}.")
+    python = platform.python_version()
+    print(f"Runs: {arguments.runs}. protocell {__version__}, Python {python}, {versions}.")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """Evolution of a heritable rate.
 
-The replicator copies itself at the rate k, which mutates at division. Haste has a cost: it decays
-at the rate k^2 / 2. A clone thus grows at k - k^2 / 2, and selection carries k to the optimum at 1.
+The replicator copies itself at the rate k, which mutates at division. Fast copying has a cost: the
+replicator decays at the rate k^2 / 2. A clone thus grows at k - k^2 / 2, and selection carries k to
+the optimum at 1.
 """
 
 import sys

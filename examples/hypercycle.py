@@ -1,9 +1,10 @@
 """A hypercycle synchronises only if membrane growth is as non-linear as copying, and is fragile.
 
-Three replicators each need the one before. If single molecules build the membrane, the ODE
-multiplies their number by a steady factor each generation, and never settles. If pairs build it,
-the ODE settles, but every stochastic line in the end loses a member and dies. A population of the
-same small cells lives on, because intact cells replace the broken ones.
+Three replicators form a ring, in which each is copied with the help of the one before. If single
+molecules build the membrane, the ODE multiplies their number by a steady factor each generation,
+and never settles. If pairs build it, the ODE settles, but every stochastic line eventually loses a
+replicator and dies. A population of the same small cells lives on, because intact cells replace the
+broken ones.
 """
 
 import sys

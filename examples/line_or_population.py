@@ -1,8 +1,8 @@
 """One followed line and the whole population disagree about which replicator wins.
 
 A small founder holds nine molecules of X1 and one of X2, which copies itself a fifth faster. Along
-a line that takes a random daughter at each division, as in the paper, chance usually loses X2. In
-a population the few cells that keep it divide sooner, and take over.
+a line that takes a random daughter at each division, as in the paper, X2 is usually lost by chance.
+In a population the few cells that keep it divide sooner, and take over.
 """
 
 import sys
@@ -31,7 +31,10 @@ def share_of_x2(run):
 
 
 def ancestral_lifetimes(run):
-    """Along the ancestry of each living cell. Late births are left out: only quick ones divided."""
+    """The lifetimes of each living cell's ancestors.
+
+    Those born late are left out, since only the quick ones among them have had time to divide.
+    """
     parent, born, lifetime = run["parent"], run["birth_time"], run["lifetime"]
     cells, found = parent[run.has_fate("alive")], []
     while len(cells := cells[cells >= 0]):

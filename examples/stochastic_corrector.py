@@ -1,8 +1,8 @@
 """Group selection against a parasite: the stochastic corrector.
 
-A parasite that is copied faster than the replicator, and makes no membrane, takes over the ODE and
-single lines. In a population, chance makes cells differ, those with fewer parasites divide
-sooner, and the parasite is held down.
+A parasite that is copied faster than the replicator, and makes no membrane, takes over in the ODE
+and in single lines. In a population, cells differ by chance. Those with fewer parasites divide
+sooner, which keeps the parasite's share low.
 """
 
 import sys
