@@ -1,4 +1,4 @@
-"""Many cells: populations, their genealogies, and what can be learned from those."""
+"""Simulate populations of cells, and query their genealogies."""
 
 from population.genealogy import BiasError, Census, Genealogy
 from population.population import Population

@@ -10,10 +10,10 @@ from typing import Any, Self
 from population.engine import scheduler
 from population.engine.callbacks import Callbacks, OnCell, OnDivision, living_cells
 from population.engine.checkpoints import DEFAULT_SECONDS, checkpointing
-from population.engine.founders import Founders, checked_founders, found
+from population.engine.founders import Founders, checked_founders, start_engine
 from population.engine.interrupts import deferred_signals
 from population.engine.memory import MemoryWatch
-from population.engine.snapshots import record, revive
+from population.engine.snapshots import restore_engine, take_snapshot
 from population.engine.state import EngineState
 from population.engine.stopping import Stop
 from population.genealogy import REASONS, Genealogy, Setup
@@ -30,27 +30,47 @@ from protocell.model.run_options import choose_seed
 
 
 class Population:
-    """Founders and all their descendants.
+    """A set of founders and all their descendants, simulated on one clock.
+
+    A new population is at time 0. Call `run` to advance it, and read the result from `genealogy`.
+    ``len(population)`` is the number of living cells.
 
     Parameters
     ----------
     model : Model
+        The model that every cell follows.
     founders : int or sequence of mapping
-        How many, or for each the counts and traits in which it differs from the model.
+        The number of cells to start with. Or one mapping for each founder, with the counts and
+        traits in which it differs from the model, such as ``[{"X": 10}, {"X": 20}]``.
     seed : int, optional
-        By default one is drawn, and kept as `seed`.
+        The seed of all random numbers. By default one is drawn, and kept as `seed`.
     scheme : {"adiabatic", "second-order", "second-order-literal"}
-        The default is exact. The others follow the paper's section 4.2.
+        How the time to a cell's next reaction is drawn. The default is exact. The others follow
+        the paper's section 4.2.
     regime : Regime or {"free", "line"}
-        How the population is kept in bounds, such as ``Moran(capacity=1000)``.
+        How cells are removed to keep the population in bounds, such as ``Moran(capacity=1000)``.
+        By default none is.
     ancestors_only : bool
         Keep only the living cells and their ancestors, so that long runs fit in memory.
     max_events : int
-        Stop if one cell takes this many steps without dividing or dying.
+        Stop the run if one cell takes this many steps without dividing or dying.
     threads : int, optional
-        All available processors by default. Results do not depend on it.
+        The most threads to use; by default, one for each available processor. Results do not
+        depend on it.
     batch_size : int, optional
-        About how many divisions to compute ahead at a time. Results do not depend on it.
+        About how many divisions to compute ahead at a time. By default it adapts to the run.
+        Results do not depend on it.
+
+    Examples
+    --------
+    >>> from population import Population
+    >>> from protocell import Model
+    >>> model = Model.load("examples/one_gmm.toml")
+    >>> population = Population(model, seed=1).run(max_cells=100)
+    >>> len(population), population.stop_reason
+    (100, 'max_cells')
+    >>> len(population.genealogy)  # the living cells and their ancestors
+    199
     """
 
     def __init__(
@@ -76,9 +96,9 @@ class Population:
             bool(ancestors_only),
             kernel.max_events,
         )
-        for doubt in model.dynamics.warnings():
-            warnings.warn(doubt, ProtocellWarning, stacklevel=2)
-        self._adopt(setup, found(setup, kernel, _checked_batch(batch_size)))
+        for warning in model.dynamics.warnings():
+            warnings.warn(warning, ProtocellWarning, stacklevel=2)
+        self._adopt(start_engine(setup, kernel, batch_size))
 
     @classmethod
     def resume(
@@ -89,9 +109,37 @@ class Population:
         threads: int | None = None,
         batch_size: int | None = None,
     ) -> Self:
-        """The population of a genealogy, run file or run folder, ready to go on bit for bit.
+        """Restore a population from a genealogy or a saved run.
 
-        `max_events` may be raised above the run's own.
+        Running it on gives the same result, bit for bit, as if it had never stopped.
+
+        Parameters
+        ----------
+        run : Genealogy or path
+            A genealogy, a run file or a run folder. A selection cannot be resumed.
+        max_events : int, optional
+            A new limit on the steps of one life, no lower than the run's own.
+        threads : int, optional
+            The most threads to use; by default, one for each available processor. Results do not
+            depend on it.
+        batch_size : int, optional
+            About how many divisions to compute ahead at a time. By default it adapts to the run.
+            Results do not depend on it.
+
+        Returns
+        -------
+        Population
+            The population at the time of the snapshot.
+
+        Examples
+        --------
+        >>> from population import Population
+        >>> from protocell import Model
+        >>> model = Model.load("examples/one_gmm.toml")
+        >>> Population(model, seed=1).run(max_cells=10).genealogy.save("run.parquet")
+        >>> resumed = Population.resume("run.parquet").run(max_cells=20)
+        >>> resumed.time == Population(model, seed=1).run(max_cells=20).time
+        True
         """
         genealogy = run if isinstance(run, Genealogy) else Genealogy.load(run)
         setup = genealogy.provenance.setup
@@ -100,13 +148,13 @@ class Population:
             setup = dataclasses.replace(setup, max_events=max_events)
         kernel = Kernel(setup.model, setup.scheme, setup.max_events, threads)
         population = cls.__new__(cls)
-        population._adopt(setup, revive(genealogy, kernel, _checked_batch(batch_size)))
+        population._adopt(restore_engine(genealogy, setup, kernel, batch_size))
         population._stop = dict(genealogy.provenance.stop)
         population._stop_reason = genealogy.provenance.stop_reason
         return population
 
-    def _adopt(self, setup: Setup, engine: EngineState) -> None:
-        self._setup, self._engine = setup, engine
+    def _adopt(self, engine: EngineState) -> None:
+        self._setup, self._engine = engine.setup, engine
         self._stop: dict[str, float] = {}
         self._stop_reason = "not_run"
         self._running = self._asked_to_stop = False
@@ -119,12 +167,12 @@ class Population:
 
     @property
     def seed(self) -> int:
-        """The seed that was given, or else drawn."""
+        """The seed that was given, or the one that was drawn if none was."""
         return self._setup.seed
 
     @property
     def time(self) -> float:
-        """The time that has been reached."""
+        """The time that the simulation has reached, counted from the founders' birth."""
         return self._engine.time
 
     @property
@@ -153,13 +201,13 @@ class Population:
     @property
     def cells(self) -> list[Protocell]:
         """The living cells, in order of id. They are copies: growing one changes nothing here."""
-        return living_cells(self._engine, self._setup)
+        return living_cells(self._engine)
 
     @property
     def genealogy(self) -> Genealogy:
-        """The family trees up to the present time. A later `run` makes a new one."""
+        """The family trees up to the present time. A later `run` leaves this object as it is."""
         if self._genealogy is None:
-            self._genealogy = record(self._engine, self._setup, self._stop, self._stop_reason)
+            self._genealogy = take_snapshot(self._engine, self._stop, self._stop_reason)
         return self._genealogy
 
     def run(
@@ -176,33 +224,39 @@ class Population:
         checkpoint_every: float = DEFAULT_SECONDS,
         overwrite: bool = False,
     ) -> Self:
-        """Go on until the first of the conditions is met, or no cell is left.
+        """Simulate until the first of the stop conditions is met, or no cell is left.
 
-        With no condition, it heads for those that were last given, also after `resume`.
-        It stops early, with a warning, if memory is about to run out.
-        Ctrl-C, or an exception in a callback, leaves a population that can be saved and run on.
+        The conditions are `until`, `generations` and `max_cells`. If none is given, those of the
+        last call apply, also after `resume`. The run stops early, with a warning, if memory is
+        about to run out. After Ctrl-C, or an exception in a callback, the population can still be
+        saved and run on.
 
         Parameters
         ----------
         until : float, optional
-            A time, counted from the founders' birth. Events at that very time are applied.
+            Stop at this time, counted from the founders' birth. Events at exactly this time are
+            applied.
         generations : int, optional
-            Stop at the division that first gives this generation.
+            Stop at the division that first gives a cell of this generation.
         max_cells : int, optional
-            Stop at the division that brings the living cells to this number. Without it, a cap of
-            a million (or four times the founders) guards memory in an unbounded regime, and warns.
+            Stop at the division that brings the number of living cells to this. Without it, a run
+            whose regime does not bound that number stops with a warning at a million cells, or at
+            four times the founders if that is more.
         on_division : callable, optional
-            Called as ``on_division(mother, daughters)``, in time order, just after each event.
-        on_death, on_removal : callable, optional
-            Called with each cell that is diluted or dies; with each that the regime removes.
+            Called as ``on_division(mother, daughters)`` just after each division, in time order.
+            The cells are `Protocell` objects.
+        on_death : callable, optional
+            Called with each cell that dies or is diluted.
+        on_removal : callable, optional
+            Called with each cell that the regime removes.
         on_progress : callable, optional
             Called with the population after each batch of events.
         checkpoint : path, optional
-            A run file to save to while running, and when the run ends, unless by a MemoryError or
-            a third Ctrl-C. `Population.resume` goes on from it. No other job can write to it
-            meanwhile.
+            A run file, from which `Population.resume` can go on. It is saved at intervals and when
+            the run ends, unless a MemoryError or a third Ctrl-C ends it. No other job can write to
+            it during the run.
         checkpoint_every : float
-            Seconds between those saves.
+            The seconds between checkpoints.
         overwrite : bool
             Let the checkpoint replace another run, or a later stage of this one.
 
@@ -215,6 +269,18 @@ class Population:
         ------
         SimulationError
             If a propensity or an event gives a value that is not valid.
+
+        Examples
+        --------
+        >>> from population import Population
+        >>> from protocell import Model
+        >>> model = Model.load("examples/one_gmm.toml")
+        >>> def report(mother, daughters):
+        ...     print(mother.id, "->", [daughter.id for daughter in daughters])
+        >>> Population(model, seed=1).run(generations=2, on_division=report).stop_reason
+        0 -> [1, 2]
+        2 -> [3, 4]
+        'generations'
         """
         if self._running:
             raise InputError("run() was called from a callback. Call stop() there, and run again.")
@@ -244,7 +310,7 @@ class Population:
                     if reason is None and saver:
                         saver.save_if_due()
             except (KeyboardInterrupt, MemoryError):
-                saver = None  # these can strike in mid-batch, when the state is not fit to save
+                saver = None  # these can come in mid-batch, when the state is inconsistent
                 raise
             finally:
                 self._running, self._stop_reason, self._genealogy = False, reason or "error", None
@@ -255,6 +321,7 @@ class Population:
         return self
 
     def _warn(self, reason: str) -> None:
+        """Warn that the run was cut short. A sweep overrides this, to warn once for all runs."""
         warnings.warn(
             f"The run stopped at time {self.time:.6g} with {len(self):,} living, because {reason}.",
             ProtocellWarning,
@@ -262,7 +329,10 @@ class Population:
         )
 
     def stop(self) -> None:
-        """Make `run` return soon: from a callback, after the present event. Safe in any thread."""
+        """Ask `run` to return, with the stop reason "interrupted".
+
+        From a callback, the run stops after the current event. It is safe to call from any thread.
+        """
         self._asked_to_stop = True
 
     def _run_batch(self, stop: Stop, callbacks: Callbacks) -> str | None:
@@ -271,11 +341,11 @@ class Population:
         if self._asked_to_stop:
             return "interrupted"
         self._genealogy = None
-        horizon = engine.look_ahead(stop, lambda: self._asked_to_stop)
-        for result, departed in engine.apply(horizon, stop, singly=any(callbacks)):
+        horizon = engine.compute_batch(stop, lambda: self._asked_to_stop)
+        for result, ended in engine.apply_batch(horizon, stop, one_by_one=any(callbacks)):
             self._genealogy = None
-            if any(callbacks) and len(departed):
-                callbacks.announce(engine, self._setup, departed)
+            if any(callbacks) and len(ended):
+                callbacks.call(engine, ended)
             if result == scheduler.STOPPED:
                 return stop.met(len(self), self.generation, self._born)
             if result == scheduler.REACHED and horizon == stop.until:
@@ -283,17 +353,17 @@ class Population:
             if result == scheduler.INERT:
                 return "inert"
             if result == scheduler.BLOCKED:
-                return self._examine(int(engine.counters["blocker"]))
+                return self._check_blocked_cell(int(engine.counters["blocked_slot"]))
             if self._asked_to_stop:
                 return "interrupted"
         return None
 
-    def _examine(self, slot: int) -> str | None:
-        """Look at the cell that holds the scheduler up. Mostly it only needs more computing."""
+    def _check_blocked_cell(self, slot: int) -> str | None:
+        """Raise or return the fault of the cell that blocked a batch; None if it has none."""
         engine = self._engine
-        row = engine.pool.cells[slot]
+        row = engine.active.cells[slot]
         if row[STATUS] in (INVALID, UNBOUNDED):
-            raise engine.kernel.fault(row, f"cell {engine.ledger.id[engine.pool.record[slot]]}")
+            raise engine.kernel.fault(row, f"cell {engine.history.id[engine.active.record[slot]]}")
         return "max_events" if row[STATUS] == OVER_BUDGET else None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -317,7 +387,3 @@ class Population:
             "Stop reason": f"{self.stop_reason}: {REASONS[self.stop_reason]}",
         }
         return html_table("Population", rows)
-
-
-def _checked_batch(batch_size: int | None) -> int | None:
-    return None if batch_size is None else whole_number("batch_size", batch_size, 1, 2**24)

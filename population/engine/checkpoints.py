@@ -23,10 +23,10 @@ class SavedElsewhereWarning(ProtocellWarning):
 
 
 class Checkpoints:
-    """Saves a run to one file, each time replacing it whole. `take` gives the run as it is now."""
+    """Saves the genealogy that `snapshot` returns to one file, replacing it each time."""
 
-    def __init__(self, path: Path, seconds: float, take: Callable[[], Genealogy]) -> None:
-        self._path, self._seconds, self._take = path, seconds, take
+    def __init__(self, path: Path, seconds: float, snapshot: Callable[[], Genealogy]) -> None:
+        self._path, self._seconds, self._snapshot = path, seconds, snapshot
         self._due = time.monotonic() + seconds
         self._failed = False
 
@@ -47,22 +47,22 @@ class Checkpoints:
 
     def save_at_end(self) -> None:
         """Save for the last time. If a reader blocks the file, save beside it and warn."""
-        if self._failed:  # that failure is what ended the run, and its error is on its way
+        if self._failed:  # that failure is what ended the run, and its error is being raised
             return
         try:
             self._save(self._path)
         except FileInUseError:
-            spare = self._path.with_name(f"{self._path.stem}-{secrets.token_hex(4)}.parquet")
-            self._save(spare)
+            beside = self._path.with_name(f"{self._path.stem}-{secrets.token_hex(4)}.parquet")
+            self._save(beside)
             warnings.warn(
-                f"{self._path} is open in another program, so the run is saved as {spare} "
+                f"{self._path} is open in another program, so the run is saved as {beside} "
                 f"instead. Close that program, and rename the new file to {self._path.name}.",
                 SavedElsewhereWarning,
                 stacklevel=3,
             )
 
     def _save(self, path: Path) -> None:
-        genealogy = self._take()
+        genealogy = self._snapshot()
         try:
             genealogy.save(path)
         except FileInUseError:
@@ -85,7 +85,7 @@ class Checkpoints:
 
 @contextmanager
 def checkpointing(
-    path: PathLike | None, seconds: float, take: Callable[[], Genealogy], *, overwrite: bool
+    path: PathLike | None, seconds: float, snapshot: Callable[[], Genealogy], *, overwrite: bool
 ) -> Iterator[Checkpoints | None]:
     """Reserve a run file for the length of a run, and yield what saves to it; None for no path."""
     if path is None:
@@ -95,8 +95,8 @@ def checkpointing(
     check_writable(file, run_file=True)
     with reserved(file, "run"):
         if file.exists() and not overwrite:
-            _refuse_to_lose_work(file, take().provenance)
-        yield Checkpoints(file, seconds, take)
+            _refuse_to_lose_work(file, snapshot().provenance)
+        yield Checkpoints(file, seconds, snapshot)
 
 
 def _refuse_to_lose_work(file: Path, now: Provenance) -> None:

@@ -1,7 +1,7 @@
-"""The priority queue of one batch: cells in order of time, and then of birth.
+"""The priority queue of one batch: cells in order of their due time, and then of birth.
 
-Cells that are alive when a batch begins are sorted in one go. That list tells which memory will be
-wanted next, and a heap need hold only the newborns.
+The cells that are alive when a batch begins are sorted all at once, so a heap is needed only for
+those born during it. The sorted list also tells which memory to prefetch.
 """
 
 from __future__ import annotations
@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from population.engine.ledger import Ledger
-from population.engine.pool import Pool
+from population.engine.active_cells import ActiveCells
+from population.engine.history import History
 from protocell.common.arrays import Floats, Ints, Records, Slots
 from protocell.kernel import (
     CLOCK,
@@ -27,7 +27,7 @@ from protocell.kernel import (
 )
 
 _ENTRY = np.dtype([("time", "f8"), ("record", "i8"), ("slot", "u8")])
-_AHEAD = 6
+_AHEAD = 6  # how far down the queue memory is prefetched
 
 
 class EventQueue(NamedTuple):
@@ -39,11 +39,11 @@ class EventQueue(NamedTuple):
     heap: Records
 
 
-def make_queue(pool: Pool, top: int, horizon: float, newborns: int) -> EventQueue:
-    """The living cells below slot `top` that are due, with room for at most `newborns` more."""
+def make_queue(active: ActiveCells, top: int, horizon: float, newborns: int) -> EventQueue:
+    """Queue the living cells in the first `top` slots that are due, with room for `newborns`."""
     slots = np.empty(top, np.int32)
-    slots = slots[: _list_due(pool, horizon, slots)]
-    times, records = pool.cells[slots, DUE], pool.record.take(slots)
+    slots = slots[: _list_due(active, horizon, slots)]
+    times, records = active.cells[slots, DUE], active.record.take(slots)
     order = np.argsort(times)
     times = times[order]
     if (tied := np.flatnonzero(times[1:] == times[:-1])).size:
@@ -53,11 +53,11 @@ def make_queue(pool: Pool, top: int, horizon: float, newborns: int) -> EventQueu
 
 
 @entry
-def _list_due(pool: Pool, horizon: float, due: Slots) -> int:
+def _list_due(active: ActiveCells, horizon: float, due: Slots) -> int:
     count = 0
     for slot in range(len(due)):
         due[count] = slot
-        count += (pool.place[slot] > 0) & (pool.cells[slot, DUE] <= horizon)
+        count += (active.position[slot] > 0) & (active.cells[slot, DUE] <= horizon)
     return count
 
 
@@ -73,7 +73,9 @@ def peek(counters: Any, queue: EventQueue) -> tuple[float, int, bool]:
 
 
 @inlined
-def take(counters: Any, queue: EventQueue, in_heap: bool, pool: Pool, ledger: Ledger) -> None:
+def take(
+    counters: Any, queue: EventQueue, in_heap: bool, active: ActiveCells, history: History
+) -> None:
     """Drop the first cell, and prefetch for later ones."""
     if in_heap:
         _pop(queue.heap, counters.queued)
@@ -84,28 +86,30 @@ def take(counters: Any, queue: EventQueue, in_heap: bool, pool: Pool, ledger: Le
     if index + 2 * _AHEAD >= len(queue.times):
         return
     slot, row = queue.slots[U(index + 2 * _AHEAD)], queue.records[U(index + 2 * _AHEAD)]
-    prefetch_row(pool.cells, slot)
-    prefetch(pool.daughters, 2 * slot)
-    prefetch(pool.place, slot)
-    prefetch(pool.record, slot)
-    prefetch(ledger.id, row)
-    prefetch(ledger.founder, row)
-    prefetch(ledger.generation, row)
-    prefetch(ledger.end_time, row)
-    prefetch(ledger.status, row)
-    prefetch(ledger.reactions, row)
-    for line in range(len(ledger.ended)):
-        prefetch(ledger.ended, line * len(ledger.id) + row)
-    slot = U(queue.slots[U(index + _AHEAD)])  # whose place and daughters have arrived by now
-    prefetch(pool.living, pool.place[slot])
+    prefetch_row(active.cells, slot)
+    prefetch(active.daughters, 2 * slot)
+    prefetch(active.position, slot)
+    prefetch(active.record, slot)
+    prefetch(history.id, row)
+    prefetch(history.founder, row)
+    prefetch(history.generation, row)
+    prefetch(history.end_time, row)
+    prefetch(history.status, row)
+    prefetch(history.reactions, row)
+    for line in range(len(history.at_end)):
+        prefetch(history.at_end, line * len(history.id) + row)
+    slot = U(queue.slots[U(index + _AHEAD)])  # its position and daughters are cached by now
+    prefetch(active.living, active.position[slot])
     for side in range(2):
-        daughter = pool.daughters[slot, side]
-        prefetch(pool.cells, daughter * pool.cells.shape[1] + KEY)
-        prefetch(pool.cells, daughter * pool.cells.shape[1] + DUE)
-        prefetch(pool.restart_points, daughter * pool.restart_points.shape[1] + INHERITED - CLOCK)
-        prefetch(pool.restart_points, (daughter + 1) * pool.restart_points.shape[1] - 1)
-        prefetch(pool.place, daughter)
-        prefetch(pool.record, daughter)
+        daughter = active.daughters[slot, side]
+        prefetch(active.cells, daughter * active.cells.shape[1] + KEY)
+        prefetch(active.cells, daughter * active.cells.shape[1] + DUE)
+        prefetch(
+            active.restart_points, daughter * active.restart_points.shape[1] + INHERITED - CLOCK
+        )
+        prefetch(active.restart_points, (daughter + 1) * active.restart_points.shape[1] - 1)
+        prefetch(active.position, daughter)
+        prefetch(active.record, daughter)
 
 
 @inlined

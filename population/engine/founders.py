@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from population.engine.ledger import empty_ledger, stored_values
+from population.engine.history import empty_history, typed_values
 from population.engine.memory import MemoryWatch, Need
 from population.engine.state import EngineState
 from population.genealogy import Setup
@@ -21,7 +21,7 @@ Founders = int | Iterable[Mapping[str, float]]
 
 
 def checked_founders(founders: Founders, dynamics: Dynamics) -> int | tuple[dict[str, float], ...]:
-    """The argument `founders` as plain data, or InputError."""
+    """Return the argument `founders` as plain data, or raise InputError."""
     if isinstance(founders, str) or not isinstance(founders, Iterable):
         return int(checked_option("founders", founders))
     each = list(founders)
@@ -36,32 +36,24 @@ def checked_founders(founders: Founders, dynamics: Dynamics) -> int | tuple[dict
     )
 
 
-def found(setup: Setup, kernel: Kernel, batch_size: int | None) -> EngineState:
-    """A engine of founders at time 0."""
+def start_engine(setup: Setup, kernel: Kernel, batch_size: int | None) -> EngineState:
+    """Return an engine that holds the founders at time 0."""
     count, dynamics = setup.founder_count, kernel.dynamics
     setup.check_room()
-    with MemoryWatch() as memory:  # a founder has a row of the ledger, and three of the kernel
+    with MemoryWatch() as memory:  # a founder needs one record, and three kernel rows
         if shortage := memory.shortage(Need(count * 8 * 4 * kernel.layout.width)):
             raise InputError(f"There is no room for {count:,} founders: {shortage}. Use fewer.")
-    ledger = empty_ledger(count, len(dynamics.inherited))
-    ledger.id[:] = ledger.founder[:] = np.arange(count)
-    ledger.parent[:], ledger.status[:] = -1, RUNNING
-    ledger.keys[:] = words_from_seed(setup.seed, FOR_FOUNDER, count)[:, :2].T
+    history = empty_history(count, len(dynamics.inherited))
+    history.id[:] = history.founder[:] = np.arange(count)
+    history.parent[:], history.status[:] = -1, RUNNING
+    history.keys[:] = words_from_seed(setup.seed, FOR_FOUNDER, count)[:, :2].T
     each = ({},) if isinstance(setup.founders, int) else setup.founders
     states = [dynamics.founder(changes) for changes in each]
-    lines = stored_values(ledger.born, len(dynamics.species))
+    lines = typed_values(history.at_birth, len(dynamics.species))
     for name, line in zip(dynamics.inherited, lines, strict=True):
         line[:] = [state[name] for state in states]
 
-    engine = EngineState(
-        kernel,
-        setup.regime.culling,
-        ledger,
-        np.arange(count),
-        0.0,
-        prunes=setup.ancestors_only,
-        batch_size=batch_size,
-    )
+    engine = EngineState(setup, kernel, history, np.arange(count), 0.0, batch_size)
     engine.stream[:3] = words_from_seed(setup.seed, FOR_SCHEDULER, 1)[0, :3]
     engine.counters["born"], engine.counters["next_removal"] = count, math.nan
     return engine

@@ -12,12 +12,15 @@ _DEFAULTS: dict[int, Any] = {
     signal.SIGINT: signal.default_int_handler,
     signal.SIGTERM: signal.SIG_DFL,
 }
-_IMPATIENT = 3  # the engine stops at the first signal, so by this one a callback must be stuck
+_SIGNALS_TO_ABORT = 3  # the engine stops at the first, so by the third a callback must be stuck
 
 
 @contextmanager
 def handling_signals(handle: Callable[[int], None]) -> Iterator[None]:
-    """Turn the two signals into calls. A handler that the program has set is left alone."""
+    """Within the block, call `handle` on Ctrl-C or SIGTERM. The third raises KeyboardInterrupt.
+
+    A handler that the user's program has set is left alone.
+    """
     in_main = threading.current_thread() is threading.main_thread()
     ours = [s for s, default in _DEFAULTS.items() if in_main and signal.getsignal(s) is default]
     received = 0
@@ -25,7 +28,7 @@ def handling_signals(handle: Callable[[int], None]) -> Iterator[None]:
     def on_signal(number: int, _: object) -> None:
         nonlocal received
         received += 1
-        if received >= _IMPATIENT:
+        if received >= _SIGNALS_TO_ABORT:
             raise KeyboardInterrupt
         handle(number)
 

@@ -23,22 +23,32 @@ _CGROUP_FILES = {
         ("total_inactive_file", "total_active_file"),
     ),
 }
-_SECONDS = 0.1  # how long a look at the limits is trusted, while they are far off
-_SMALL = 8 << 20  # a run that needs less is not worth the first look
+_CHECK_SECONDS = 0.1  # while the limits are far off
+_NEGLIGIBLE_BYTES = 8 << 20  # a run that needs less is not checked at its start
 
 
 class Need(NamedTuple):
-    """Bytes that are about to be written to, and further ones that are only set aside."""
+    """Memory that will be needed, in bytes: `used` is written to, `reserved` only allocated."""
 
     used: int
     reserved: int = 0
 
 
-class Room(NamedTuple):
-    """The bytes that one limit leaves free. `limit` names it, for a message."""
+class Limit(NamedTuple):
+    """A limit on memory.
+
+    Attributes
+    ----------
+    free : float
+        The bytes that it leaves free.
+    name : str
+        What a message calls it.
+    counts_reserved : bool
+        Whether memory that is allocated but never written to counts against it.
+    """
 
     free: float
-    limit: str
+    name: str
     counts_reserved: bool = False
 
 
@@ -48,7 +58,7 @@ class MemoryWatch:
     _needs: ClassVar[dict[MemoryWatch, Need]] = {}  # of the runs under way; a sweep has several
 
     def __init__(self) -> None:
-        self._looked, self._free = time.monotonic(), 2.0 * _SMALL
+        self._checked_at, self._free = time.monotonic(), 2.0 * _NEGLIGIBLE_BYTES
 
     def __enter__(self) -> Self:
         return self
@@ -59,16 +69,16 @@ class MemoryWatch:
     def shortage(self, need: Need) -> str | None:
         """None if the need can be met; otherwise a few words on which limit is too near."""
         self._needs[self] = need
-        if time.monotonic() < self._looked + _SECONDS and sum(need) < self._free / 2:
+        if time.monotonic() < self._checked_at + _CHECK_SECONDS and sum(need) < self._free / 2:
             return None
         used, reserved = map(sum, zip(*self._needs.copy().values(), strict=True))
-        rooms = list(_rooms())
-        self._looked, self._free = time.monotonic(), min(room.free for room in rooms)
-        for room in rooms:
-            if room.free < (wanted := used + reserved * room.counts_reserved):
+        limits = list(_limits())
+        self._checked_at, self._free = time.monotonic(), min(limit.free for limit in limits)
+        for limit in limits:
+            if limit.free < (wanted := used + reserved * limit.counts_reserved):
                 return (
-                    f"{room.limit} leaves {_megabytes(max(room.free, 0))} free, and going on would "
-                    f"need {_megabytes(wanted)}"
+                    f"{limit.name} leaves {_megabytes(max(limit.free, 0))} free, and going on "
+                    f"would need {_megabytes(wanted)}"
                 )
         return None
 
@@ -77,7 +87,7 @@ def _megabytes(size: float) -> str:
     return f"{size / 1e6:,.0f} MB"
 
 
-def _rooms() -> Iterator[Room]:
+def _limits() -> Iterator[Limit]:
     import psutil
 
     process = psutil.Process()
@@ -85,13 +95,13 @@ def _rooms() -> Iterator[Room]:
     free = psutil.virtual_memory().available
     with suppress(OSError, RuntimeError):  # Windows may have its counters of swap turned off
         free += psutil.swap_memory().free
-    yield Room(free, "the machine's memory")
-    yield from _cgroup_rooms()
+    yield Limit(free, "the machine's memory")
+    yield from _cgroup_limits()
     if text := os.environ.get("PROTOCELL_MEMORY_MB"):
-        yield Room(_checked_megabytes(text) * 1e6 - held.rss, f"PROTOCELL_MEMORY_MB={text}")
+        yield Limit(_checked_megabytes(text) * 1e6 - held.rss, f"PROTOCELL_MEMORY_MB={text}")
     for name, field, flag in (("RLIMIT_AS", "vms", "-v"), ("RLIMIT_DATA", "data", "-d")):
         if hasattr(psutil, name) and (limit := process.rlimit(getattr(psutil, name))[0]) > 0:
-            yield Room(limit - getattr(held, field), f"ulimit {flag} of {_megabytes(limit)}", True)
+            yield Limit(limit - getattr(held, field), f"ulimit {flag} of {_megabytes(limit)}", True)
 
 
 def _checked_megabytes(text: str) -> float:
@@ -101,7 +111,7 @@ def _checked_megabytes(text: str) -> float:
     raise InputError(f"PROTOCELL_MEMORY_MB is {quoted(text)}. Give megabytes, such as 4000.")
 
 
-def _cgroup_rooms() -> Iterator[Room]:
+def _cgroup_limits() -> Iterator[Limit]:
     """The limits of Linux's control groups, which containers and batch systems set."""
     for kind, folder in _cgroup_folders():
         limit_file, usage_file, caches = _CGROUP_FILES[kind]
@@ -109,7 +119,7 @@ def _cgroup_rooms() -> Iterator[Room]:
             limit, usage = (int((folder / name).read_text()) for name in (limit_file, usage_file))
             lines = map(str.split, (folder / "memory.stat").read_text().splitlines())
             usage -= sum(int(size) for name, size in lines if name in caches)
-            yield Room(limit - usage, f"the cgroup's limit of {_megabytes(limit)}")
+            yield Limit(limit - usage, f"the cgroup's limit of {_megabytes(limit)}")
 
 
 def _cgroup_folders() -> Iterator[tuple[str, Path]]:

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from population.engine.active_cells import ActiveCells, discard_unborn
 from population.engine.event_queue import EventQueue, peek, push, take
-from population.engine.ledger import Ledger, note_values
-from population.engine.pool import Pool, discard_unborn
+from population.engine.history import History, store_values
 from population.regimes.culling import Culling
 from protocell.common.arrays import Floats, Ints, Records
 from protocell.kernel import (
@@ -36,7 +36,9 @@ from protocell.kernel import (
     random_index,
 )
 
-# Why `apply` returned. A `EngineState` may find that REACHED is INERT.
+# Why `apply` returned: it reached the horizon; the next cell's life is not computed far enough; it
+# applied one event, as `one_by_one` asks; a stop condition is met. `EngineState` turns REACHED into
+# INERT if nothing can happen again.
 REACHED, BLOCKED, APPLIED_ONE, STOPPED, INERT = range(5)
 
 COUNTERS = np.dtype(
@@ -48,12 +50,12 @@ COUNTERS = np.dtype(
         ("living", "i8"),
         ("born", "i8"),  # the next id
         ("generation", "i8"),  # the highest so far
-        ("rows", "i8"),  # in use in the ledger
+        ("rows", "i8"),  # the records in use in the history
         ("species", "i8"),
-        ("taken", "i8"),  # from the queue's sorted cells
+        ("taken", "i8"),  # how many of the queue's sorted cells have been handled
         ("queued", "i8"),  # entries in the heap
-        ("blocker", "i8"),  # the slot of the cell that held the last batch up, or -1
-        ("departed", "i8"),  # entries in `departures`
+        ("blocked_slot", "i8"),  # the slot of the cell at which the last batch was BLOCKED, or -1
+        ("ended", "i8"),  # entries in `endings`
     ]
 )
 
@@ -63,26 +65,26 @@ class Batch(NamedTuple):
 
     Attributes
     ----------
-    departures : array
-        Receives the slot and ledger row of each cell that is removed, whose state at that moment
-        remains to be replayed; with `singly`, of each cell that ends in any way.
+    endings : array
+        Receives the slot and record of each cell that is removed, whose state at that moment has
+        yet to be replayed. With `one_by_one`, it receives every cell that ends.
     born_before : int
-        The cells that do not count towards `births_allowed`.
-    singly : bool
-        Return after each event.
+        The number of births that do not count towards `births_allowed`.
+    one_by_one : bool
+        Whether to return after each event, so that callbacks can run.
     """
 
     queue: EventQueue
-    departures: Ints
+    endings: Ints
     horizon: float
     max_cells: int
     generations: int
     born_before: int
-    singly: bool
+    one_by_one: bool
 
 
 def births_allowed(living: int) -> int:
-    """The births after which a run that waits for a number of cells is taken not to be growing.
+    """Return how many births a run that waits for `max_cells` may have before it gives up.
 
     A population that grows by 0.4% a generation, or more, never has this many.
     """
@@ -93,57 +95,68 @@ _births_allowed = inlined(births_allowed)
 
 
 @inlined
-def _admit(counters: Any, pool: Pool, ledger: Ledger, mother: int, slot: int) -> None:
+def _add_daughter(
+    counters: Any, active: ActiveCells, history: History, mother: int, slot: int
+) -> None:
     row = U(counters.rows)
-    ledger.id[row], ledger.parent[row] = counters.born, ledger.id[mother]
-    ledger.founder[row] = ledger.founder[mother]
-    ledger.generation[row] = ledger.generation[mother] + 1
-    ledger.birth_time[row], ledger.status[row] = counters.time, RUNNING
-    ledger.keys[0, row], ledger.keys[1, row] = pool.cells[slot, KEY], pool.cells[slot, KEY + 1]
-    note_values(ledger.born, row, pool.restart_points[slot, INHERITED - CLOCK :], counters.species)
-    pool.record[slot], pool.living[U(counters.living)] = row, slot
-    pool.place[slot] = counters.living + 1
-    counters.rows, counters.born, counters.living = (
-        counters.rows + 1,
-        counters.born + 1,
-        counters.living + 1,
-    )
+    history.id[row], history.parent[row] = counters.born, history.id[mother]
+    history.founder[row] = history.founder[mother]
+    history.generation[row] = history.generation[mother] + 1
+    history.birth_time[row], history.status[row] = counters.time, RUNNING
+    history.keys[0, row] = active.cells[slot, KEY]
+    history.keys[1, row] = active.cells[slot, KEY + 1]
+    inherited = active.restart_points[slot, INHERITED - CLOCK :]
+    store_values(history.at_birth, row, inherited, counters.species)
+    active.record[slot], active.living[U(counters.living)] = row, slot
+    active.position[slot] = counters.living + 1
+    counters.rows += 1
+    counters.born += 1
+    counters.living += 1
 
 
 @inlined
-def _retire(
-    counters: Any, pool: Pool, ledger: Ledger, tally: Ints, batch: Batch, slot: int, status: int
+def _end_life(
+    counters: Any,
+    active: ActiveCells,
+    history: History,
+    end_counts: Ints,
+    batch: Batch,
+    slot: int,
+    status: int,
 ) -> None:
-    row, last = U(pool.record[slot]), U(pool.living[U(counters.living - 1)])
-    pool.living[U(pool.place[slot] - 1)], pool.place[last] = last, pool.place[slot]
-    pool.place[slot], pool.cells[slot, STATUS] = 0, FREE
+    row, last = U(active.record[slot]), U(active.living[U(counters.living - 1)])
+    active.living[U(active.position[slot] - 1)], active.position[last] = last, active.position[slot]
+    active.position[slot], active.cells[slot, STATUS] = 0, FREE
     counters.living -= 1
-    ledger.end_time[row], ledger.status[row] = counters.time, status
-    tally[status] += 1
-    if status == REMOVED or batch.singly:
-        batch.departures[counters.departed, 0], batch.departures[counters.departed, 1] = slot, row
-        counters.departed += 1
+    history.end_time[row], history.status[row] = counters.time, status
+    end_counts[status] += 1
+    if status == REMOVED or batch.one_by_one:
+        batch.endings[counters.ended, 0], batch.endings[counters.ended, 1] = slot, row
+        counters.ended += 1
     if status == REMOVED:
-        discard_unborn(pool, slot)
+        discard_unborn(active, slot)
     else:
-        ledger.reactions[row] = int(pool.cells[slot, REACTIONS])
-        note_values(ledger.ended, row, pool.cells[slot, INHERITED:], counters.species)
+        history.reactions[row] = int(active.cells[slot, REACTIONS])
+        store_values(history.at_end, row, active.cells[slot, INHERITED:], counters.species)
 
 
 @entry
 def apply(
     all_counters: Records,
-    pool: Pool,
-    ledger: Ledger,
-    tally: Ints,
+    active: ActiveCells,
+    history: History,
+    end_counts: Ints,
     culling: Culling,
     stream: Floats,
     batch: Batch,
 ) -> int:
-    """Apply what is due by the horizon, up to the first cell whose life is not known that far."""
+    """Apply the divisions, deaths and removals due by the horizon, and return why it stopped.
+
+    It cannot go past a cell whose life has not been computed as far as its due time.
+    """
     counters, heap = all_counters[0], batch.queue.heap
     removed: Any = np.int64(REMOVED)
-    counters.departed = 0
+    counters.ended = 0
     while True:
         if np.isnan(counters.next_removal):
             counters.next_removal = np.inf
@@ -154,32 +167,27 @@ def apply(
                 counters.next_removal = counters.time + wait
         time, slot, in_heap = peek(counters, batch.queue)
         divided, dropped = False, -1
-        gone = not pool.place[slot]  # removed since it was queued
-        if time < np.inf and (gone or time <= counters.next_removal):
-            status, row = int(pool.cells[slot, STATUS]), U(pool.record[slot])
-            divided = status == DIVIDING and pool.daughters[slot, 0] >= 0
-            if not (gone or divided or status >= DEAD):
-                counters.blocker = slot
+        was_removed = not active.position[slot]  # since it was queued
+        if time < np.inf and (was_removed or time <= counters.next_removal):
+            status, row = int(active.cells[slot, STATUS]), U(active.record[slot])
+            divided = status == DIVIDING and active.daughters[slot, 0] >= 0
+            if not (was_removed or divided or status >= DEAD):
+                counters.blocked_slot = slot
                 return BLOCKED
-            take(counters, batch.queue, in_heap, pool, ledger)
-            if gone:
+            take(counters, batch.queue, in_heap, active, history)
+            if was_removed:
                 continue
             counters.time = time
-            _retire(counters, pool, ledger, tally, batch, slot, status)
+            _end_life(counters, active, history, end_counts, batch, slot, status)
             for side in range(2 * divided):
-                daughter = U(pool.daughters[slot, side])
-                _admit(counters, pool, ledger, row, daughter)
-                counters.generation = max(counters.generation, ledger.generation[row] + 1)
-                if pool.cells[daughter, STATUS] == REMOVED:
-                    dropped = pool.daughters[slot, side]
-                elif pool.cells[daughter, DUE] <= batch.horizon:
-                    push(
-                        heap,
-                        counters.queued,
-                        pool.cells[daughter, DUE],
-                        counters.rows - 1,
-                        daughter,
-                    )
+                daughter = U(active.daughters[slot, side])
+                _add_daughter(counters, active, history, row, daughter)
+                counters.generation = max(counters.generation, history.generation[row] + 1)
+                if active.cells[daughter, STATUS] == REMOVED:
+                    dropped = active.daughters[slot, side]
+                elif active.cells[daughter, DUE] <= batch.horizon:
+                    due = active.cells[daughter, DUE]
+                    push(heap, counters.queued, due, counters.rows - 1, daughter)
                     counters.queued += 1
             kept = culling.kept if counters.living == culling.full else counters.living
         elif counters.next_removal <= batch.horizon:
@@ -197,14 +205,14 @@ def apply(
         if 0 < kept < counters.living:
             counters.log_dilution += log_normal(counters.living / kept)
         while counters.living > kept or dropped >= 0:
-            chosen = dropped if dropped >= 0 else pool.living[random_index(stream, counters.living)]
+            pick = dropped if dropped >= 0 else active.living[random_index(stream, counters.living)]
             dropped = -1
-            _retire(counters, pool, ledger, tally, batch, U(chosen), removed)
+            _end_life(counters, active, history, end_counts, batch, U(pick), removed)
         counters.next_removal = np.nan
 
-        full = counters.living >= batch.max_cells or counters.generation >= batch.generations
-        full |= counters.born - batch.born_before >= _births_allowed(counters.living)
-        if counters.living == 0 or (divided and full):
+        must_stop = counters.living >= batch.max_cells or counters.generation >= batch.generations
+        must_stop |= counters.born - batch.born_before >= _births_allowed(counters.living)
+        if counters.living == 0 or (divided and must_stop):
             return STOPPED
-        if batch.singly:
+        if batch.one_by_one:
             return APPLIED_ONE

@@ -10,20 +10,22 @@ import numpy as np
 import pyarrow as pa
 
 from population.engine.state import EngineState
-from population.engine.tables import to_ledger, to_table
+from population.engine.tables import to_history, to_table
 from population.genealogy import Genealogy, Provenance, Setup, Totals, columns
 from population.genealogy.provenance import current_versions
 from population.genealogy.replay import check_for_known_faults, check_replay
 from protocell.errors import InputError
 from protocell.kernel import DIVIDING, REMOVED, RUNNING, Kernel
 
-_LARGE = 1_000_000
+_MANY_RECORDS = 1_000_000
 
 
-def revive(genealogy: Genealogy, kernel: Kernel, batch_size: int | None) -> EngineState:
-    """The engine from which a genealogy was taken."""
+def restore_engine(
+    genealogy: Genealogy, setup: Setup, kernel: Kernel, batch_size: int | None
+) -> EngineState:
+    """Return an engine in the state of a genealogy. `setup` may have a larger `max_events`."""
     provenance = genealogy.provenance
-    setup, totals, resume = provenance.setup, provenance.totals, provenance.resume
+    totals, resume = provenance.totals, provenance.resume
     if resume is None:
         raise InputError(
             f"This genealogy is a selection ({provenance.holds}), so it cannot be run on. "
@@ -32,16 +34,9 @@ def revive(genealogy: Genealogy, kernel: Kernel, batch_size: int | None) -> Engi
     check_for_known_faults(genealogy)
     order = resume["order"]
     living = np.flatnonzero(genealogy.has_fate("alive")) if order is None else genealogy.rows(order)
-    engine = EngineState(
-        kernel,
-        setup.regime.culling,
-        to_ledger(genealogy.table, setup),
-        living,
-        provenance.time,
-        prunes=setup.ancestors_only,
-        batch_size=batch_size,
-    )
-    check_replay(genealogy, living, engine.pool.cells[: len(living)])
+    history = to_history(genealogy.table, setup)
+    engine = EngineState(setup, kernel, history, living, provenance.time, batch_size)
+    check_replay(genealogy, living, engine.active.cells[: len(living)])
     engine.stream.view(np.uint64)[:] = [int(word, 16) for word in resume["stream"]]
     counters = engine.counters
     counters["time"], counters["transfers"] = resume["last_event"], resume["transfers"]
@@ -50,19 +45,19 @@ def revive(genealogy: Genealogy, kernel: Kernel, batch_size: int | None) -> Engi
     counters["log_dilution"] = totals.log_dilution
     for status, (fate, cause) in columns.outcomes(setup).items():
         if status in (REMOVED, DIVIDING):
-            engine.tally[status] = totals.fates[fate]
+            engine.end_counts[status] = totals.fates[fate]
         elif status != RUNNING:  # a custom regime may be named like a cause of death
-            namesakes = totals.fates["removed"] * (cause == setup.regime.name)
-            engine.tally[status] = totals.causes.get(cause, 0) - namesakes
+            by_regime = totals.fates["removed"] * (cause == setup.regime.name)
+            engine.end_counts[status] = totals.causes.get(cause, 0) - by_regime
     return engine
 
 
-def record(engine: EngineState, setup: Setup, stop: Mapping[str, float], reason: str) -> Genealogy:
-    """A engine's genealogy at its present time."""
-    counters = engine.counters
+def take_snapshot(engine: EngineState, stop: Mapping[str, float], reason: str) -> Genealogy:
+    """Return the engine's genealogy at its present time."""
+    setup, counters = engine.setup, engine.counters
     fates, causes = dict.fromkeys(columns.FATES, 0), Counter[str]()
     for status, (fate, cause) in columns.outcomes(setup).items():
-        count = int(counters["living"] if status == RUNNING else engine.tally[status])
+        count = int(counters["living"] if status == RUNNING else engine.end_counts[status])
         fates[fate] += count
         if cause and count:
             causes[cause] += count
@@ -83,8 +78,8 @@ def record(engine: EngineState, setup: Setup, stop: Mapping[str, float], reason:
         current_versions(),
         _scheduler_state(engine),
     )
-    if counters["rows"] > _LARGE:
-        # The C library keeps what batches have freed, and the table is about to need as much.
+    if counters["rows"] > _MANY_RECORDS:
+        # The C library holds on to memory that batches have freed. Release it for the table.
         pa.system_memory_pool().release_unused()
     return Genealogy(to_table(engine.snapshot(), setup), provenance)
 
@@ -96,5 +91,5 @@ def _scheduler_state(engine: EngineState) -> dict[str, Any]:
         "last_event": float(engine.counters["time"]),
         "next_removal": repr(float(engine.counters["next_removal"])),  # JSON has no inf or NaN
         "transfers": int(engine.counters["transfers"]),
-        "order": engine.ledger.id[engine.pool.record[engine.living]].tolist() if picks else None,
+        "order": engine.history.id[engine.active.record[engine.living]].tolist() if picks else None,
     }

@@ -1,4 +1,4 @@
-"""The whole state of a running population, and the batch that moves it on."""
+"""The whole state of a running population, and how one batch advances it."""
 
 from __future__ import annotations
 
@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from population.engine import scheduler
+from population.engine.active_cells import copy_for_replay, list_work, no_active_cells
 from population.engine.batch_sizer import BatchSizer, spare_slots
 from population.engine.event_queue import make_queue
-from population.engine.ledger import END_FIELDS, Ledger, mark_ancestors, note_ends, stored_values
+from population.engine.history import END_FIELDS, History, mark_ancestors, store_ends, typed_values
 from population.engine.memory import Need
-from population.engine.pool import empty_pool, rewound, survey
 from population.engine.scheduler import Batch
 from population.engine.stopping import Stop
-from population.regimes.culling import Culling
+from population.genealogy import Setup
 from protocell import SimulationError
 from protocell.common.arrays import Floats, Ints, Slots
 from protocell.kernel import CLOCK, DUE, DaughterSlots, Kernel
@@ -24,180 +24,191 @@ from protocell.kernel import CLOCK, DUE, DaughterSlots, Kernel
 _CHUNK = 1 << 13  # cells replayed at a time; their copies then stay in the processor's cache
 _MOST_GENERATIONS_AT_ONCE = 200  # halving brings any count below any target in fewer
 _FEWEST_PRUNED_ROWS = 1 << 17
-# Bytes that are needed for a while: for each slot in a batch, for each living cell whose place a
-# run file lists, for each row as a table is made and summarised, and at most for writing it.
+# Temporary memory, in bytes: for each slot in a batch; for each living cell that a run file lists;
+# for each record while a table is made and summarised; and the most for writing that table.
 _BATCH_BYTES, _LISTING_BYTES, _TABLE_BYTES, _WRITING_BYTES = 48, 120, 40, 32 << 20
 
 
 class EngineState:
-    """The pool, the ledger and the scheduler's state.
+    """The active cells, the history and the scheduler's state.
 
     Attributes
     ----------
     time : float
-        Everything before it has been applied.
+        The population's time. Everything before it has been applied.
+    active : ActiveCells
+        The living cells, and the daughters that have been computed ahead.
+    history : History
+        The records of the cells born so far.
     counters : numpy record
         The scheduler's counters; see `scheduler.COUNTERS`.
-    tally : array
+    stream : array
+        The scheduler's random stream, from which removals are drawn.
+    end_counts : array
         How many cells have ended with each status.
     """
 
     def __init__(
         self,
+        setup: Setup,
         kernel: Kernel,
-        culling: Culling,
-        ledger: Ledger,
+        history: History,
         living: Ints,
         time: float,
-        *,
-        prunes: bool,
         batch_size: int | None,
     ) -> None:
-        """Take over a ledger, whose rows `living` are alive at `time`."""
-        self.kernel, self.culling, self.ledger, self.time = kernel, culling, ledger, time
-        self.prunes = prunes
+        """Take over a history, in which the records `living` are the cells alive at `time`."""
+        self.setup, self.kernel, self.history, self.time = setup, kernel, history, time
+        self.culling, self.ancestors_only = setup.regime.culling, setup.ancestors_only
         self.stream = np.zeros(4)
-        self.tally = np.zeros(max(kernel.layout.outcomes) + 1, np.int64)
+        self.end_counts = np.zeros(max(kernel.layout.outcomes) + 1, np.int64)
         self._counters = np.zeros(1, scheduler.COUNTERS)
+        self.counters: Any = self._counters[0]  # a view
         self._species = self.counters["species"] = len(kernel.dynamics.species)
-        self.counters["living"], self.counters["rows"] = len(living), len(ledger.id)
-        self._sizer = BatchSizer(culling.one_line, batch_size)
-        self.counters["blocker"] = -1
-        self._instant = -1.0, 0  # the present time, and the highest generation when it began
-        self._lent = False  # whether a snapshot shares the ledger's memory
+        self.counters["living"], self.counters["rows"] = len(living), len(history.id)
+        self._sizer = BatchSizer(self.culling.one_line, batch_size)
+        self.counters["blocked_slot"] = -1
+        self._instant_start = -1.0, 0  # the present time, and the highest generation when it began
+        self._is_history_shared = False  # with a snapshot
 
-        self.pool, self._top = empty_pool(kernel.layout.width), 0
+        self.active, self._used_slots = no_active_cells(kernel.layout.width), 0
         self._reserve_slots(len(living), 0)
-        self._top = count = len(living)
-        pool, slots = self.pool, np.arange(count, dtype=np.int32)
-        pool.cells[:count] = self.births(living)
-        pool.restart_points[:count] = pool.cells[:count, CLOCK:]
-        kernel.advance(pool.cells, time, slots)
-        pool.daughters[:count], pool.record[:count] = -1, living
-        pool.place[:count], pool.living[:count] = slots + 1, slots
-
-    @property
-    def counters(self) -> Any:
-        return self._counters[0]
+        self._used_slots = count = len(living)
+        active, slots = self.active, np.arange(count, dtype=np.int32)
+        active.cells[:count] = self.birth_rows(living)
+        active.restart_points[:count] = active.cells[:count, CLOCK:]
+        kernel.advance(active.cells, time, slots)
+        active.daughters[:count], active.record[:count] = -1, living
+        active.position[:count], active.living[:count] = slots + 1, slots
 
     @property
     def living(self) -> Slots:
-        return self.pool.living[: self.counters["living"]]
+        return self.active.living[: self.counters["living"]]
 
-    def births(self, records: Ints) -> Floats:
-        """Kernel rows for cells of the ledger, as they were born."""
-        values = stored_values(self.ledger.born[:, records], self._species)
+    def birth_rows(self, records: Ints) -> Floats:
+        """Kernel rows for cells of the history, as they were born."""
+        values = typed_values(self.history.at_birth[:, records], self._species)
         state = dict(zip(self.kernel.dynamics.inherited, values, strict=True))
-        times, generations = self.ledger.birth_time[records], self.ledger.generation[records]
-        return self.kernel.newborns(self.ledger.keys[:, records].T, times, generations, state)
+        times, generations = self.history.birth_time[records], self.history.generation[records]
+        return self.kernel.newborns(self.history.keys[:, records].T, times, generations, state)
 
-    def states(self, slots: Slots | Ints, times: Floats | float) -> Floats:
+    def rows_at(self, slots: Slots | Ints, times: Floats | float) -> Floats:
         """Kernel rows for cells as they are at the given times, replayed if need be."""
-        rows, wound = rewound(self.pool, slots, times)
-        self.kernel.advance(rows, times, wound)
+        rows, restarted = copy_for_replay(self.active, slots, times)
+        self.kernel.advance(rows, times, restarted)
         return rows
 
     def memory_need(self, stop: Stop) -> Need:
         """The further memory that it would take to run one more batch, and then to save the run."""
         living, rows = int(self.counters["living"]), int(self.counters["rows"])
-        more = spare_slots(self._sizer.aim(living, stop.max_cells))
-        slot = [array.itemsize * math.prod(array.shape[1:]) for array in self.pool]
-        row = [array.itemsize * math.prod(array.shape[:-1]) for array in self.ledger]
-        slots, all_rows = max(self._top, living + more + more // 4), rows + more
+        more = spare_slots(self._sizer.target(living, stop.max_cells))
+        # The bytes that each array takes for one slot, and for one row of the history.
+        slot = [array.itemsize * math.prod(array.shape[1:]) for array in self.active]
+        row = [array.itemsize * math.prod(array.shape[:-1]) for array in self.history]
+        slots, all_rows = max(self._used_slots, living + more + more // 4), rows + more
 
-        passing, reserved = [_BATCH_BYTES * slots], 0  # these come one after another
-        if slots > len(self.pool.cells):
-            passing.append(self._top * max(slot))
-            reserved += _room(slots, stop.max_cells) * (sum(slot) + max(slot))
-        if self._lent or rows + slots - living > len(self.ledger.id):
-            passing.append(rows * max(row))
-            reserved += _room((1 + self.prunes) * all_rows, 2 * stop.max_cells) * sum(row)
-        table = all_rows * (_TABLE_BYTES + (sum(row) + _TABLE_BYTES) * self.prunes)
+        temporary, reserved = [_BATCH_BYTES * slots], 0  # these come one after another
+        if slots > len(self.active.cells):
+            temporary.append(self._used_slots * max(slot))
+            reserved += _grown_size(slots, stop.max_cells) * (sum(slot) + max(slot))
+        if self._is_history_shared or rows + slots - living > len(self.history.id):
+            temporary.append(rows * max(row))
+            room = all_rows * (1 + self.ancestors_only)
+            reserved += _grown_size(room, 2 * stop.max_cells) * sum(row)
+        table = all_rows * (_TABLE_BYTES + (sum(row) + _TABLE_BYTES) * self.ancestors_only)
         listing = _LISTING_BYTES * (living + more) * self.culling.picks_cells
-        passing.append(table + listing + min(4 * all_rows * sum(row), _WRITING_BYTES))
-        return Need((slots - self._top) * sum(slot) + more * sum(row) + max(passing), reserved)
+        temporary.append(table + listing + min(4 * all_rows * sum(row), _WRITING_BYTES))
+        lasting = (slots - self._used_slots) * sum(slot) + more * sum(row)
+        return Need(lasting + max(temporary), reserved)
 
-    def look_ahead(self, stop: Stop, cancelled: Callable[[], bool]) -> float:
-        """Compute one batch, and return its horizon."""
+    def compute_batch(self, stop: Stop, cancelled: Callable[[], bool]) -> float:
+        """Compute lives ahead of the population's time, and return the horizon of that batch."""
         living, culling = int(self.counters["living"]), self.culling
         transfer = (self.counters["transfers"] + 1) * culling.interval / culling.per or math.inf
         self._check_progress()
-        aim = self._sizer.aim(living, stop.max_cells)
-        horizon = self._sizer.horizon(self.time, aim, living, float(min(stop.until, transfer)))
+        target = self._sizer.target(living, stop.max_cells)
+        horizon = self._sizer.horizon(self.time, target, living, float(min(stop.until, transfer)))
 
-        work, spare = np.empty(self._top, np.int32), np.empty(spare_slots(aim), np.int32)
-        count, found, self._top = survey(self.pool, horizon, work, spare)
-        top = self._top + len(spare) - found
+        work, spare = np.empty(self._used_slots, np.int32), np.empty(spare_slots(target), np.int32)
+        count, spares, self._used_slots = list_work(self.active, horizon, work, spare)
+        top = self._used_slots + len(spare) - spares
         self._reserve_slots(top, stop.max_cells)
-        spare[found:], self._top = np.arange(self._top, top, dtype=np.int32), top
-        pool, work = self.pool, work[:count]
-        if (
-            self.counters["blocker"] >= 0
-        ):  # the living first, or the unborn may take every spare slot
-            work = work[np.argsort(pool.place[work] == 0, kind="stable")]
-            self.counters["blocker"] = -1
-        effort = self.kernel.advance(
-            pool.cells,
+        spare[spares:], self._used_slots = np.arange(self._used_slots, top, dtype=np.int32), top
+        active, work = self.active, work[:count]
+        if self.counters["blocked_slot"] >= 0:
+            # Put the living first, or cells that are not yet born may take every spare slot.
+            work = work[np.argsort(active.position[work] == 0, kind="stable")]
+            self.counters["blocked_slot"] = -1
+        slots = DaughterSlots(active.daughters, active.restart_points, self.time, culling.one_line)
+        done = self.kernel.advance(
+            active.cells,
             horizon,
             work,
-            daughter_slots=DaughterSlots(
-                pool.daughters, pool.restart_points, self.time, self.culling.one_line
-            ),
+            daughter_slots=slots,
             spare=spare,
-            quota=4 * aim.steps,
+            quota=4 * target.steps,
             expected_steps=self._sizer.last_steps,
             cancelled=cancelled,
         )
-        self._sizer.learn(effort, living, horizon - self.time)
+        self._sizer.learn(done, living, horizon - self.time)
         return horizon
 
-    def apply(self, horizon: float, stop: Stop, *, singly: bool) -> Iterator[tuple[int, Ints]]:
-        """Apply a batch. Each time the scheduler returns, yields why, and the `departures`."""
-        unborn = self._top - int(self.counters["living"])  # at most
+    def apply_batch(
+        self, horizon: float, stop: Stop, *, one_by_one: bool
+    ) -> Iterator[tuple[int, Ints]]:
+        """Apply a batch. Whenever the scheduler returns, yield its reason and `Batch.endings`."""
+        unborn = self._used_slots - int(self.counters["living"])  # at most
         self._reserve_rows(unborn, 2 * stop.max_cells)
-        queue = make_queue(self.pool, self._top, horizon, unborn)
-        departures = np.empty((self._top, 2), np.int64)
+        queue = make_queue(self.active, self._used_slots, horizon, unborn)
+        endings = np.empty((self._used_slots, 2), np.int64)
         self.counters["queued"] = self.counters["taken"] = 0
         batch = Batch(
-            queue, departures, horizon, stop.max_cells, stop.generations, stop.born_before, singly
+            queue, endings, horizon, stop.max_cells, stop.generations, stop.born_before, one_by_one
         )
         reason = scheduler.APPLIED_ONE
         while reason == scheduler.APPLIED_ONE:
-            self._take_back_ledger()
+            self._unshare_history()
             reason = scheduler.apply(
-                self._counters, self.pool, self.ledger, self.tally, self.culling, self.stream, batch
+                self._counters,
+                self.active,
+                self.history,
+                self.end_counts,
+                self.culling,
+                self.stream,
+                batch,
             )
-            departed = departures[: self.counters["departed"]]
-            if not self.prunes:  # a removed cell is nobody's ancestor
-                self._note_ends(departed[:, 0], departed[:, 1].copy())
+            ended = endings[: self.counters["ended"]]
+            if not self.ancestors_only:  # a removed cell is nobody's ancestor
+                self._store_ends(ended[:, 0], ended[:, 1].copy())
             reached = self.counters["time"]
             if reason == scheduler.BLOCKED:
-                reached = self.pool.cells[self.counters["blocker"], DUE]
+                reached = self.active.cells[self.counters["blocked_slot"], DUE]
             elif reason == scheduler.REACHED and stop.until == math.inf and self._is_inert():
                 # The horizon depends on the batches, so stop when the last thing happened.
                 reason = scheduler.INERT
-                reached = max(reached, self.pool.cells[self.living, CLOCK].max())
+                reached = max(reached, self.active.cells[self.living, CLOCK].max())
             elif reason == scheduler.REACHED:
                 reached = horizon
             self.time = max(self.time, float(reached))
-            yield reason, departed
+            yield reason, ended
 
-    def snapshot(self) -> Ledger:
-        """The ledger, with living cells ended at the present time. It will never change."""
-        self._take_back_ledger()
-        for start in range(0, self._top, _CHUNK):  # in the order of memory
-            slots = start + np.flatnonzero(self.pool.place[start : start + _CHUNK])
-            records = self.pool.record[slots]
-            self.ledger.end_time[records] = self.time
-            self._note_ends(slots, records)
-        rows = self._ancestors() if self.prunes else slice(self.counters["rows"])
-        self._lent = not self.prunes
-        return Ledger._make(column[..., rows] for column in self.ledger)
+    def snapshot(self) -> History:
+        """Return the history, with living cells ended at the present time. It never changes."""
+        self._unshare_history()
+        for start in range(0, self._used_slots, _CHUNK):  # in the order of memory
+            slots = start + np.flatnonzero(self.active.position[start : start + _CHUNK])
+            records = self.active.record[slots]
+            self.history.end_time[records] = self.time
+            self._store_ends(slots, records)
+        rows = self._ancestors() if self.ancestors_only else slice(self.counters["rows"])
+        self._is_history_shared = not self.ancestors_only
+        return History._make(column[..., rows] for column in self.history)
 
     def _check_progress(self) -> None:
-        time, generation = self._instant
+        """Raise SimulationError if cells keep dividing without any time passing."""
+        time, generation = self._instant_start
         if self.time > time:
-            self._instant = self.time, int(self.counters["generation"])
+            self._instant_start = self.time, int(self.counters["generation"])
         elif self.counters["generation"] > generation + _MOST_GENERATIONS_AT_ONCE:
             raise SimulationError(
                 f"At time {time:.9g}, over {_MOST_GENERATIONS_AT_ONCE} generations divided in one "
@@ -210,65 +221,65 @@ class EngineState:
         culling, living = self.culling, self.living
         if culling.washout or culling.survival < 1 or len(living) > culling.bottleneck:
             return False
-        due = self.pool.cells[:, DUE]
+        due = self.active.cells[:, DUE]
         return not (due[living[0]] < math.inf or (due[living] < math.inf).any())
 
-    def _note_ends(self, slots: Slots | Ints, records: Ints) -> None:
+    def _store_ends(self, slots: Slots | Ints, records: Ints) -> None:
+        """Replay cells to their recorded end times, and store their states in the history."""
         for start in range(0, len(slots), _CHUNK):
             some = records[start : start + _CHUNK]
-            rows = self.states(slots[start : start + _CHUNK], self.ledger.end_time[some])
-            note_ends(self.ledger, some, rows, self._species)
+            rows = self.rows_at(slots[start : start + _CHUNK], self.history.end_time[some])
+            store_ends(self.history, some, rows, self._species)
 
-    def _take_back_ledger(self) -> None:
-        if self._lent:
+    def _unshare_history(self) -> None:
+        """If a snapshot shares the history's memory, copy the columns that may still change."""
+        if self._is_history_shared:
             for name in END_FIELDS:
-                self._move_column(name, slice(self.counters["rows"]), len(self.ledger.id))
-            self._lent = False
+                self._move_column(name, slice(self.counters["rows"]), len(self.history.id))
+            self._is_history_shared = False
 
     def _ancestors(self) -> Ints:
         """The rows of the living cells and their ancestors."""
-        ids, parents = (
-            self.ledger.id[: self.counters["rows"]],
-            self.ledger.parent[: self.counters["rows"]],
-        )
+        count = self.counters["rows"]
+        ids, parents = self.history.id[:count], self.history.parent[:count]
         marked = np.zeros(len(ids), np.bool_)
-        marked[self.pool.record[self.living]] = True
+        marked[self.active.record[self.living]] = True
         mark_ancestors(np.where(parents < 0, -1, np.searchsorted(ids, parents)), marked)
         return np.flatnonzero(marked)
 
     def _reserve_rows(self, more: int, goal: int) -> None:
         count = int(self.counters["rows"])
-        if count + more <= len(self.ledger.id):
+        if count + more <= len(self.history.id):
             return
         rows: slice | Ints = slice(count)
-        size = _room(count + more, goal)
-        if self.prunes:
+        size = _grown_size(count + more, goal)
+        if self.ancestors_only:
             rows = self._ancestors()
-            self.pool.record[self.living] = np.searchsorted(rows, self.pool.record[self.living])
+            self.active.record[self.living] = np.searchsorted(rows, self.active.record[self.living])
             self.counters["rows"] = len(rows)
             size = max(4 * (len(rows) + more), _FEWEST_PRUNED_ROWS)
-        for name in Ledger._fields:
+        for name in History._fields:
             self._move_column(name, rows, size)
-        self._lent = False
+        self._is_history_shared = False
 
     # Arrays move one at a time, so that growing needs little more memory than the result. Room
     # that is never touched costs none.
     def _move_column(self, name: str, rows: slice | Ints, size: int) -> None:
-        kept = getattr(self.ledger, name)[..., rows]
+        kept = getattr(self.history, name)[..., rows]
         moved = np.zeros((*kept.shape[:-1], size), kept.dtype)
         moved[..., : kept.shape[-1]] = kept
-        self.ledger = self.ledger._replace(**{name: moved})
+        self.history = self.history._replace(**{name: moved})
 
     def _reserve_slots(self, count: int, goal: int) -> None:
-        if count <= len(self.pool.cells):
+        if count <= len(self.active.cells):
             return
-        for name in self.pool._fields:
-            kept = getattr(self.pool, name)[: self._top]
-            moved = np.zeros((_room(count, goal), *kept.shape[1:]), kept.dtype)
-            moved[: self._top] = kept
-            self.pool = self.pool._replace(**{name: moved})
+        for name in self.active._fields:
+            kept = getattr(self.active, name)[: self._used_slots]
+            moved = np.zeros((_grown_size(count, goal), *kept.shape[1:]), kept.dtype)
+            moved[: self._used_slots] = kept
+            self.active = self.active._replace(**{name: moved})
 
 
-def _room(needed: int, goal: int) -> int:
-    """A size to grow to. Once the goal is in sight it covers that, to spare the largest copies."""
+def _grown_size(needed: int, goal: int) -> int:
+    """Return a new size for an array. Near `goal` it covers that, to avoid the largest copies."""
     return max(2 * needed, goal * 3 // 2 if 8 * needed > goal else 0)

@@ -17,14 +17,15 @@ _NEVER = 2**62
 
 @dataclass(frozen=True)
 class Stop:
-    """Checked conditions, with those not given set out of reach.
+    """The conditions that stop a run. One that was not given has a value that is never reached.
 
     Attributes
     ----------
     given : dict
         The conditions that the user gave.
     born_before : int
-        The cells born before this call, if only its number of cells can end it.
+        The cells born before this call of `run`, from which births are counted to detect a
+        population that is not growing. It is huge if `until` or `generations` will end the run.
     """
 
     until: float
@@ -43,6 +44,7 @@ class Stop:
         max_cells: int | None,
         born: int = 0,
     ) -> Self:
+        """Check the conditions for a population that is at `time` and has had `born` cells."""
         values = {"until": until, "generations": generations, "max_cells": max_cells}
         given = {key: checked_option(key, v) for key, v in values.items() if v is not None}
         if given.get("until", time) < time:
@@ -53,8 +55,8 @@ class Stop:
 
         regime, founders = setup.regime, setup.founder_count
         most = regime.most_cells(founders)
-        is_open = until is None and generations is None
-        if is_open and most < given.get("max_cells", math.inf):
+        only_max_cells = until is None and generations is None
+        if only_max_cells and most < given.get("max_cells", math.inf):
             raise InputError(
                 f"The regime {regime.name!r} never has more than {most:,} living, so this run "
                 "would not end. Give until or generations."
@@ -65,7 +67,7 @@ class Stop:
             int(given.get("generations", _NEVER)),
             int(given.get("max_cells", cap)),
             given,
-            born if is_open else _NEVER,
+            born if only_max_cells else _NEVER,
         )
 
     def met(self, living: int, generation: int, born: int) -> str | None:

@@ -1,6 +1,6 @@
 """The record of a run: its table, queries, selections, replay, provenance and file.
 
-Statistics, plots and exports use the names here, `selections` and `trees`, and nothing deeper.
+Statistics, plots and exports may import only the names here, `selections` and `trees`.
 """
 
 from population.genealogy.columns import FATES, KEYS

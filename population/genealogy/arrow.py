@@ -1,4 +1,4 @@
-"""Between numpy and Arrow, sharing memory.
+"""Converting between numpy and Arrow arrays without copying.
 
 pyarrow's own conversions import pandas if they can, which takes longer than a small run.
 """
@@ -42,7 +42,7 @@ def to_arrow(values: Any) -> pa.Array:
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
 
 
-def _words(words: list[str]) -> pa.Array:
+def _string_array(words: list[str]) -> pa.Array:
     encoded = [word.encode() for word in words]
     offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
     return pa.StringArray.from_buffers(
@@ -51,17 +51,14 @@ def _words(words: list[str]) -> pa.Array:
 
 
 def labelled(codes: NDArray[Any], words: list[str]) -> pa.Array:
-    """A dictionary column."""
-    return pa.DictionaryArray.from_arrays(to_arrow(codes), _words(words), safe=False)
+    """Return a dictionary column in which each code stands for the word at that index."""
+    return pa.DictionaryArray.from_arrays(to_arrow(codes), _string_array(words), safe=False)
 
 
 def with_labels(column: pa.ChunkedArray, words: list[str]) -> pa.Array:
-    """A dictionary column recoded to the given words, as a file keeps only those in use."""
-    pieces = [
-        np.array([words.index(word) for word in chunk.dictionary.to_pylist()], index_type(words))[
-            to_numpy(pa.chunked_array([chunk.indices]))
-        ]
-        for chunk in column.chunks
-    ]
-    codes = np.concatenate([np.empty(0, index_type(words)), *pieces])
-    return labelled(codes, words)
+    """Recode a dictionary column to the given words. A file stores only those that occur."""
+    pieces = [np.empty(0, index_type(words))]
+    for chunk in column.chunks:
+        codes = np.array(list(map(words.index, chunk.dictionary.to_pylist())), index_type(words))
+        pieces.append(codes[to_numpy(pa.chunked_array([chunk.indices]))])
+    return labelled(np.concatenate(pieces), words)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import numpy as np
 import pyarrow as pa
 
-from population.genealogy.arrow import index_type
+from population.genealogy.arrow import codes_of, index_type
 from population.genealogy.provenance import Setup
+from protocell.common.arrays import Ints
 from protocell.kernel import REMOVED, RUNNING, Layout
 from protocell.model.cycle import ALIVE, Outcome
 from protocell.model.dynamics import Dynamics
@@ -17,7 +19,7 @@ KEYS = ("key_0", "key_1")
 
 
 def outcomes(setup: Setup) -> dict[int, Outcome]:
-    """The fate and cause for each status in a ledger."""
+    """The fate and cause for each status of a cell."""
     removed = Outcome("removed", setup.regime.name)
     return {RUNNING: ALIVE, REMOVED: removed, **Layout(setup.model.dynamics).outcomes}
 
@@ -26,6 +28,15 @@ def labels(setup: Setup) -> dict[str, list[str]]:
     """The dictionaries of the columns `fate` and `cause`, the same for every table of a setup."""
     causes = dict.fromkeys(outcome.cause for outcome in outcomes(setup).values())
     return {"fate": list(FATES), "cause": list(causes)}
+
+
+def statuses(table: pa.Table, setup: Setup, rows: Ints | slice) -> Ints:
+    """The kernel's status for the fate and cause in each of the given rows."""
+    causes = labels(setup)["cause"]
+    by_codes = np.full((len(FATES), len(causes)), RUNNING)
+    for status, (fate, cause) in outcomes(setup).items():
+        by_codes[FATES.index(fate), causes.index(cause)] = status
+    return np.asarray(by_codes[codes_of(table["fate"])[rows], codes_of(table["cause"])[rows]])
 
 
 def birth_columns(dynamics: Dynamics) -> dict[str, str]:
@@ -43,14 +54,14 @@ def birth_columns(dynamics: Dynamics) -> dict[str, str]:
 
 def schema(setup: Setup) -> pa.Schema:
     """The names and types of the columns, in their order."""
-    dynamics, whole, real = setup.model.dynamics, pa.int64(), pa.float64()
-    types = dict(zip(FAMILY, (whole, whole, pa.int32(), pa.int32(), real, real), strict=True))
+    dynamics, integer, real = setup.model.dynamics, pa.int64(), pa.float64()
+    types = dict(zip(FAMILY, (integer, integer, pa.int32(), pa.int32(), real, real), strict=True))
     for name, words in labels(setup).items():
         types[name] = pa.dictionary(pa.from_numpy_dtype(index_type(words)), pa.string())
-    types |= {"birth_volume": real, "end_volume": real, "reactions": whole}
+    types |= {"birth_volume": real, "end_volume": real, "reactions": integer}
     for name, column in birth_columns(dynamics).items():
-        types.setdefault(column, whole if name in dynamics.species else real)
+        types.setdefault(column, integer if name in dynamics.species else real)
         if name in dynamics.species or name in dynamics.switched:
             types[f"{name}_end"] = types[column]
-    types |= dict.fromkeys(KEYS, whole)
+    types |= dict.fromkeys(KEYS, integer)
     return pa.schema(pa.field(name, kind, nullable=False) for name, kind in types.items())

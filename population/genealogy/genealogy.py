@@ -24,25 +24,72 @@ if TYPE_CHECKING:
 
 
 class Genealogy(CellTable):
-    """One row for each cell, in order of id, which is the order of birth. It never changes.
+    """The record of a run: a table with one row for each cell, in order of birth.
 
-    Get one from `Population.genealogy` or `Genealogy.load`. Queries take and give ids, and see
-    only the cells that it holds. `subtree`, `survivors`, `ancestry` and `reduced` give selections:
-    genealogies with fewer rows and the same ids, which `provenance.holds` names.
+    Get one from `Population.genealogy` or `Genealogy.load`. It never changes.
+    ``genealogy["X_end"]`` gives a column as a read-only array, and ``genealogy["lifetime"]`` each
+    cell's end time less its birth time. ``len(genealogy)`` is the number of rows.
+
+    Methods take and return cell ids, and see only the cells in the table. `subtree`, `survivors`,
+    `ancestry` and `reduced` return selections: genealogies with fewer rows and the same ids.
+    ``provenance.holds`` says which selection a genealogy is.
 
     Attributes
     ----------
     table : pyarrow.Table
+        All the columns.
     provenance : Provenance
+        The model, seed and options of the run, its totals, and why it stopped.
+
+    Examples
+    --------
+    >>> from population import Population
+    >>> from protocell import Model
+    >>> model = Model.load("examples/one_gmm.toml")
+    >>> genealogy = Population(model, seed=1).run(max_cells=4).genealogy
+    >>> genealogy["parent"].tolist()
+    [-1, 0, 0, 2, 2, 1, 1]
+    >>> genealogy["X_birth"].tolist()
+    [100, 660, 677, 911, 925, 949, 904]
+    >>> genealogy.ancestors(6).tolist()
+    [0, 1]
     """
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        """Open a run file, or the one in a run folder."""
+        """Open a saved run.
+
+        Parameters
+        ----------
+        path : path
+            A run file, or the run folder that holds it.
+
+        Returns
+        -------
+        Genealogy
+            The genealogy that was saved.
+        """
         return cls(*runfile.read(path))
 
     def save(self, path: PathLike) -> None:
-        """Write a run file. One already there is replaced only once the new one is whole."""
+        """Write a run file. A run file at that path is replaced once the new one is complete.
+
+        Parameters
+        ----------
+        path : path
+            The file to write, or a folder in which to write ``cells.parquet``.
+
+        Examples
+        --------
+        >>> from population import Population
+        >>> from protocell import Model
+        >>> model = Model.load("examples/one_gmm.toml")
+        >>> genealogy = Population(model, seed=1).run(max_cells=4).genealogy
+        >>> genealogy.save("run.parquet")
+        >>> from population import Genealogy
+        >>> len(Genealogy.load("run.parquet"))
+        7
+        """
         runfile.write(self.table, self.provenance, path)
 
     @property
@@ -58,32 +105,90 @@ class Genealogy(CellTable):
         return np.where(mothers < 0, selections.origin(self).time, self["end_time"][mothers])
 
     def ancestors(self, cell: int) -> NDArray[np.int64]:
-        """The ids from the cell's founder down to its mother, of those that are in the table."""
+        """List a cell's ancestors.
+
+        Parameters
+        ----------
+        cell : int
+            The id of the cell.
+
+        Returns
+        -------
+        numpy.ndarray
+            The ids from its founder down to its mother, of those that are in the table.
+        """
         return self["id"][trees.line(self.mother_rows, self._row(cell))[:-1]]
 
     def descendants(self, cell: int) -> NDArray[np.int64]:
-        """The ids of the cell's daughters, theirs, and so on, in order of birth."""
+        """List a cell's daughters, their daughters, and so on.
+
+        Parameters
+        ----------
+        cell : int
+            The id of the cell.
+
+        Returns
+        -------
+        numpy.ndarray
+            Their ids, in order of birth.
+        """
         return self["id"][self._clone(cell)[1:]]
 
     def daughters(self, cell: int) -> NDArray[np.int64]:
-        """The ids of the cell's daughters; in a reduced tree, of its nearest descendants."""
+        """List a cell's daughters or, in a reduced tree, its nearest descendants.
+
+        Parameters
+        ----------
+        cell : int
+            The id of the cell.
+
+        Returns
+        -------
+        numpy.ndarray
+            Their ids; empty if it has none in the table.
+        """
         return self["id"][np.flatnonzero(self.mother_rows == self._row(cell))]
 
     def sister(self, cell: int) -> int | None:
-        """The id of the cell's sister; None for a founder, or if she is not in the table."""
+        """Find the other daughter of a cell's mother.
+
+        Parameters
+        ----------
+        cell : int
+            The id of the cell.
+
+        Returns
+        -------
+        int or None
+            The sister's id; None for a founder, or if the sister is not in the table.
+        """
         row = self._row(cell)
         near = self["id"][max(row - 1, 0) : row + 2]  # three cells hold one pair at most
         pair = near[trees.sister_rows(near, self._founders)]
         return int(pair[pair != cell][0]) if cell in pair else None
 
     def sisters(self) -> NDArray[np.int64]:
-        """The ids of all pairs of sisters, with the shape (pairs, 2)."""
+        """List all the pairs of sisters in the table.
+
+        Returns
+        -------
+        numpy.ndarray
+            Their ids, with the shape (pairs, 2).
+        """
         return self["id"][trees.sister_rows(self["id"], self._founders)]
 
     def common_ancestor(self, *cells: ArrayLike) -> int | None:
-        """The most recent common ancestor of ids or arrays of ids, which may be one of them.
+        """Find the most recent common ancestor of some cells, which may be one of them.
 
-        None if they descend from different founders.
+        Parameters
+        ----------
+        *cells : int or array of int
+            The ids of at least one cell.
+
+        Returns
+        -------
+        int or None
+            The ancestor's id; None if they descend from different founders.
         """
         rows = [row for some in cells for row in self.rows(some).ravel().tolist()]
         if not rows:
@@ -92,21 +197,51 @@ class Genealogy(CellTable):
         return None if row < 0 else int(self["id"][row])
 
     def alive_at(self, time: float) -> NDArray[np.int64]:
-        """The ids of the cells alive at a time, once the events of that instant are over.
+        """List the cells that were alive at a time, after any events at that instant.
 
-        In a selection these are the selected cells alone, and not a fair sample of the run.
+        A selection gives only the cells that it holds, which are not a fair sample of the run.
+
+        Parameters
+        ----------
+        time : float
+            A time from 0 to that of the snapshot.
+
+        Returns
+        -------
+        numpy.ndarray
+            Their ids, in order of birth.
         """
         time = real_number("time", time, 0)
         if time > self.time:
             raise InputError(f"time is {time!r}, but the run ends at {self.time!r}. Keep to that.")
-        lasting = (self["end_time"] > time) | self.has_fate("alive")
-        return self["id"][(self["birth_time"] <= time) & lasting]
+        not_ended = (self["end_time"] > time) | self.has_fate("alive")
+        return self["id"][(self["birth_time"] <= time) & not_ended]
 
     def counts_at(self, time: float) -> Census:
-        """The exact counts, volumes and derived values of the cells of `alive_at`, by replay.
+        """Compute the exact state of each cell that was alive at a time, by replay.
 
         It warns if cells that were alive then have been dropped, as in an ancestors-only run before
         the snapshot. A subtree gives the whole census of its clone, with no warning.
+
+        Parameters
+        ----------
+        time : float
+            A time from 0 to that of the snapshot.
+
+        Returns
+        -------
+        Census
+            The counts, volumes and derived quantities of the cells that `alive_at` lists.
+
+        Examples
+        --------
+        >>> from population import Population
+        >>> from protocell import Model
+        >>> model = Model.load("examples/one_gmm.toml")
+        >>> genealogy = Population(model, seed=1).run(max_cells=4).genealogy
+        >>> census = genealogy.counts_at(genealogy.time / 2)
+        >>> census.cells.tolist(), census["X"].tolist()
+        ([0], [657])
         """
         census = replay.census(self, self.rows(self.alive_at(time)), float(time))
         at_end = time == self.time and selections.holds_living_of_clones(self)
@@ -120,31 +255,91 @@ class Genealogy(CellTable):
         return census
 
     def sample(self, size: int, *, seed: int) -> NDArray[np.int64]:
-        """The ids of `size` different living cells, drawn uniformly, in order of birth."""
+        """Draw living cells uniformly at random, without replacement.
+
+        Parameters
+        ----------
+        size : int
+            How many cells to draw.
+        seed : int
+            The seed of the draw, which is separate from the run's.
+
+        Returns
+        -------
+        numpy.ndarray
+            Their ids, in order of birth.
+        """
         living = self.alive_at(self.time)
         size = whole_number("size", size, 0, len(living))
         generator = np.random.default_rng(whole_number("seed", seed, 0))
         return np.sort(generator.choice(living, size, replace=False))
 
     def subtree(self, cell: int) -> Self:
-        """The selection of a cell and its descendants."""
+        """Select a cell and its descendants.
+
+        Parameters
+        ----------
+        cell : int
+            The id of the cell.
+
+        Returns
+        -------
+        Genealogy
+            The selection, in which cells keep their ids.
+        """
         return type(self)(*selections.select(self, self._clone(cell), selections.SUBTREE))
 
     def survivors(self) -> Self:
-        """The selection of the living cells and their ancestors."""
+        """Select the living cells and their ancestors.
+
+        Returns
+        -------
+        Genealogy
+            The selection, in which cells keep their ids.
+        """
         kept = trees.with_ancestors(self.mother_rows, self.has_fate("alive"))
         return type(self)(*selections.select(self, np.flatnonzero(kept), "survivors"))
 
     def ancestry(self, cells: ArrayLike) -> Self:
-        """The selection of the given cells and their ancestors."""
+        """Select some cells and their ancestors.
+
+        Parameters
+        ----------
+        cells : int or array of int
+            The ids of the cells.
+
+        Returns
+        -------
+        Genealogy
+            The selection, in which cells keep their ids.
+        """
         kept = trees.with_ancestors(self.mother_rows, trees.marks(len(self), self.rows(cells)))
         return type(self)(*selections.select(self, np.flatnonzero(kept), "ancestry"))
 
     def reduced(self, cells: ArrayLike) -> Self:
-        """The selection of the given cells and the ancestors at which their lines meet.
+        """Select some cells and the ancestors at which their lines meet.
 
-        `parent` becomes the nearest ancestor that is kept. Every other column still describes the
-        cell's own life, so a branch runs from `branch_start` to `end_time`.
+        The column ``parent`` then holds the nearest ancestor that is kept. Every other column still
+        describes the cell's own life, so a branch runs from `branch_start` to ``end_time``.
+
+        Parameters
+        ----------
+        cells : int or array of int
+            The ids of the cells.
+
+        Returns
+        -------
+        Genealogy
+            The selection, in which cells keep their ids.
+
+        Examples
+        --------
+        >>> from population import Population
+        >>> from protocell import Model
+        >>> model = Model.load("examples/one_gmm.toml")
+        >>> genealogy = Population(model, seed=1).run(max_cells=4).genealogy
+        >>> genealogy.reduced([3, 6])["id"].tolist()
+        [0, 3, 6]
         """
         rows, mothers = trees.reduce(self.mother_rows, trees.marks(len(self), self.rows(cells)))
         parents = np.where(mothers < 0, self["parent"][rows], self["id"][rows][mothers])
@@ -152,7 +347,10 @@ class Genealogy(CellTable):
 
     @cached_property
     def tree(self) -> nx.DiGraph:
-        """Edges from mother to daughter, between ids, with the columns as node attributes."""
+        """The family trees as a networkx graph, with an edge from each mother to each daughter.
+
+        The nodes are ids, and have the columns as attributes.
+        """
         import networkx as nx
 
         names, tree = self.table.column_names, nx.DiGraph()
@@ -163,18 +361,67 @@ class Genealogy(CellTable):
         return tree
 
     def cell(self, cell: int) -> Protocell:
-        """The cell with this id as it was at its end, or at the snapshot if it is alive."""
+        """Rebuild one cell by replay.
+
+        Parameters
+        ----------
+        cell : int
+            The id of the cell.
+
+        Returns
+        -------
+        Protocell
+            The cell as it was at its end, or at the snapshot if it is alive.
+        """
         return replay.cell(self, self._row(cell))
 
     def replay(self, cell: int) -> Trajectory:
-        """The life of the cell with this id, event by event, computed again from its row."""
+        """Simulate a cell's life again from its birth state and key.
+
+        Parameters
+        ----------
+        cell : int
+            The id of the cell.
+
+        Returns
+        -------
+        Trajectory
+            Its state at birth and after each reaction or event.
+
+        Examples
+        --------
+        >>> from population import Population
+        >>> from protocell import Model
+        >>> model = Model.load("examples/one_gmm.toml")
+        >>> genealogy = Population(model, seed=1).run(max_cells=4).genealogy
+        >>> life = genealogy.replay(0)
+        >>> int(life["C"][0]), int(life["C"][-1])
+        (1000, 2000)
+        """
         return self.cell(cell).trajectory
 
     def replay_line(self, cell: int, *, generations: int | None = None) -> Trajectory:
-        """The lives from the cell's founder down to the cell, or only the last `generations`.
+        """Replay the lives from a cell's founder down to the cell.
 
-        A division shows as two points at one time: the mother's end, then the daughter's birth.
         In a subtree the line begins at the subtree's first cell.
+
+        Parameters
+        ----------
+        cell : int
+            The id of the last cell of the line.
+        generations : int, optional
+            Replay only this many lives, at the end of the line.
+
+        Returns
+        -------
+        Trajectory
+            The lives one after another. A division shows as two points at one time: the mother's
+            end, then the daughter's birth.
+
+        Raises
+        ------
+        BiasError
+            If this is a reduced tree that has dropped cells.
         """
         selections.require(selections.holds_lines(self), self, "The trajectory of a line")
         rows = trees.line(self.mother_rows, self._row(cell))
@@ -190,16 +437,39 @@ class Genealogy(CellTable):
         overwrite: bool = False,
         common_root: bool = False,
     ) -> None:
-        """Write a file for another tool: "newick", "nhx", "graphml", "csv", "tskit" or "geff".
+        """Write the genealogy in a format that another tool reads.
 
-        See `population.exports.export` for the options.
+        Parameters
+        ----------
+        path : path
+            The file to write; for GEFF, the folder. An earlier export there is replaced.
+        format : {"newick", "nhx", "graphml", "csv", "tskit", "geff"}, optional
+            By default it follows from the suffix of `path`.
+        overwrite : bool
+            Also replace a file whose suffix belongs to no format. A run file is never replaced.
+        common_root : bool
+            For Newick and NHX, join the founders' trees under one root, for readers that take
+            only one tree.
         """
         from population.exports import export
 
         export(self, path, format, overwrite=overwrite, common_root=common_root)
 
     def plot(self, *, ax: Axes | None = None, **options: Any) -> Axes:
-        """Draw the family tree. See `population.plots.family_tree` for the options."""
+        """Draw the family tree.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+        **options
+            Passed to `population.plots.family_tree`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         from population.plots import family_tree
 
         return family_tree(self, ax=ax, **options)

@@ -1,4 +1,4 @@
-"""All that is known of a run besides its cells: enough to repeat it, and to go on with it."""
+"""What a genealogy records besides its cells: enough to repeat the run, and to resume it."""
 
 from __future__ import annotations
 
@@ -37,24 +37,31 @@ REASONS = {
 }
 # The reasons for which a run warns that it did not get as far as it was asked to.
 CUT_SHORT = ("cell_cap", "no_growth", "memory", "max_events")
-# The order of any other table decides which random numbers a name gets, or its column, or may do.
+# The model's tables whose order does not matter. In any other, the order may decide which random
+# numbers a name gets, or the position of its column.
 _UNORDERED_TABLES = ("parameters", "buffered", "derived")
 
 
 @dataclass(frozen=True)
 class Setup:
-    """The choices that decide every cell of a run.
+    """The arguments of `Population` that decide the result of a run.
 
     Attributes
     ----------
     model : Model
+        The model that every cell follows.
     seed : int
+        The seed of all random numbers.
     founders : int or tuple of mapping
-        Their number, or what is special about each.
+        The number of founders or, for each, the counts and traits that differ from the model's.
     scheme : str
+        How the time to a cell's next reaction is drawn.
     regime : Regime
+        How cells are removed to keep the population in bounds.
     ancestors_only : bool
+        Whether only the living cells and their ancestors are kept.
     max_events : int
+        The most steps that one life may take.
     """
 
     model: Model
@@ -67,10 +74,11 @@ class Setup:
 
     @property
     def founder_count(self) -> int:
+        """The number of founders."""
         return self.founders if isinstance(self.founders, int) else len(self.founders)
 
     def check_room(self) -> None:
-        """Raise InputError if the regime cannot hold the founders."""
+        """Raise InputError if the regime cannot hold the founders. Not public."""
         if self.founder_count > (most := self.regime.most_cells(self.founder_count)):
             raise InputError(
                 f"There are {self.founder_count:,} founders, but the regime {self.regime.name!r} "
@@ -78,7 +86,7 @@ class Setup:
             )
 
     def differences(self, other: Setup) -> list[str]:
-        """What makes the other setup another run, such as "seed"; empty if it is the same run."""
+        """List what makes the other setup a different run, such as "seed". Not public."""
         ours, theirs = self.to_dict(), other.to_dict()
         differ = [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
         if "model" not in differ:
@@ -90,6 +98,13 @@ class Setup:
         return differ
 
     def to_dict(self) -> dict[str, Any]:
+        """Convert the setup to plain data.
+
+        Returns
+        -------
+        dict
+            The attributes by name, as a run file stores them in JSON.
+        """
         founders = (
             self.founders if isinstance(self.founders, int) else list(map(dict, self.founders))
         )
@@ -100,6 +115,7 @@ class Setup:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Rebuild a setup from the result of `to_dict`. Not public."""
         fields = {**data, "model": Model(**data["model"])}
         fields["regime"] = restore_regime(data["regime"], fields.pop("culling", None))
         if not isinstance(data["founders"], int):
@@ -116,20 +132,21 @@ def _keys(data: object) -> list[Any]:
 
 @dataclass(frozen=True)
 class Totals:
-    """Counts kept during the run, so they cover cells that the table has dropped.
+    """Counts over the whole run, including any cells that the table has dropped.
 
     Attributes
     ----------
     born : int
-        Every cell there has been, founders included.
+        The number of cells that have existed, founders included.
     generation : int
-        The highest reached.
+        The highest generation reached.
     fates : mapping of str to int
-        Cells by fate, for all five fates.
+        The number of cells with each of the five fates.
     causes : mapping of str to int
-        Cells by cause, for those that occurred.
+        The number of cells ended by each cause that occurred.
     log_dilution : float
-        The sum of ln(before / after) over the regime's random cuts that left any cell.
+        The sum of ln(cells before / cells after) over the times that the regime removed cells at
+        random and left at least one.
     """
 
     born: int
@@ -141,22 +158,25 @@ class Totals:
 
 @dataclass(frozen=True)
 class Provenance:
-    """Where a genealogy came from.
+    """How a genealogy was made.
 
     Attributes
     ----------
     setup : Setup
+        The model, seed and options of the run.
     time : float
         The instant of the snapshot.
     stop : mapping
         The conditions given to the last call of `run`.
     stop_reason : str
-        See `Population.stop_reason`.
+        Why the run stopped; see `Population.stop_reason`.
     totals : Totals
+        The numbers of cells in the whole run, by fate and by cause.
     holds : str
         Which cells the table holds: "all", "ancestors" (the living and their ancestors), or the
         name of another selection.
     versions : mapping of str to str
+        The versions of protocell, Python, numpy, numba and pyarrow that made it.
     resume : mapping or None
         The scheduler's state; None for a selection that cannot be resumed.
     """
@@ -171,11 +191,18 @@ class Provenance:
     resume: Mapping[str, Any] | None = dataclasses.field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain data, as a run file holds it."""
+        """Convert the provenance to plain data.
+
+        Returns
+        -------
+        dict
+            The attributes by name, as a run file stores them in JSON.
+        """
         return vars(self) | {"setup": self.setup.to_dict(), "totals": dict(vars(self.totals))}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Rebuild a provenance from the result of `to_dict`. Not public."""
         built = {"setup": Setup.from_dict(data["setup"]), "totals": Totals(**data["totals"])}
         return cls(**{**data, **built})
 

@@ -1,4 +1,4 @@
-"""Computing lives again from their rows."""
+"""Replay: simulating a recorded life again from the cell's birth state and key."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from population.genealogy import arrow, columns
+from population.genealogy import columns
 from population.genealogy.corrections import known_fault
 from population.genealogy.table import CellTable
 from population.genealogy.trees import Rows
@@ -17,7 +17,7 @@ from protocell import InputError, Protocell, Trajectory, __version__
 from protocell.cell import Identity
 from protocell.common.arrays import Floats, Ints
 from protocell.common.messages import counted
-from protocell.kernel import CLOCK, DIVIDING, REACTIONS, RUNNING, STATUS
+from protocell.kernel import CLOCK, DIVIDING, REACTIONS, STATUS
 from protocell.model.cycle import Outcome
 from protocell.model.scope import BIRTH_SIZE
 from protocell.trajectory import NO_DERIVED_VALUES, from_rows, joined, replayed_rows, values_of
@@ -28,18 +28,22 @@ _MOST_VALUES = 5 * 10**8
 
 @dataclass(frozen=True, eq=False)
 class Census:
-    """The exact state of each cell that was alive at one instant.
+    """The exact state of each cell that was alive at one time, from `Genealogy.counts_at`.
+
+    Each array has one value for each cell, and ``len(census)`` is the number of cells.
 
     Attributes
     ----------
     time : float
+        The time of the census.
     cells : numpy.ndarray
-        Their ids.
+        The ids of the cells, in order of birth.
     counts : mapping of str to numpy.ndarray
-        By species. ``census["X"]`` is short for ``census.counts["X"]``.
+        The counts of each species. ``census["X"]`` is short for ``census.counts["X"]``.
     volume : numpy.ndarray
+        The volume of each cell.
     derived : mapping of str to numpy.ndarray
-        The model's derived quantities in each cell. ``census["name"]`` gives these too.
+        The values of the model's derived quantities. ``census["name"]`` gives these too.
     """
 
     time: float
@@ -63,9 +67,7 @@ def census(genealogy: CellTable, rows: Rows, time: float) -> Census:
     """Replay the given rows, in SIMD lanes, up to a time within each of their lives."""
 
     def chunks() -> Iterator[Floats]:
-        for start in range(0, max(len(rows), 1), _CHUNK):
-            some = rows[start : start + _CHUNK]
-            cells = _newborns(genealogy, some)
+        for some, cells in _births_in_chunks(genealogy, rows):
             genealogy._kernel.advance(cells, time)
             _checked_ends(genealogy, some, cells)  # only the ends of lives are on record
             cells[:, CLOCK] = time
@@ -77,9 +79,7 @@ def census(genealogy: CellTable, rows: Rows, time: float) -> Census:
 
 def lives(genealogy: CellTable, rows: Rows) -> Iterator[Floats]:
     """For each row, kernel rows: at birth, after each change, and at the end if that is later."""
-    for start in range(0, len(rows), _CHUNK):
-        some = rows[start : start + _CHUNK]
-        births = _newborns(genealogy, some)
+    for some, births in _births_in_chunks(genealogy, rows):
         _checked_ends(genealogy, some, births)
         for birth, time in zip(births, genealogy["end_time"][some].tolist(), strict=True):
             yield replayed_rows(genealogy._kernel, birth, time)
@@ -101,14 +101,14 @@ def birth_state(genealogy: CellTable, row: int) -> dict[str, float]:
 
 def cell(genealogy: CellTable, row: int) -> Protocell:
     """The cell of a row, as it was at its end."""
-    facts = genealogy.table.slice(row, 1).to_pylist()[0]
+    record = genealogy.table.slice(row, 1).to_pylist()[0]
     birth = _newborns(genealogy, np.array([row]))
     end = _checked_ends(genealogy, np.array([row]), birth)
-    parent = None if facts["parent"] < 0 else facts["parent"]
-    identity = Identity(genealogy.provenance.setup.seed, facts["generation"], facts["id"], parent)
-    outcome = None if facts["fate"] == "alive" else Outcome(facts["fate"], facts["cause"])
+    parent = None if record["parent"] < 0 else record["parent"]
+    identity = Identity(genealogy.provenance.setup.seed, record["generation"], record["id"], parent)
+    outcome = None if record["fate"] == "alive" else Outcome(record["fate"], record["cause"])
     return Protocell._unpack(
-        genealogy._kernel, identity, birth[0], end[0], facts["end_time"], outcome
+        genealogy._kernel, identity, birth[0], end[0], record["end_time"], outcome
     )
 
 
@@ -123,7 +123,8 @@ def check_replay(genealogy: CellTable, rows: Rows, ends: Floats) -> None:
     same = ends[:, REACTIONS] == genealogy["reactions"][rows]
     for name in (*dynamics.species, *dynamics.switched):
         same &= ends[:, layout.fields[name]] == genealogy[f"{name}_end"][rows]
-    status, recorded = ends[:, STATUS], _recorded_statuses(genealogy, rows)
+    status = ends[:, STATUS]
+    recorded = columns.statuses(genealogy.table, genealogy.provenance.setup, rows)
     same &= (status < DIVIDING) | (ends[:, CLOCK] == genealogy["end_time"][rows])
     same &= (recorded < DIVIDING) | (status == recorded)
     if same.all():
@@ -142,9 +143,8 @@ def check_replay(genealogy: CellTable, rows: Rows, ends: Floats) -> None:
 def check_for_known_faults(genealogy: CellTable) -> None:
     """Refuse a run in which any life was changed by a fault that has since been mended."""
     if known_fault(genealogy.model, genealogy.provenance.versions["protocell"]):
-        for start in range(0, len(genealogy), _CHUNK):
-            rows = np.arange(start, min(start + _CHUNK, len(genealogy)))
-            _checked_ends(genealogy, rows, _newborns(genealogy, rows))
+        for rows, births in _births_in_chunks(genealogy, np.arange(len(genealogy))):
+            _checked_ends(genealogy, rows, births)
 
 
 def trajectory(genealogy: CellTable, rows: Rows) -> Trajectory:
@@ -176,16 +176,11 @@ def _checked_ends(genealogy: CellTable, rows: Rows, cells: Floats) -> Floats:
     return ends
 
 
-def _recorded_statuses(genealogy: CellTable, rows: Rows) -> Ints:
-    """The kernel's status for the fate and cause of each row."""
-    setup = genealogy.provenance.setup
-    words = columns.labels(setup)
-    statuses = np.full((len(words["fate"]), len(words["cause"])), RUNNING)
-    for status, (fate, cause) in columns.outcomes(setup).items():
-        statuses[words["fate"].index(fate), words["cause"].index(cause)] = status
-    fates, causes = (arrow.codes_of(genealogy.table[name])[rows] for name in ("fate", "cause"))
-    found: Ints = statuses[fates, causes]
-    return found
+def _births_in_chunks(genealogy: CellTable, rows: Rows) -> Iterator[tuple[Rows, Floats]]:
+    """Yield the rows in one or more chunks, each with its cells' kernel rows at birth."""
+    for start in range(0, max(len(rows), 1), _CHUNK):
+        some = rows[start : start + _CHUNK]
+        yield some, _newborns(genealogy, some)
 
 
 def _newborns(genealogy: CellTable, rows: Rows) -> Floats:

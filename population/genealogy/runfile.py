@@ -19,19 +19,19 @@ from protocell.files import PathLike, atomic_write, is_parquet
 
 FORMAT_VERSION = 1
 FILE_NAME = "cells.parquet"
-SWEEP_SETTINGS = "sweep.json"  # by which a sweep's folder is told from a run's
+SWEEP_SETTINGS = "sweep.json"  # only a sweep's folder has this file
 _KEY = b"protocell"
 _LARGEST_METADATA = 2**31 - 1  # a capped population lists its living cells there
 
 
 def locate(path: PathLike) -> Path:
-    """The run file that a path means: itself, or the one in a run folder, made or to be made."""
+    """Return the run file at a path. For a folder, which need not exist yet, it is inside."""
     path = Path(path)
     return path / FILE_NAME if path.is_dir() or not (path.suffix or path.exists()) else path
 
 
 def existing(path: PathLike) -> Path:
-    """The run file that a path means, or InputError if there is none."""
+    """Return the run file at a path, or raise InputError if there is none."""
     file = locate(path)
     if file.is_file():
         return file
@@ -45,7 +45,7 @@ def existing(path: PathLike) -> Path:
 
 
 def reserved(file: Path, job: str) -> AbstractContextManager[None]:
-    """Lock a run folder as a whole, and a run file of any other name by itself."""
+    """Lock a run file against other jobs. If it has the usual name, lock its whole folder."""
     return locked(file.parent, job, only=None if file.name == FILE_NAME else file.name)
 
 
@@ -71,9 +71,9 @@ def to_bytes(table: pa.Table, provenance: Provenance) -> bytes:
 def _write_parquet(table: pa.Table, provenance: Provenance, sink: pa.NativeFile) -> None:
     about = json.dumps({"format_version": FORMAT_VERSION, **provenance.to_dict()}, allow_nan=False)
     words = list(labels(provenance.setup))
-    whole = [field.name for field in table.schema if pa.types.is_integer(field.type)]
+    integers = [field.name for field in table.schema if pa.types.is_integer(field.type)]
     # Delta packing suits ids and counts. Times and keys are too random to repay compression.
-    packed = [name for name in whole if name not in KEYS]
+    packed = [name for name in integers if name not in KEYS]
     pq.write_table(
         table.replace_schema_metadata({_KEY: about}),
         sink,
@@ -91,11 +91,11 @@ def _write_parquet(table: pa.Table, provenance: Provenance, sink: pa.NativeFile)
 def read(path: PathLike) -> tuple[pa.Table, Provenance]:
     """The table and provenance in a run file, or InputError."""
     with _opened(existing(path)) as (file, provenance):
-        return _conformed(file.read(), provenance), provenance
+        return _checked_table(file.read(), provenance), provenance
 
 
 def stored_provenance(path: PathLike) -> Provenance | None:
-    """That of the run file at a path; None if there is none that can be read."""
+    """Return the provenance in the run file at a path, or None if it cannot be read."""
     with suppress(InputError), _opened(existing(path)) as (_, provenance):
         return provenance
     return None
@@ -138,8 +138,8 @@ def _provenance(metadata: dict[bytes, bytes]) -> Provenance:
     return Provenance.from_dict(about)
 
 
-def _conformed(stored: pa.Table, provenance: Provenance) -> pa.Table:
-    """The stored columns as a fresh run has them, each in one piece."""
+def _checked_table(stored: pa.Table, provenance: Provenance) -> pa.Table:
+    """Check the stored columns, and give them the form that they have in a fresh run."""
     words, fields = labels(provenance.setup), schema(provenance.setup)
     fields = pa.schema(f.with_metadata(stored.field(f.name).metadata or {}) for f in fields)
     columns = []

@@ -1,4 +1,4 @@
-"""Tables that hold part of a run, and what each is fit for."""
+"""Selections, which hold part of a run, and tests of which cells a genealogy holds."""
 
 from __future__ import annotations
 
@@ -21,7 +21,10 @@ _ORIGIN = b"origin"  # a key in the metadata of the column `parent`
 
 
 class BiasError(InputError):
-    """A genealogy lacks cells that a result needs."""
+    """Raised when a result needs cells that a selection or an ancestors-only run has dropped.
+
+    The message says which cells the genealogy holds, and how to get the others.
+    """
 
 
 class Origin(NamedTuple):
@@ -36,8 +39,8 @@ def origin(genealogy: CellTable) -> Origin:
 
     A reduced tree may have dropped that cell, so `select` notes its birth on the table.
     """
-    if noted := (genealogy.table.field("parent").metadata or {}).get(_ORIGIN):
-        return Origin(*json.loads(noted))
+    if stored := (genealogy.table.field("parent").metadata or {}).get(_ORIGIN):
+        return Origin(*json.loads(stored))
     if SUBTREE not in genealogy.provenance.holds or not len(genealogy):
         return Origin(0.0, 0)
     return Origin(float(genealogy["birth_time"][0]), int(genealogy["generation"][0]))
@@ -52,8 +55,8 @@ def select(
     for column, words in columns.labels(genealogy.provenance.setup).items():
         labelled = arrow.with_labels(table[column], words)  # an empty take drops the words
         table = table.set_column(whole.column_names.index(column), whole.field(column), labelled)
-    plain = holds_all(genealogy) or source == name
-    holds = name if plain else f"{name} of {source}"
+    is_first_selection = holds_all(genealogy) or source == name
+    holds = name if is_first_selection else f"{name} of {source}"
     field = whole.field("parent").remove_metadata()
     if REDUCED in holds and name != SUBTREE:
         field = field.with_metadata({_ORIGIN: json.dumps(origin(genealogy))})
@@ -63,7 +66,7 @@ def select(
 
 
 def holds_all(genealogy: CellTable) -> bool:
-    """Whether every cell of the run is there, as it is even after pruning if none was lost."""
+    """Whether every cell of the run is there. A selection that dropped none counts too."""
     return len(genealogy) == genealogy.provenance.totals.born
 
 
@@ -96,14 +99,14 @@ def holds_lines(genealogy: CellTable) -> bool:
     return holds_all(genealogy) or REDUCED not in genealogy.provenance.holds
 
 
-def require(fit: bool, genealogy: CellTable, purpose: str) -> None:
-    """Refuse what the cells left out of a genealogy would make wrong."""
-    if not fit:
+def require(condition: bool, genealogy: CellTable, purpose: str) -> None:
+    """Raise BiasError unless `condition` holds. `purpose` names the result that needs it."""
+    if not condition:
         raise BiasError(f"{purpose} would be biased, because {what_is_missing(genealogy)}")
 
 
 def what_is_missing(genealogy: CellTable) -> str:
-    """The end of a sentence on how few cells a genealogy holds, and then the remedy."""
+    """Return the text that follows 'because' in a message on dropped cells, with a remedy."""
     provenance = genealogy.provenance
     remedy = (
         "Repeat the run with the same seed, keeping all cells."

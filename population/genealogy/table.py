@@ -30,7 +30,7 @@ class CellTable:
 
     @property
     def time(self) -> float:
-        """The instant of the snapshot, at which the living cells end."""
+        """The time of the snapshot, at which the records of the living cells end."""
         return self.provenance.time
 
     def __len__(self) -> int:
@@ -50,14 +50,36 @@ class CellTable:
         return arrow.to_numpy(self.table[name])
 
     def has_fate(self, *fates: str) -> NDArray[np.bool_]:
-        """For each row, whether its fate is one of these."""
+        """Mark the cells that have one of the given fates.
+
+        Parameters
+        ----------
+        *fates : str
+            Any of "alive", "divided", "diluted", "died" and "removed".
+
+        Returns
+        -------
+        numpy.ndarray
+            One boolean for each row.
+        """
         for fate in fates:
             if fate not in columns.FATES:
                 raise InputError(f"There is no fate {quoted(fate)}. {suggest(fate, columns.FATES)}")
         return np.isin(columns.FATES, fates).take(arrow.codes_of(self.table["fate"]))
 
     def rows(self, cells: ArrayLike) -> NDArray[np.int64]:
-        """The rows of the cells with these ids. Ids are rows, unless cells have been dropped."""
+        """Find the rows of cells. A cell's row equals its id unless cells have been dropped.
+
+        Parameters
+        ----------
+        cells : int or array of int
+            The ids of cells in this genealogy.
+
+        Returns
+        -------
+        numpy.ndarray
+            Their positions in the columns, in the shape of `cells`.
+        """
         ids, wanted = self["id"], np.asarray(cells)
         if wanted.size and wanted.dtype.kind not in "iu":
             raise InputError(f"Got {quoted(cells)} for a cell. Give its id, a whole number.")

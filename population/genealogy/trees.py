@@ -1,7 +1,9 @@
-"""Walks over a forest, given as each row's mother's row: an earlier one, or -1 for a root.
+"""Algorithms on a forest, which is given as the array `mothers`.
 
-Whole-forest walks go by pointer doubling: pass k jumps 2^k generations, so a line of a million
-cells takes twenty array passes. They need numpy alone, and so never wait for a compiler.
+For each row, `mothers` holds the row of its mother, which is an earlier one, or -1 for a root.
+
+Walks over the whole forest use pointer doubling: pass k jumps 2^k generations, so a line of a
+million cells takes twenty array passes. They need only numpy, and so never wait for a compiler.
 """
 
 from __future__ import annotations
@@ -38,6 +40,7 @@ def sister_rows(ids: Rows, founders: int) -> Rows:
 
 
 def marks(size: int, rows: Rows | int) -> Marks:
+    """A mask of the given size that is true at `rows`."""
     marked = np.zeros(size, np.bool_)
     marked[rows] = True
     return marked
@@ -92,7 +95,7 @@ def daughter_counts(mothers: Rows, among: Marks | None = None) -> Rows:
 
 
 def reduce(mothers: Rows, sample: Marks) -> tuple[Rows, Rows]:
-    """The sampled rows and those at which their lines meet; and these as a forest of their own."""
+    """Return the sampled rows and those where their lines meet, and `mothers` for that forest."""
     kept = sample | (daughter_counts(mothers, with_ancestors(mothers, sample)) > 1)
     rows = np.flatnonzero(kept)
     above = np.append(nearest_marked(mothers, kept), -1)[mothers[rows]]
@@ -136,6 +139,6 @@ def tour(mothers: Rows) -> tuple[Rows, Rows]:
 
 
 def clone_codes(mothers: Rows, heads: Marks) -> Rows:
-    """For each row, the index among the heads of the nearest one on its line, or -1."""
+    """For each row, which of the `heads` is its nearest ancestor or itself, from 0; or -1."""
     nearest = nearest_marked(mothers, heads)
     return np.where(nearest < 0, -1, np.cumsum(heads)[nearest] - 1)

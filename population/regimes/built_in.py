@@ -14,7 +14,7 @@ from protocell.errors import InputError
 @built_in
 @dataclass(frozen=True)
 class Free(Regime):
-    """No cell is removed."""
+    """Remove no cells, so that the population grows without bound. This is the default regime."""
 
     name = "free"
 
@@ -22,7 +22,20 @@ class Free(Regime):
 @built_in
 @dataclass(frozen=True)
 class Line(Regime):
-    """Follow each founder through one daughter a division, chosen at random, as the paper does."""
+    """Follow one line of cells from each founder, as the paper does.
+
+    At each division one daughter, chosen by a fair coin, is removed.
+
+    Examples
+    --------
+    >>> from population import Line, Population
+    >>> from protocell import Model
+    >>> model = Model.load("examples/one_gmm.toml")
+    >>> population = Population(model, seed=1, regime=Line())
+    >>> genealogy = population.run(generations=10).genealogy
+    >>> len(population), genealogy.provenance.totals.fates["removed"]
+    (1, 10)
+    """
 
     name = "line"
 
@@ -37,7 +50,25 @@ class Line(Regime):
 @built_in
 @dataclass(frozen=True)
 class Moran(Regime):
-    """When a division passes `capacity`, remove one cell of all, the daughters included."""
+    """Hold the population at `capacity`.
+
+    After each division beyond it, one living cell is removed at random. It may be a new daughter.
+
+    Parameters
+    ----------
+    capacity : int
+        The most cells that stay alive.
+
+    Examples
+    --------
+    >>> from population import Moran, Population
+    >>> from protocell import Model
+    >>> model = Model.load("examples/one_gmm.toml")
+    >>> population = Population(model, seed=1, regime=Moran(capacity=20))
+    >>> genealogy = population.run(generations=10).genealogy
+    >>> len(population), genealogy.provenance.totals.fates["removed"]
+    (20, 70)
+    """
 
     name = "moran"
     capacity: int
@@ -53,7 +84,25 @@ class Moran(Regime):
 @built_in
 @dataclass(frozen=True)
 class Turbidostat(Regime):
-    """On reaching `capacity`, keep `fraction` of it: rounded, at least 1, and fewer than all."""
+    """Each time the population reaches `capacity`, keep a random `fraction` of its cells.
+
+    Parameters
+    ----------
+    capacity : int
+        The number of living cells at which it is diluted; at least 2.
+    fraction : float
+        The share of cells to keep. Their number is rounded, and is at least 1 and fewer than all.
+
+    Examples
+    --------
+    >>> from population import Population, Turbidostat
+    >>> from protocell import Model
+    >>> model = Model.load("examples/one_gmm.toml")
+    >>> population = Population(model, seed=1, regime=Turbidostat(capacity=20))
+    >>> genealogy = population.run(generations=10).genealogy
+    >>> len(population), genealogy.provenance.totals.fates["removed"]
+    (14, 50)
+    """
 
     name = "turbidostat"
     capacity: int
@@ -72,7 +121,15 @@ class Turbidostat(Regime):
 @built_in
 @dataclass(frozen=True)
 class Chemostat(Regime):
-    """Each cell is removed at the rate `washout`. Cells do not compete, so the size may grow."""
+    """Remove each cell independently at a constant rate.
+
+    Cells do not compete, so the population is not held steady: it may grow or die out.
+
+    Parameters
+    ----------
+    washout : float
+        Each cell's chance of removal per unit of time.
+    """
 
     name = "chemostat"
     washout: float
@@ -88,7 +145,19 @@ class Chemostat(Regime):
 @built_in
 @dataclass(frozen=True)
 class Transfer(Regime):
-    """Every `interval`, keep `bottleneck` cells, or else keep each with the chance `fraction`."""
+    """Serial transfer: at regular times, keep a random sample of the cells and remove the rest.
+
+    Give either `bottleneck` or `fraction`.
+
+    Parameters
+    ----------
+    interval : float
+        The time between transfers, and until the first.
+    bottleneck : int, optional
+        The number of cells to keep. If there are fewer, all are kept.
+    fraction : float, optional
+        The chance that each cell is kept.
+    """
 
     name = "transfer"
     interval: float
@@ -105,8 +174,9 @@ class Transfer(Regime):
 
     @property
     def culling(self) -> Culling:
-        # As a decimal fraction, the third multiple of 0.1 is the 0.3 that users stop a run at.
-        top, bottom = Fraction(repr(self.interval)).as_integer_ratio()
-        times = (float(top), float(bottom)) if max(top, bottom) < 2**53 else (self.interval, 1.0)
-        culling = Culling(interval=times[0], per=times[1], survival=self.fraction or 1.0)
+        # Treat the interval as a decimal fraction, so that the third transfer at intervals of 0.1
+        # comes at exactly 0.3, where a user may stop the run.
+        ratio = Fraction(repr(self.interval)).as_integer_ratio()
+        interval, per = map(float, ratio if max(ratio) < 2**53 else (self.interval, 1))
+        culling = Culling(interval=interval, per=per, survival=self.fraction or 1.0)
         return culling._replace(bottleneck=self.bottleneck) if self.bottleneck else culling

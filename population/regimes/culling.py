@@ -1,4 +1,4 @@
-"""What a regime asks of the scheduler. It lies here so that the kernel cache sees it change."""
+"""`Culling`, the numbers through which a regime tells the scheduler which cells to remove."""
 
 from __future__ import annotations
 

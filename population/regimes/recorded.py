@@ -64,7 +64,7 @@ class RecordedRegime(Regime):
 
 
 def recorded_culling(regime: Regime, founders: int) -> dict[str, Any] | None:
-    """What a regime does, as plain data. None if its name and settings tell that already."""
+    """Return what a regime does as plain data, or None if its name and settings imply that."""
     if isinstance(regime, RecordedRegime) and regime._culling is None:
         return None
     culling, most = regime.culling, regime.most_cells(founders)
@@ -73,9 +73,9 @@ def recorded_culling(regime: Regime, founders: int) -> dict[str, Any] | None:
             built_in = make_regime(**settings)
             if (built_in.culling, built_in.most_cells(founders)) == (culling, most):
                 return None
-    usual = Culling()._asdict()  # for the type of each field, and the bottleneck that means none
-    values = culling._replace(bottleneck=min(culling.bottleneck, usual["bottleneck"]))._asdict()
-    record = {key: type(usual[key])(value) for key, value in values.items()}
+    defaults = Culling()._asdict()  # for the type of each field, and the bottleneck that means none
+    values = culling._replace(bottleneck=min(culling.bottleneck, defaults["bottleneck"]))._asdict()
+    record = {key: type(defaults[key])(value) for key, value in values.items()}
     return record | {"most_cells": None if most == math.inf else int(most)}
 
 

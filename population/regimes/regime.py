@@ -18,19 +18,21 @@ from protocell.model.run_options import checked_option
 
 @dataclass(frozen=True)
 class Regime:
-    """Base of the regimes. A removed cell has the fate "removed", and `name` as its cause.
+    """The base class of regimes: rules by which cells are removed to keep a population in bounds.
 
-    A run file records what a subclass does, so it opens and resumes without the subclass's code.
+    A removed cell has the fate "removed", and the regime's `name` as its cause. A run file records
+    what a subclass does, so the run opens and resumes without the subclass's code.
     """
 
     name: ClassVar[str]
 
     @property
     def culling(self) -> Culling:
+        """Which cells the scheduler removes. A subclass overrides this; the default is none."""
         return Culling()
 
     def most_cells(self, founders: int) -> float:
-        """The most cells that can be alive between events."""
+        """The most cells that can be alive between events, in a run with this many founders."""
         return self.culling.full - 1 if self.culling.full else math.inf
 
     def to_dict(self) -> dict[str, Any]:
@@ -50,7 +52,7 @@ class Regime:
 
     @property
     def cut(self) -> tuple[int, int] | None:
-        """If reaching a number of cells makes it remove some: that number, and how many stay."""
+        """The number of cells at which it removes some, and how many it keeps; or None."""
         return (self.culling.full, self.culling.kept) if self.culling.full else None
 
     def _check_settings(self, *names: str) -> None:
@@ -60,7 +62,7 @@ class Regime:
 
 
 def _plain(value: Any) -> Any:
-    """A setting as JSON can hold it. Other objects, which only a subclass can have, are named."""
+    """Convert a setting for JSON. Any other object, from a subclass, is replaced by its name."""
     if isinstance(value, bool | str | None):
         return value
     if isinstance(value, numbers.Integral):

@@ -23,6 +23,6 @@ def test_a_light_batch_widens_the_window_unless_it_only_caught_up(held_up):
 def test_few_cells_are_computed_ahead_on_any_number_of_threads(threads):
     slots = []
     Population(small_cell(), seed=1, threads=threads).run(
-        max_cells=400_000, on_progress=lambda p: slots.append(p._engine._top)
+        max_cells=400_000, on_progress=lambda p: slots.append(p._engine._used_slots)
     )
     assert max(slots) < 1.5 * 400_000

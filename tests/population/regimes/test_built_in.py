@@ -77,7 +77,7 @@ def test_a_transfer_keeps_a_number_or_a_fraction():
 
 
 def test_ancestors_only_keeps_the_same_rows_with_the_same_ids():
-    """Long enough for the ledger to be pruned several times on the way."""
+    """Long enough for the history to be pruned several times on the way."""
     whole, pruned = (
         Population(small_cell(X=8, C=6), seed=1, regime=Moran(500), ancestors_only=only)
         .run(generations=700)

@@ -11,16 +11,19 @@ from protocell.common.arrays import Floats, Ints
 from protocell.kernel import INHERITED, REACTIONS, U, as_float, entry, inlined, stay_scalar
 
 
-class Ledger(NamedTuple):
-    """The last axis of each array is the row.
+class History(NamedTuple):
+    """A record of each cell that has been born. The last axis of each array runs over the records.
 
     Attributes
     ----------
     status : array
-        RUNNING for a living cell, whose end is filled in only for a snapshot.
-    keys, born, ended : array
-        Two key words, and the model's inherited values at each end of life. Keys and counts are
-        64-bit integers stored bit for bit, so that a table can share this memory.
+        How the cell ended, or RUNNING if it is alive. A living cell's end is filled in only for a
+        snapshot.
+    keys : array
+        The two words of the cell's key.
+    at_birth, at_end : array
+        The value of each of the model's inherited names. Counts, like keys, are 64-bit integers
+        whose bits are stored in the doubles, so that a table can share this memory.
     """
 
     id: Ints
@@ -29,34 +32,35 @@ class Ledger(NamedTuple):
     generation: NDArray[np.int32]
     birth_time: Floats
     keys: Floats
-    born: Floats
+    at_birth: Floats
     end_time: Floats
     status: NDArray[np.int16]
     reactions: Ints
-    ended: Floats
+    at_end: Floats
 
 
-END_FIELDS = ("end_time", "status", "reactions", "ended")  # those that change in an existing row
+END_FIELDS = ("end_time", "status", "reactions", "at_end")  # filled in after a cell's birth
 
 
-def empty_ledger(rows: int, inherited: int) -> Ledger:
-    return Ledger(
+def empty_history(rows: int, inherited: int) -> History:
+    return History(
         id=np.zeros(rows, np.int64),
         parent=np.zeros(rows, np.int64),
         founder=np.zeros(rows, np.int32),
         generation=np.zeros(rows, np.int32),
         birth_time=np.zeros(rows),
         keys=np.zeros((2, rows)),
-        born=np.zeros((inherited, rows)),
+        at_birth=np.zeros((inherited, rows)),
         end_time=np.zeros(rows),
         status=np.zeros(rows, np.int16),
         reactions=np.zeros(rows, np.int64),
-        ended=np.zeros((inherited, rows)),
+        at_end=np.zeros((inherited, rows)),
     )
 
 
 @inlined
-def note_values(into: Floats, record: int, values: Floats, species: int) -> None:
+def store_values(into: Floats, record: int, values: Floats, species: int) -> None:
+    """Write one cell's values into `at_birth` or `at_end`. The first `species` are counts."""
     stay_scalar()
     for index in range(len(into)):
         value = values[index]
@@ -64,15 +68,15 @@ def note_values(into: Floats, record: int, values: Floats, species: int) -> None
 
 
 @entry
-def note_ends(ledger: Ledger, records: Ints, rows: Floats, species: int) -> None:
+def store_ends(history: History, records: Ints, rows: Floats, species: int) -> None:
     """Record kernel rows as the final states of the given cells."""
     for index in range(len(records)):
-        ledger.reactions[records[index]] = int(rows[index, REACTIONS])
-        note_values(ledger.ended, U(records[index]), rows[index, INHERITED:], species)
+        history.reactions[records[index]] = int(rows[index, REACTIONS])
+        store_values(history.at_end, U(records[index]), rows[index, INHERITED:], species)
 
 
-def stored_values(values: Floats, species: int) -> list[Floats | Ints]:
-    """The lines of `born` or `ended`, each with its true type."""
+def typed_values(values: Floats, species: int) -> list[Floats | Ints]:
+    """Return a view of each name's values in `at_birth` or `at_end`, with counts as integers."""
     return [line.view(np.int64) if index < species else line for index, line in enumerate(values)]
 
 
