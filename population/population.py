@@ -304,7 +304,9 @@ class Population:
             try:
                 while reason is None:
                     shortage = memory.shortage(self._engine.memory_need(stop))
-                    reason = "memory" if shortage else self._run_batch(stop, callbacks)
+                    ended = "memory" if shortage else self._run_batch(stop, callbacks)
+                    self._engine.check_division_ends()
+                    reason = ended
                     if reason is None and on_progress:
                         on_progress(self)
                     if reason is None and saver:

@@ -12,8 +12,10 @@ from protocell.errors import (
 from protocell.library.srm import surface_reaction_model
 from protocell.model.model import Model
 from protocell.model.parts import (
+    Birth,
     Container,
     Death,
+    Delay,
     Division,
     Event,
     Partition,
@@ -26,8 +28,10 @@ from protocell.trajectory import Trajectory
 from protocell.version import __version__
 
 __all__ = [
+    "Birth",
     "Container",
     "Death",
+    "Delay",
     "Division",
     "Event",
     "InputError",

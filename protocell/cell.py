@@ -109,7 +109,7 @@ class Protocell:
         from protocell.kernel import Kernel
 
         kernel, seed = Kernel(model, scheme, max_events), choose_seed(seed)
-        row = kernel.founders(seed, 1, model.dynamics.founder(state or {}))[0]
+        row = kernel.founders(seed, 1, [state or {}])[0]
         self._set_state(kernel, Identity(seed), row.copy(), row, 0.0, None)
         self.grow(until=0)
 
@@ -285,6 +285,9 @@ class Protocell:
             self._unpack(self._kernel, identity, row.copy(), row, self.time).grow(until=self.time)
             for row in self._kernel.daughters(self._row)
         )
+        for daughter in (first, second):
+            if daughter.ready_to_divide:
+                self._kernel.check_division_ends(daughter._birth, "a daughter")
         self._outcome = DIVIDED
         return first, second
 

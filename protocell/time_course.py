@@ -140,7 +140,7 @@ def timecourse(
 
     immortal = model.replace(division=Division(rule="none"), death=Death(keep_exhausted=True))
     kernel = Kernel(immortal, "adiabatic", max_events, threads)
-    rows = kernel.founders(seed, replicates, immortal.dynamics.founder({}))
+    rows = kernel.founders(seed, replicates)
     times = np.arange(points) * until / (points - 1)  # unlike linspace, whole times come out whole
     times[-1] = until
     mean, sd = np.full((2, len(names), points), np.nan)

@@ -48,10 +48,10 @@ def start_engine(setup: Setup, kernel: Kernel, batch_size: int | None) -> Engine
     history.parent[:], history.status[:] = -1, RUNNING
     history.keys[:] = words_from_seed(setup.seed, FOR_FOUNDER, count)[:, :2].T
     each = ({},) if isinstance(setup.founders, int) else setup.founders
-    states = [dynamics.founder(changes) for changes in each]
+    states = kernel.founder_states(history.keys.T, each)
     lines = typed_values(history.at_birth, len(dynamics.species))
     for name, line in zip(dynamics.inherited, lines, strict=True):
-        line[:] = [state[name] for state in states]
+        line[:] = states[name]
 
     engine = EngineState(setup, kernel, history, np.arange(count), 0.0, batch_size)
     engine.stream[:3] = words_from_seed(setup.seed, FOR_SCHEDULER, 1)[0, :3]

@@ -17,12 +17,10 @@ from population.engine.memory import Need
 from population.engine.scheduler import Batch
 from population.engine.stopping import Stop
 from population.genealogy import Setup
-from protocell import SimulationError
 from protocell.common.arrays import Floats, Ints, Slots
-from protocell.kernel import CLOCK, DUE, DaughterSlots, Kernel
+from protocell.kernel import CLOCK, DUE, RUNNING, DaughterSlots, Kernel
 
 _CHUNK = 1 << 13  # cells replayed at a time; their copies then stay in the processor's cache
-_MOST_GENERATIONS_AT_ONCE = 200  # halving brings any count below any target in fewer
 _FEWEST_PRUNED_ROWS = 1 << 17
 # Temporary memory, in bytes: for each slot in a batch; for each living cell that a run file lists;
 # for each record while a table is made and summarised; and the most for writing that table.
@@ -68,7 +66,6 @@ class EngineState:
         self.counters["living"], self.counters["rows"] = len(living), len(history.id)
         self._sizer = BatchSizer(self.culling.one_line, batch_size)
         self.counters["blocked_slot"] = -1
-        self._instant_start = -1.0, 0  # the present time, and the highest generation when it began
         self._is_history_shared = False  # with a snapshot
 
         self.active, self._used_slots = no_active_cells(kernel.layout.width), 0
@@ -125,7 +122,6 @@ class EngineState:
         """Compute lives ahead of the population's time, and return the horizon of that batch."""
         living, culling = int(self.counters["living"]), self.culling
         transfer = (self.counters["transfers"] + 1) * culling.interval / culling.per or math.inf
-        self._check_progress()
         target = self._sizer.target(living, stop.max_cells)
         horizon = self._sizer.horizon(self.time, target, living, float(min(stop.until, transfer)))
 
@@ -204,17 +200,15 @@ class EngineState:
         self._is_history_shared = not self.ancestors_only
         return History._make(column[..., rows] for column in self.history)
 
-    def _check_progress(self) -> None:
-        """Raise SimulationError if cells keep dividing without any time passing."""
-        time, generation = self._instant_start
-        if self.time > time:
-            self._instant_start = self.time, int(self.counters["generation"])
-        elif self.counters["generation"] > generation + _MOST_GENERATIONS_AT_ONCE:
-            raise SimulationError(
-                f"At time {time:.9g}, over {_MOST_GENERATIONS_AT_ONCE} generations divided in one "
-                "instant: cells are born at their division target. If it is a trait, give it a "
-                "min above 0."
-            )
+    def check_division_ends(self) -> None:
+        """Raise SimulationError if the newest cells would divide for ever in one instant."""
+        history, count = self.history, int(self.counters["rows"])
+        for record in range(max(count - 2, 0), count):
+            if history.status[record] == RUNNING and history.generation[record]:
+                mother = np.searchsorted(history.id[:count], history.parent[record])
+                if history.birth_time[mother] == history.birth_time[record]:
+                    newborn = self.birth_rows(np.array([record]))[0]
+                    self.kernel.check_division_ends(newborn, f"cell {history.id[record]}")
 
     def _is_inert(self) -> bool:
         """Whether no cell will ever do anything, nor be removed."""

@@ -10,7 +10,15 @@ import pyarrow as pa
 from population.engine.history import History, empty_history, typed_values
 from population.genealogy import KEYS, Setup
 from population.genealogy.arrow import index_type, labelled, to_arrow, to_numpy
-from population.genealogy.columns import FAMILY, birth_columns, labels, outcomes, schema, statuses
+from population.genealogy.columns import (
+    FAMILY,
+    birth_columns,
+    end_columns,
+    labels,
+    outcomes,
+    schema,
+    statuses,
+)
 from protocell.model.scope import BIRTH_SIZE, BIRTH_TIME, TIME
 
 
@@ -31,12 +39,10 @@ def to_table(history: History, setup: Setup) -> pa.Table:
         clocks = {BIRTH_TIME: history.birth_time, TIME: columns[time]}
         columns[f"{name}_volume"] = dynamics.volume(state | clocks)
     columns["reactions"] = history.reactions
-    for name, column in birth_columns(dynamics).items():
-        if name != BIRTH_SIZE:
-            columns[column] = born[name]
-        if name in dynamics.species or name in dynamics.switched:
-            columns[f"{name}_end"] = ended[name]
-    if dynamics.geometry.grows_by_itself:
+    for state, names in ((born, birth_columns(dynamics)), (ended, end_columns(dynamics))):
+        for name, column in names.items():
+            columns.setdefault(column, state[name])
+    if BIRTH_SIZE in born and not dynamics.geometry.container:  # replay needs its very bits
         columns["birth_volume"] = born[BIRTH_SIZE]
     columns |= dict(zip(KEYS, history.keys.view(np.int64), strict=True))
     fields = schema(setup)
@@ -54,8 +60,8 @@ def to_history(table: pa.Table, setup: Setup) -> History:
     history.status[:] = statuses(table, setup, slice(None))
     born = typed_values(history.at_birth, len(dynamics.species))
     ended = typed_values(history.at_end, len(dynamics.species))
+    at_end = end_columns(dynamics)
     for index, (name, column) in enumerate(birth_columns(dynamics).items()):
         born[index][:] = to_numpy(table[column])
-        changes = name in dynamics.species or name in dynamics.switched
-        ended[index][:] = to_numpy(table[f"{name}_end" if changes else column])
+        ended[index][:] = to_numpy(table[at_end.get(name, column)])
     return history

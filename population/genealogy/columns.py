@@ -11,7 +11,7 @@ from protocell.common.arrays import Ints
 from protocell.kernel import REMOVED, RUNNING, Layout
 from protocell.model.cycle import ALIVE, Outcome
 from protocell.model.dynamics import Dynamics
-from protocell.model.scope import BIRTH_SIZE
+from protocell.model.scope import BASE_TIME, BASE_VOLUME, BIRTH_SIZE, DAUGHTER, GENERATION
 
 FATES = ("alive", "divided", "diluted", "died", "removed")
 FAMILY = ("id", "parent", "founder", "generation", "birth_time", "end_time")
@@ -48,8 +48,20 @@ def birth_columns(dynamics: Dynamics) -> dict[str, str]:
     names = {name: f"{name}_birth" for name in (*dynamics.species, *dynamics.switched)}
     names |= {name: f"{name}_trait" for name in dynamics.traits}
     names |= {t.held: f"event{index + 1}_held" for index, t in enumerate(dynamics.triggers)}
+    names |= {name: f"birth_{name.lstrip('`')}" for name in dynamics.pending}
+    names |= {BASE_VOLUME: "birth_volume", BASE_TIME: "birth_time"}
+    names |= {GENERATION: "generation", DAUGHTER: "daughter"}
     names[BIRTH_SIZE] = names[container] if container else "birth_volume"
     return {name: names[name] for name in dynamics.inherited}
+
+
+def end_columns(dynamics: Dynamics) -> dict[str, str]:
+    """The column that holds each inherited name at the end of a life, if it changes during one."""
+    names = {name: f"{name}_end" for name in (*dynamics.species, *dynamics.switched)}
+    names |= {name: f"end_{name.lstrip('`')}" for name in dynamics.pending}
+    if dynamics.geometry.rate_can_change:
+        names |= {BASE_VOLUME: "end_volume", BASE_TIME: "end_time"}
+    return names
 
 
 def schema(setup: Setup) -> pa.Schema:
@@ -59,9 +71,9 @@ def schema(setup: Setup) -> pa.Schema:
     for name, words in labels(setup).items():
         types[name] = pa.dictionary(pa.from_numpy_dtype(index_type(words)), pa.string())
     types |= {"birth_volume": real, "end_volume": real, "reactions": integer}
+    at_end = end_columns(dynamics)
     for name, column in birth_columns(dynamics).items():
         types.setdefault(column, integer if name in dynamics.species else real)
-        if name in dynamics.species or name in dynamics.switched:
-            types[f"{name}_end"] = types[column]
+        types.setdefault(at_end.get(name, column), types[column])
     types |= dict.fromkeys(KEYS, integer)
     return pa.schema(pa.field(name, kind, nullable=False) for name, kind in types.items())

@@ -213,7 +213,9 @@ class Genealogy(CellTable):
         """
         time = real_number("time", time, 0)
         if time > self.time:
-            raise InputError(f"time is {time!r}, but the run ends at {self.time!r}. Keep to that.")
+            raise InputError(
+                f"time is {time!r}, but the run ends at {self.time!r}. Give a time up to then."
+            )
         not_ended = (self["end_time"] > time) | self.has_fate("alive")
         return self["id"][(self["birth_time"] <= time) & not_ended]
 

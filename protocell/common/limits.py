@@ -7,6 +7,7 @@ NAME_LENGTH = 200
 EXPRESSION_LENGTH = 10_000
 NESTING = 100
 REACTANTS = 20
+DELAY_STEPS = 100
 OPERATIONS = 30_000  # in the generated step; compiling takes time that grows faster than this
 
 # Counts are held in doubles, which are exact up to 2^53 = 9e15. A life that starts at COUNT and

@@ -37,11 +37,20 @@ class CellGraph:
         The node that reads each name of the state.
     processes : list
         All that fires at random: the written-out `channels`, the tabulated `groups`, then hazards.
+    locate : callable
+        Gives the source text that refers to a field of the cell.
     now : callable
         Evaluates an expression in the cell's current state.
     """
 
-    def __init__(self, dynamics: Dynamics, layout: Layout, tables: NetworkTables) -> None:
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        layout: Layout,
+        tables: NetworkTables,
+        locate: Callable[[int], str] = lane_field,
+    ) -> None:
+        self.locate = locate
         self.dynamics, self.layout, self.graph = dynamics, layout, Graph()
         labels = {TIME: "time", BIRTH_TIME: "birth_time"}
         labels |= {name: f"x{index}" for index, name in enumerate(dynamics.species)}
@@ -63,7 +72,7 @@ class CellGraph:
         self.now = self.with_state({})
 
     def read(self, field: int) -> Node:
-        return self.graph.input(lane_field(field))
+        return self.graph.input(self.locate(field))
 
     def with_state(self, changes: Mapping[str, Node]) -> Evaluator[Node]:
         """Return an evaluator for the current state with some of its values replaced."""
@@ -78,9 +87,9 @@ class CellGraph:
         lookup = self._bind(algebra, Sloped, {name: Sloped(self.state[name], slope)})
         return lambda expression: expression.fold(algebra, lookup)
 
-    def bounds_between(self, start: Node, end: Node) -> Evaluator[Span]:
+    def bounds_between(self, start: Node, end: Node, kind: type[Spans] = Spans) -> Evaluator[Span]:
         """Return an evaluator of bounds that hold from `start` to `end`, if no reaction fires."""
-        algebra = Spans(self.graph)
+        algebra = kind(self.graph)
         lookup = self._bind(algebra, lambda node: Span(node, node), {TIME: Span(start, end)})
         return lambda expression: expression.fold(algebra, lookup)
 

@@ -41,6 +41,10 @@ REMOVED = 6
 DIVIDING = 7
 DEAD = 8  # this status and each higher one stand for a cause of death or dilution
 
+# A lane holds no key, so the step uses the key's fields as working memory: one says which
+# assignments the lane has to make, and the other has the random stream for their draws.
+TO_ASSIGN, SPARE_STREAM = KEY, KEY + 1
+
 # Field f of lane i is at f * STRIDE + i in one flat buffer. Constant offsets prove to the
 # vectoriser that fields do not overlap. The horizon is one more field, after the last.
 LANES = 64
@@ -51,6 +55,9 @@ NO_NEXT_REACTION = Outcome("diluted", "no_next_reaction")
 
 WINDOW = "`window"  # how far ahead thinning bounds the propensities
 LAST_VOLUME = "`last_volume"  # a volume that grows by its own law, as it was at CLOCK
+REACH = "`reach"  # how far ahead the search for a condition's turn looks; see search.py
+# Which check of an assignment has failed (0 for none), and the value at fault. They end the row.
+FAULT, FAULT_VALUE = "`fault", "`fault_value"
 
 
 class Layout:
@@ -67,11 +74,18 @@ class Layout:
     """
 
     def __init__(self, dynamics: Dynamics) -> None:
+        by_reactions = any(channel.assignments for channel in dynamics.channels)
+        assigns = bool(
+            dynamics.triggers or by_reactions or dynamics.birth or dynamics.random_counts.values
+        )
         per_life = {
             NOISE: bool(dynamics.cycle.noise),
             WINDOW: dynamics.is_time_dependent,
             LAST_VOLUME: dynamics.geometry.grows_by_itself,
             ARRIVAL: any(trigger.has_two_readings for trigger in dynamics.triggers),
+            REACH: bool(dynamics.searched_conditions),
+            FAULT: assigns,
+            FAULT_VALUE: assigns,
         }
         names = [*dynamics.inherited, *(name for name, needed in per_life.items() if needed)]
         self.fields = {BIRTH_TIME: BORN, TIME: CLOCK}

@@ -78,7 +78,9 @@ class NetworkTables:
             index: channel.mass_action
             for index, channel in enumerate(channels)
             if channel.mass_action
-            and not dynamics.may_go_negative(channel)
+            and not (
+                dynamics.may_go_negative(channel) or channel.reaction.set or channel.reaction.delay
+            )
             and dynamics.geometry.container not in channel.changes
         }
         laws = laws if len(laws) >= FEWEST_TABLED else {}

@@ -7,13 +7,16 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
+from typing import NamedTuple
 
+from protocell.expressions.draws import DRAWS
 from protocell.expressions.graph import Graph, Node
 
 _TEMPLATES = {
     **{operator: f"({{}} {operator} {{}})" for operator in ("+", "-", "*", "/", "<", "<=", "==")},
     **{name: f"{name}({{}})" for name in ("exp", "log", "sqrt", "abs", "floor")},
     **{name: f"{name}({{}})" for name in ("sin", "cos", "tanh", "log_normal", "exp_moderate")},
+    **{name: f"draw_{name}(stream{', {}' * len(draw.parameters)})" for name, draw in DRAWS.items()},
     "^": "power({}, {})",
     "neg": "(-{})",
     "and": "({} & {})",
@@ -24,8 +27,20 @@ _TEMPLATES = {
 _LONGEST_INLINE = 48
 
 
-def render(graph: Graph, outputs: Mapping[str, Node]) -> tuple[list[str], list[float]]:
-    """Return lines that assign the outputs, and the values of the constants k0, k1, ... in them."""
+class Code(NamedTuple):
+    """Lines of source, and the positions in the step's data of the constants that they read."""
+
+    lines: list[str]
+    constants: range
+
+    @property
+    def loads(self) -> list[str]:
+        """The lines that give each constant its name."""
+        return [f"k{index} = data[{index}]" for index in self.constants]
+
+
+def render(graph: Graph, outputs: Mapping[str, Node], data: list[float]) -> Code:
+    """Return code that assigns the outputs, and add the constants that it reads to `data`."""
     outputs = {to: n if to.isidentifier() else graph.as_real(n) for to, n in outputs.items()}
     uses = Counter(outputs.values())
     for node in reversed(graph.nodes):
@@ -33,7 +48,7 @@ def render(graph: Graph, outputs: Mapping[str, Node]) -> tuple[list[str], list[f
             uses.update(node.arguments)
 
     lines: list[str] = []
-    data: list[float] = []
+    first_constant = len(data)
     texts: dict[Node, str] = {}
     for node in filter(uses.__getitem__, graph.nodes):
         if node.value is not None:
@@ -50,7 +65,7 @@ def render(graph: Graph, outputs: Mapping[str, Node]) -> tuple[list[str], list[f
     lines += [
         f"{to} = {_without_brackets(texts[n])}" for to, n in outputs.items() if to != texts[n]
     ]
-    return lines, data
+    return Code(lines, range(first_constant, len(data)))
 
 
 def _without_brackets(text: str) -> str:

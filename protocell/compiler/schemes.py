@@ -77,6 +77,12 @@ def check_scheme(scheme: str, dynamics: Dynamics) -> str:
             "a [container] and laws that do not use time or age. Use the adiabatic scheme, which "
             "samples this model exactly."
         )
+    if spelled != "adiabatic" and dynamics.searched_conditions:
+        raise InputError(
+            f"The {spelled} scheme cannot follow a condition that computes with time or age, since "
+            "the search for its instant would change the scheme's estimate. Use the adiabatic "
+            "scheme, or compare time or age itself with a value."
+        )
     return spelled
 
 

@@ -7,39 +7,46 @@ has ended or passed its horizon may idle in its lane, and pausing alters no life
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from functools import reduce
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from protocell.common import limits
 from protocell.common.arrays import Floats
+from protocell.compiler.assigning import ALL_EVENTS, Assigner
 from protocell.compiler.cell_graph import CellGraph, lane_field
 from protocell.compiler.layout import (
     DUE,
     EXHAUSTED,
+    FAULT,
     INVALID,
     LANES,
     LAST_VOLUME,
     NO_NEXT_REACTION,
     OVER_BUDGET,
     PAUSED,
+    REACH,
     REACTIONS,
     RUNNING,
     STATUS,
     STREAM,
     STRIDE,
+    TO_ASSIGN,
     UNBOUNDED,
     Layout,
 )
 from protocell.compiler.network_tables import NetworkTables
 from protocell.compiler.rendering import render
 from protocell.compiler.schemes import Proposal, propose
+from protocell.compiler.search import search
 from protocell.expressions.expression import term
 from protocell.expressions.graph import Node
+from protocell.model.cycle import Ending
 from protocell.model.dynamics import Dynamics
-from protocell.model.scope import ARRIVAL, TIME, VOLUME
-from protocell.model.triggers import NEW_TIME, SETTLED
+from protocell.model.scope import ARRIVAL, BASE_TIME, BASE_VOLUME, TIME, VOLUME
+from protocell.model.triggers import NEW_TIME, SETTLED, Trigger
 
 _SOURCE = """\
 {helper}def step(lanes, data, width, steps, budget):
@@ -52,7 +59,12 @@ _SIMD_LOOP = """\
     for _ in range(steps):
         for lane in range(min(width, {lanes})):
             {body}
-            {report}"""
+            {report}{assign_each}"""
+_ASSIGN = f"""
+            if {lane_field(TO_ASSIGN)} != 0.0:
+                assign(lanes, lane, data)"""
+_ASSIGN_EACH = f"""
+        for lane in range(min(width, {LANES})):{_ASSIGN}"""
 
 # Only the last step's status is read, and leaving it out of the others saves a tenth of a short
 # step. A long one would gain less, and take much longer to compile.
@@ -81,7 +93,7 @@ _TABULATED_LOOP = """\
         refresh(lanes, lane, scratch, data)
         for _ in range(steps):
             {body}
-            {report}
+            {report}{assign}
             if group >= 0.0:
                 fire(lanes, lane, scratch, data, int64(group), share)
             elif taken:
@@ -90,28 +102,48 @@ _TABULATED_LOOP = """\
                 break"""
 
 
-def generate(
-    dynamics: Dynamics, layout: Layout, tables: NetworkTables, scheme: str
-) -> tuple[str, Floats]:
-    """The source of a model's step, and the data to call it with."""
-    cell = CellGraph(dynamics, layout, tables)
-    lines, data = render(cell.graph, _outputs(cell, scheme))
+class Program(NamedTuple):
+    """A model's generated code.
+
+    Attributes
+    ----------
+    step, birth : str
+        The source of the step, and of the assignments at birth, which may be empty.
+    data : array
+        The tables of a large network, then the constants that both read.
+    faults : list of tuple
+        The messages for the checks of assignments; see `Assigner`.
+    """
+
+    step: str
+    birth: str
+    data: Floats
+    faults: list[tuple[str, str]]
+
+
+def generate(dynamics: Dynamics, layout: Layout, tables: NetworkTables, scheme: str) -> Program:
+    """Generate the code of a model."""
+    cell, records = CellGraph(dynamics, layout, tables), tables.data
+    data = [0.0] * len(records)
+    assigner = Assigner(dynamics, layout, tables, data)
+    helper = assigner.during_life()
+    code = render(cell.graph, _outputs(cell, scheme), data)
     old = [f"s{word}" for word in range(4)]
     new = [f"r{word}" for word in range(4)]
     body = [
         *(f"{name} = {lane_field(STREAM + word)}" for word, name in enumerate(old)),
         f"first, {', '.join(new)} = sfc64({', '.join(f'as_bits({name})' for name in old)})",
         f"second, {', '.join(new)} = sfc64({', '.join(new)})",
-        *lines,
+        *code.lines,
         *(
             f"{lane_field(STREAM + i)} = select(taken, as_float(r{i}), opaque(s{i}, zero))"
             for i in range(4)
         ),
     ]
-    constants = [f"k{index}" for index in range(len(data))]
-    arguments = ", ".join(["lanes", "lane", "budget", "zero", *constants])
-    template, helper = _TABULATED_LOOP if tables.groups else _SIMD_LOOP, ""
-    if template is _SIMD_LOOP and len(body) <= _MOST_SHORT_LINES and not _status_persists(dynamics):
+    arguments = ", ".join(["lanes", "lane", "budget", "zero", *(f"k{i}" for i in code.constants)])
+    template, assigns = _TABULATED_LOOP if tables.groups else _SIMD_LOOP, bool(helper)
+    is_short = len(body) <= _MOST_SHORT_LINES and not (assigns or _status_persists(dynamics))
+    if template is _SIMD_LOOP and is_short:
         template = _SHORT_SIMD_LOOP
         helper = _TAKE_ONE.format(arguments=arguments, body="\n    ".join(body))
     loops = template.format(
@@ -121,11 +153,12 @@ def generate(
         scratch=tables.scratch,
         body=("\n" + " " * 12).join(body),
         report=f"{lane_field(STATUS)}, {lane_field(DUE)} = status, due",
+        assign=_ASSIGN * assigns,
+        assign_each=_ASSIGN_EACH * assigns,
     )
-    records = tables.data
-    loads = [f"{name} = data[{index}]" for index, name in enumerate(constants, len(records))]
-    source = _SOURCE.format(helper=helper, data="\n    ".join(loads), loops=loops)
-    return source, np.concatenate((records, data))
+    step = _SOURCE.format(helper=helper, data="\n    ".join(code.loads), loops=loops)
+    birth = assigner.at_birth()
+    return Program(step, birth, np.concatenate((records, data[len(records) :])), assigner.faults)
 
 
 def _status_persists(dynamics: Dynamics) -> bool:
@@ -142,11 +175,13 @@ def _outputs(cell: CellGraph, scheme: str) -> dict[str, Node]:
     graph, dynamics, fields = cell.graph, cell.dynamics, cell.layout.fields
     draw = (-graph.call("log_normal", graph.input("to_uniform(first)"))).named("draw")
     pick = graph.input("to_uniform(second)").named("pick")
-    deadline = _deadline(cell)
+    searching = search(cell) if REACH in fields else None
+    deadline = _deadline(cell, searching.limit if searching else graph.number(math.inf))
     proposal = propose(cell, scheme, draw, pick, deadline)
 
     # An event of the model comes before all else. It takes a step of its own, and no time.
-    event_fires, changes, invalid = _events(cell)
+    rises = (cell.now(trigger.level) > cell.state[trigger.held] for trigger in dynamics.triggers)
+    event_fires = cell.any(rises).named("event_fires")
     due = event_fires.choose(cell.time, proposal.time).named("due")
     within_horizon = due <= cell.read(cell.layout.width).named("horizon")
 
@@ -158,7 +193,9 @@ def _outputs(cell: CellGraph, scheme: str) -> dict[str, Node]:
         (condition & ~event_fires, code)
         for condition, code in _reasons_to_stop(cell, proposal, deadline)
     ]
-    for condition, code in [*stops, (invalid, INVALID)]:
+    if FAULT in fields:
+        stops.append((cell.state[FAULT], INVALID))
+    for condition, code in stops:
         status = condition.choose(code, status)
     if _status_persists(dynamics):
         before = cell.read(STATUS)
@@ -178,13 +215,14 @@ def _outputs(cell: CellGraph, scheme: str) -> dict[str, Node]:
     status = (taken & invalid_at_due).choose(INVALID, status)
 
     new = _new_counts(cell, is_below)
-    for name, value in changes.items():
-        new[name] = (taken & event_fires).choose(value, new.get(name, cell.state[name]))
     for trigger in dynamics.triggers:
         # Update this even if the step is not taken. Daughters must know that a condition turned
-        # false as their mother's life ended.
-        level = taken.choose(cell.now(trigger.level), cell.state[trigger.held])
-        new[trigger.held] = event_fires.choose(level, cell.now(trigger.condition))
+        # false as their mother's life ended. If an event fires, its assignments update it.
+        new[trigger.held] = event_fires.choose(
+            cell.state[trigger.held], cell.now(trigger.condition)
+        )
+    if searching:
+        new[REACH] = searching.next_reach(taken, due)
     if ARRIVAL in fields:
         arrival = (taken & (due > cell.time)).choose(NEW_TIME, SETTLED)
         new[ARRIVAL] = event_fires.choose(cell.state[ARRIVAL], arrival)
@@ -192,25 +230,34 @@ def _outputs(cell: CellGraph, scheme: str) -> dict[str, Node]:
         new[name] = taken.choose(value, graph.input(f"opaque({lane_field(fields[name])}, zero)"))
     if LAST_VOLUME in fields:
         new[LAST_VOLUME] = cell.with_state({TIME: new[TIME]})(term(VOLUME))
+    if BASE_VOLUME in fields:  # only where the rate can change: each renewal rounds the volume
+        renews = is_below[count] | (taken & event_fires)
+        for name, value in ((BASE_VOLUME, new[LAST_VOLUME]), (BASE_TIME, due)):
+            new[name] = renews.choose(value, cell.state[name])
+
+    numbered = list(enumerate(cell.channels))
+    setters = {index: index + 1 for index, channel in numbered if channel.assignments}
+    to_assign = (taken & event_fires).choose(ALL_EVENTS, _by_channel(setters, is_below))
+    stages = _by_channel({index: 1 for index, channel in numbered if channel.stage}, is_below)
     return {
         "taken": taken,
         **_group_picked(cell, point, proposal.sums),
         **{lane_field(fields[name]): value for name, value in new.items()},
-        lane_field(REACTIONS): cell.read(REACTIONS) + is_below[count],
+        **({} if to_assign.is_literal() else {lane_field(TO_ASSIGN): to_assign}),
+        lane_field(REACTIONS): cell.read(REACTIONS) + is_below[count] - stages,
         "status": status,
         "due": due,
     }
 
 
-def _deadline(cell: CellGraph) -> Node:
-    """The next time at which a timed rule or event acts."""
-    rules = [rule.deadline for rule in cell.dynamics.cycle.endings if rule.deadline]
-    rules += [moment for trigger in cell.dynamics.triggers for moment in trigger.deadlines]
-    moments = map(cell.now, rules)
+def _deadline(cell: CellGraph, limit: Node) -> Node:
+    """The next time at which a timed rule or event acts, or `limit` if that comes first."""
+    rules: list[Ending | Trigger] = [*cell.dynamics.cycle.endings, *cell.dynamics.triggers]
+    moments = (cell.now(moment) for rule in rules for moment in rule.deadlines)
     return reduce(
         lambda soonest, moment: ((moment > cell.time) & (moment < soonest)).choose(moment, soonest),
         moments,
-        cell.graph.number(math.inf),
+        limit,
     ).named("deadline")
 
 
@@ -224,24 +271,36 @@ def _reasons_to_stop(cell: CellGraph, proposal: Proposal, deadline: Node) -> lis
     if not dynamics.is_time_dependent:
         stops.append((proposal.invalid, INVALID))
     endings = reversed(dynamics.cycle.endings)
-    return stops + [(cell.now(rule.condition), statuses[rule.outcome]) for rule in endings]
+    stops += [(cell.now(rule.condition), statuses[rule.outcome]) for rule in endings]
+    if dynamics.geometry.can_vanish:
+        volume = cell.now(term(VOLUME))
+        stops.append((~((volume >= 0) & (volume < math.inf)), INVALID))
+    return stops
 
 
 def _new_counts(cell: CellGraph, is_below: list[Node]) -> dict[str, Node]:
-    """New counts. Channel j fires if the point lies below sum j + 1 but not below sum j."""
+    """The counts after the channel that fires, if any does."""
     changes_by_species: dict[str, dict[int, int]] = {}
     for index, channel in enumerate(cell.channels):
         for name, change in channel.changes.items():
             changes_by_species.setdefault(name, {})[index] = change
-    new = {}
-    for name, changes in changes_by_species.items():
-        # Nested choices from the last channel down, one wherever two neighbours' changes differ.
-        delta = cell.graph.number(0)
-        for edge in sorted({*changes, *(index + 1 for index in changes)} - {0}, reverse=True):
-            if changes.get(edge - 1, 0) != changes.get(edge, 0):
-                delta = is_below[edge].choose(changes.get(edge - 1, 0), delta)
-        new[name] = cell.state[name] + delta
-    return new
+    return {
+        name: cell.state[name] + _by_channel(changes, is_below)
+        for name, changes in changes_by_species.items()
+    }
+
+
+def _by_channel(values: Mapping[int, int], is_below: list[Node]) -> Node:
+    """The value for the channel that fires, or 0.
+
+    Channel j fires if the point lies below sum j + 1 but not below sum j. The choices nest from the
+    last channel down, with one wherever two neighbours' values differ.
+    """
+    chosen = is_below[0].graph.number(0)
+    for edge in sorted({*values, *(index + 1 for index in values)} - {0}, reverse=True):
+        if values.get(edge - 1, 0) != values.get(edge, 0):
+            chosen = is_below[edge].choose(values.get(edge - 1, 0), chosen)
+    return chosen
 
 
 def _group_picked(cell: CellGraph, point: Node, sums: list[Node]) -> dict[str, Node]:
@@ -255,23 +314,3 @@ def _group_picked(cell: CellGraph, point: Node, sums: list[Node]) -> dict[str, N
             inside.choose((point - low) / (high - low), share),
         )
     return {"group": group, "share": share} if cell.groups else {}
-
-
-def _events(cell: CellGraph) -> tuple[Node, dict[str, Node], Node]:
-    """Whether any event fires, the values that those set, and whether a value is invalid."""
-    call = cell.graph.call
-    any_fires = invalid = cell.graph.number(0)
-    changes: dict[str, Node] = {}
-    for trigger in cell.dynamics.triggers:
-        event_fires = cell.now(trigger.level) > cell.state[trigger.held]
-        any_fires = any_fires | event_fires
-        for name, expression in trigger.assignments.items():
-            value = cell.now(expression)
-            valid = call("abs", value) < math.inf
-            if name in cell.dynamics.species:
-                whole = call("floor", value + 0.5)
-                valid = (call("abs", value - whole) < 1e-6) & (whole >= 0) & (whole <= limits.COUNT)
-                value = whole
-            invalid = invalid | (event_fires & ~valid)
-            changes[name] = event_fires.choose(value, changes.get(name, cell.state[name]))
-    return any_fires.named("rising"), changes, invalid

@@ -6,6 +6,7 @@ import math
 from functools import reduce
 from typing import NamedTuple
 
+from protocell.expressions.expression import COMPARISONS
 from protocell.expressions.graph import Graph, Node
 
 
@@ -112,3 +113,13 @@ class Spans:
         """The smallest interval that holds all these values."""
         call, distinct = self._graph.call, dict.fromkeys(nodes)
         return Span(*(reduce(lambda a, b: call(end, a, b), distinct) for end in ("min", "max")))
+
+
+class Truths(Spans):
+    """Spans for a condition. A comparison with NaN is false, so it stays false over an interval."""
+
+    def _logic(self, operator: str, x: Span, y: Span) -> Span:
+        surely, maybe = super()._logic(operator, x, y)
+        for operand in (x, y) if operator in COMPARISONS else ():
+            maybe = maybe & (operand.low.equals(operand.low) | operand.high.equals(operand.high))
+        return Span(surely, maybe)

@@ -26,7 +26,7 @@ class Node:
     Attributes
     ----------
     operator : str
-        A primitive, "log_normal", "exp_moderate", "input", "data" or "literal".
+        A primitive, a draw, "log_normal", "exp_moderate", "input", "data" or "literal".
     text : str
         For an input, the source code that reads it.
     value : float or None
@@ -123,6 +123,10 @@ class Graph:
     def input(self, text: str, *, is_truth: bool = False) -> Node:
         """A value that the generated code reads with the source `text`."""
         return self._add(("input", text), Node(self, "input", text=text, is_truth=is_truth))
+
+    def draw(self, name: str, *arguments: Node) -> Node:
+        """A random draw, which is independent of every other and so is never shared."""
+        return self._add(object(), Node(self, name, tuple(map(self.as_real, arguments))))
 
     def call(self, operator: str, *operands: Operand) -> Node:
         nodes = tuple(o if isinstance(o, Node) else self.number(o) for o in operands)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from protocell.common import limits
 from protocell.common.messages import quoted, suggest
 from protocell.errors import ModelError
+from protocell.expressions.draws import DRAWS
 from protocell.expressions.expression import COMPOSITES, LOGIC, Call, Expression, term
 
 _TOKEN = re.compile(
@@ -41,6 +42,7 @@ PREFIX = {"not": ("not", 3), "-": ("neg", 7)}  # each symbol's operator and prec
 FUNCTIONS: dict[str, int | None] = {
     **dict.fromkeys(("exp", "log", "sqrt", "abs", "floor", "sin", "cos", "tanh"), 1),
     **{name: len(body.names) for name, body in COMPOSITES.items() if name.isidentifier()},
+    **{name: len(draw.parameters) for name, draw in DRAWS.items()},
     **dict.fromkeys(("min", "max", "piecewise")),
 }
 

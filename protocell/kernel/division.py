@@ -6,17 +6,23 @@ for all models.
 
 from __future__ import annotations
 
+from typing import Any
+
 from protocell.common.arrays import Floats, Records
 from protocell.compiler.division_table import (
     BINOMIAL,
     CONTAINER,
     EVEN,
+    HALVES,
     LOGNORMAL,
     NORMAL,
+    ONE_MORE,
     RESET,
     SIZE_AT_BIRTH,
     TARGET_NOISE,
+    TIME_OF_BIRTH,
     UNIFORM,
+    WHICH_DAUGHTER,
 )
 from protocell.compiler.jit import entry, helper
 from protocell.compiler.layout import (
@@ -32,8 +38,9 @@ from protocell.compiler.layout import (
     U,
 )
 from protocell.kernel.elementary import exp, power
-from protocell.kernel.intrinsics import as_bits, as_float, floor
+from protocell.kernel.intrinsics import as_bits, as_float, call_step, floor
 from protocell.kernel.streams import (
+    FOR_BIRTH,
     FOR_DAUGHTERS,
     FOR_DIVISION,
     FOR_LIFE,
@@ -41,7 +48,7 @@ from protocell.kernel.streams import (
     philox,
     seed_stream,
 )
-from protocell.kernel.variates import beta, binomial, normal, uniform
+from protocell.kernel.variates import beta, binomial, hypergeometric, normal, uniform
 
 
 @helper
@@ -63,6 +70,37 @@ def start_life(row: Floats, rules: Records) -> None:
 def start_lives(rows: Floats, rules: Records) -> None:
     for index in range(len(rows)):
         start_life(rows[index], rules)
+
+
+@helper
+def assign_at_birth(row: Floats, address: int, data: Floats, is_founder: Any) -> None:
+    """Call a model's code for births on a row whose life has been started."""
+    key0, key1, stream = as_bits(row[KEY]), as_bits(row[KEY + 1]), row[STREAM:]
+    seed_stream(stream, key0, key1, FOR_BIRTH)
+    call_step(address, row, data, is_founder, 0, 0)
+    seed_stream(stream, key0, key1, FOR_LIFE)
+
+
+@entry
+def assign_at_births(rows: Floats, address: int, data: Floats, is_founder: int) -> None:
+    for index in range(len(rows)):
+        assign_at_birth(rows[index], address, data, is_founder)
+
+
+@helper
+def _deal_halves(
+    stream: Floats, mother: Floats, first: Floats, second: Floats, rules: Records
+) -> None:
+    """Pool the species in the mode HALVES, and deal them out. An odd molecule goes by a coin."""
+    left = 0.0
+    for field in range(INHERITED, len(mother)):
+        left += mother[field] if rules[field].mode == HALVES else 0.0
+    places = _rounded_share(stream, left, 0.5)
+    for field in range(INHERITED, len(mother)):
+        if rules[field].mode == HALVES:
+            left -= mother[field]
+            first[field] = hypergeometric(stream, mother[field], left, places)
+            second[field], places = mother[field] - first[field], places - first[field]
 
 
 @helper
@@ -115,8 +153,14 @@ def divide(mother: Floats, first: Floats, second: Floats, rules: Records) -> boo
         elif NORMAL <= mode <= UNIFORM:
             first[field] = _mutated(stream, value, rules, field)
             second[field] = _mutated(stream, value, rules, field)
+        elif mode == WHICH_DAUGHTER:
+            first[field], second[field] = 0.0, 1.0
+        elif mode == TIME_OF_BIRTH:
+            first[field] = second[field] = mother[CLOCK]
         elif mode != CONTAINER:
-            first[field] = second[field] = value
+            first[field] = second[field] = value + 1.0 if mode == ONE_MORE else value
+    if split.mode == HALVES:
+        _deal_halves(stream, mother, first, second, rules)
     coin = uniform(stream) < 0.5
 
     a, b, c, d = philox(key0, key1, U(0), FOR_DAUGHTERS)

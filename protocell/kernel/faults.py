@@ -4,40 +4,59 @@ from __future__ import annotations
 
 import math
 
-from protocell.common import limits
 from protocell.common.arrays import Floats
-from protocell.compiler.layout import CLOCK, STATUS, UNBOUNDED, Layout
+from protocell.compiler.layout import FAULT, FAULT_VALUE, STATUS, UNBOUNDED, Layout
 from protocell.errors import SimulationError
 from protocell.expressions.expression import evaluate
 from protocell.model.dynamics import Dynamics
-from protocell.model.scope import Varies
+from protocell.model.scope import TIME, VOLUME, Varies
+
+Faults = list[tuple[str, str]]  # the messages for the checks of assignments
 
 
-def explain_fault(dynamics: Dynamics, layout: Layout, row: Floats, who: str) -> SimulationError:
-    """Return an error that names the law or event at fault, and gives the cell's state."""
+def explain_fault(
+    dynamics: Dynamics, layout: Layout, row: Floats, who: str, faults: Faults
+) -> SimulationError:
+    """Return an error that names the law or assignment at fault, and gives the cell's state."""
     state = layout.state(row)
+    if number := int(state.get(FAULT, 0)):
+        problem = f"{state[FAULT_VALUE]:.15g}".join(faults[number - 1])
+    else:
+        problem = _problem(dynamics, state, unbounded=row[STATUS] == UNBOUNDED)
+    return _error(dynamics, state, who, problem)
+
+
+def endless_division(dynamics: Dynamics, layout: Layout, row: Floats, who: str) -> SimulationError:
+    """Return the error for a newborn whose line would divide without end at one instant."""
+    remedy = "If its target is a trait, give that a min above 0."
+    if dynamics.cycle.kind == "condition":
+        remedy = "Let the condition read age, the volume or a count that daughters share."
+    problem = (
+        "it is born ready to divide, and so is a daughter in every generation after it, so the "
+        f"line would divide for ever in one instant. {remedy}"
+    )
+    return _error(dynamics, layout.state(row), who, problem)
+
+
+def _error(dynamics: Dynamics, state: dict[str, Floats], who: str, problem: str) -> SimulationError:
     names = [*dynamics.species, *dynamics.traits, *dynamics.switched]
     shown = ", ".join(f"{name} = {state[name]:.15g}" for name in names[:30])
-    problem = _problem(dynamics, state, unbounded=row[STATUS] == UNBOUNDED)
-    return SimulationError(f"In {who} at time {row[CLOCK]:.9g}, with {shown}: {problem}")
+    return SimulationError(
+        f"In {who} at time {state[TIME]:.9g}{f', with {shown}' * bool(shown)}: {problem}"
+    )
 
 
 def _problem(dynamics: Dynamics, state: dict[str, Floats], *, unbounded: bool) -> str:
     lookup = dynamics.lookup(state)
-    for trigger in dynamics.triggers:
-        if evaluate(trigger.level, lookup) > state[trigger.held]:
-            for name, expression in trigger.assignments.items():
-                value = float(evaluate(expression, lookup))
-                if not math.isfinite(value):
-                    return f"{trigger.label} sets {name} to {value}. Make its value finite."
-                whole = 0 <= round(value) <= limits.COUNT and abs(value - round(value)) < 1e-6
-                if name in dynamics.species and not whole:
-                    return (
-                        f"{trigger.label} sets {name} to {value:.15g}, which is not a count. "
-                        "Keep it whole with floor(...), and at 0 or more with max(..., 0)."
-                    )
+    if dynamics.geometry.can_vanish and not 0 <= (volume := float(lookup(VOLUME))) < math.inf:
+        return (
+            f"the volume is {volume:.6g}. Keep its formula or its rate such that it stays finite, "
+            "and at 0 or more."
+        )
 
-    values = {draw.label: float(evaluate(draw.propensity, lookup)) for draw in dynamics.draws}
+    values = {
+        process.label: float(evaluate(process.propensity, lookup)) for process in dynamics.processes
+    }
     for label, value in values.items():
         if value < 0:
             return (
@@ -51,9 +70,9 @@ def _problem(dynamics: Dynamics, state: dict[str, Floats], *, unbounded: bool) -
             )
     if unbounded:
         time_dependent = (
-            draw.label
-            for draw in dynamics.draws
-            if dynamics.scope.variation(draw.propensity) == Varies.WITH_TIME
+            process.label
+            for process in dynamics.processes
+            if dynamics.scope.variation(process.propensity) == Varies.WITH_TIME
         )
         return (
             f"no finite bound holds just after this time for one of: {'; '.join(time_dependent)}. "

@@ -100,6 +100,13 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
     return types.void(array, types.int64), generate
 
 
+def _pointer_into(_: Any, pointer: Any, offset: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.gep(arguments[0], [arguments[1]])
+
+    return pointer(pointer, types.int64), generate
+
+
 def _stay_scalar(_: Any) -> Any:
     def generate(context: Any, builder: Any, *_: Any) -> Any:
         builder.function.attributes.add("noimplicitfloat")
@@ -113,6 +120,8 @@ def _stay_scalar(_: Any) -> Any:
 stay_scalar = intrinsic(_stay_scalar)
 # Start fetching the item at a flat index. It is only a hint, so any index is safe.
 prefetch = intrinsic(_prefetch)
+# A pointer to a later item. Generated code has pointers in place of arrays, so it cannot slice.
+pointer_into = intrinsic(_pointer_into)
 # The upper 64 bits of a 128-bit product.
 multiply_high = intrinsic(_high_product)
 # Calling the step by its address lets the code that drives it be compiled once for all models.

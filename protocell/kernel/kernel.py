@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 from typing import Any, NamedTuple
@@ -23,6 +23,8 @@ from protocell.compiler.jit import compile_step
 from protocell.compiler.layout import (
     BORN,
     CLOCK,
+    DIVIDING,
+    FAULT,
     KEY,
     LANES,
     OVER_BUDGET,
@@ -35,8 +37,8 @@ from protocell.compiler.network_tables import NetworkTables
 from protocell.compiler.schemes import check_scheme
 from protocell.compiler.step import generate
 from protocell.errors import SimulationError
-from protocell.kernel.division import divide_one, start_lives
-from protocell.kernel.faults import explain_fault
+from protocell.kernel.division import assign_at_births, divide_one, start_lives
+from protocell.kernel.faults import Faults, endless_division, explain_fault
 from protocell.kernel.lanes import DaughterSlots, Queue, Step, advance_queue, trace
 from protocell.kernel.streams import FOR_FOUNDER, words_from_seed
 from protocell.model.dynamics import Dynamics
@@ -51,10 +53,11 @@ from math import cos, inf, nan, sin, tanh
 
 from numpy import int64, uint64
 
+from protocell.compiler.jit import helper, inlined
+from protocell.kernel.distributions import *
 from protocell.kernel.elementary import exp, exp_moderate, log, log_normal, power
-from protocell.kernel.intrinsics import as_bits, as_float, floor, select, sqrt, opaque
-from protocell.compiler.jit import inlined
-from protocell.kernel.streams import sfc64, to_uniform
+from protocell.kernel.intrinsics import as_bits, as_float, floor, opaque, pointer_into, select, sqrt
+from protocell.kernel.streams import FOR_ASSIGNMENTS, seed_stream, sfc64, to_uniform
 from protocell.kernel.sum_trees import fire, refresh
 
 
@@ -71,7 +74,9 @@ _SHARES_PER_THREAD, _ROWS_PER_SHARE = 8, 4096
 _BLOCK = 256  # neighbouring rows that go to one share
 _STEPS_PER_ROW = 400  # a guess, where the caller has none
 
-_COMPILED_STEPS: WeakKeyDictionary[Dynamics, dict[str, Step]] = WeakKeyDictionary()
+_MOST_INSTANT_DIVISIONS = 200  # halving brings any count below any target in fewer
+
+_COMPILED_STEPS: WeakKeyDictionary[Dynamics, dict[str, tuple[Step, Faults]]] = WeakKeyDictionary()
 
 
 class Work(NamedTuple):
@@ -93,14 +98,19 @@ def thread_count(threads: int | None) -> int:
 def step_source(model: Model, scheme: str) -> str:
     """The generated step, for developers to read. Nothing is compiled."""
     dynamics = model.dynamics
-    return _STEP_IMPORTS + generate(dynamics, Layout(dynamics), NetworkTables(dynamics), scheme)[0]
+    program = generate(dynamics, Layout(dynamics), NetworkTables(dynamics), scheme)
+    return _STEP_IMPORTS + program.step + f"\n\n# At birth:\n{program.birth}" * bool(program.birth)
 
 
-def _compile(dynamics: Dynamics, layout: Layout, scheme: str) -> Step:
+def _compile(dynamics: Dynamics, layout: Layout, scheme: str) -> tuple[Step, Faults]:
     tables = NetworkTables(dynamics)
-    source, data = generate(dynamics, layout, tables, scheme)
+    program = generate(dynamics, layout, tables, scheme)
+    step, birth = (
+        compile_step(_STEP_IMPORTS + source).address if source else 0
+        for source in (program.step, program.birth)
+    )
     rules = division_table(dynamics, layout)
-    return Step(compile_step(_STEP_IMPORTS + source).address, data, rules, 0, tables.scratch)
+    return Step(step, birth, program.data, rules, 0, tables.scratch), program.faults
 
 
 def _split_rows(rows: Slots, shares: int) -> list[Slots]:
@@ -145,16 +155,49 @@ class Kernel:
         steps = _COMPILED_STEPS.setdefault(self.dynamics, {})
         if self.scheme not in steps:
             steps[self.scheme] = _compile(self.dynamics, self.layout, self.scheme)
-        self._step = steps[self.scheme]._replace(budget=2 * self.max_events)
+        step, self._faults = steps[self.scheme]
+        self._step = step._replace(budget=2 * self.max_events)
         self._steps_per_call = _FIRST_STEPS_PER_CALL
         self._workers: tuple[int, ThreadPoolExecutor] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Kernel, (self.model, self.scheme, self.max_events, self.threads)
 
-    def founders(self, seed: int, count: int, state: Mapping[str, Any]) -> Floats:
-        """Rows for the first `count` founders of a seed, born at time 0."""
-        return self.newborns(words_from_seed(seed, FOR_FOUNDER, count)[:, :2], 0.0, 0, state)
+    def founders(
+        self, seed: int, count: int, each: Sequence[Mapping[str, float]] = ({},)
+    ) -> Floats:
+        """Rows for the first `count` founders of a seed, born at time 0.
+
+        `each` gives the counts and traits that differ from the model's: for all, or for each.
+        """
+        keys = words_from_seed(seed, FOR_FOUNDER, count)[:, :2]
+        return self.newborns(keys, 0.0, 0, self.founder_states(keys, each))
+
+    def founder_states(self, keys: Floats, each: Sequence[Mapping[str, float]]) -> dict[str, Any]:
+        """What the founders with these keys inherit, after their draws and assignments at birth."""
+        dynamics = self.dynamics
+        drawn = dict.fromkeys(dynamics.random_counts.values, math.nan)
+        states = [dynamics.founder(changes) for changes in each]
+        states = [
+            state | {n: drawn[n] for n in drawn.keys() - given}
+            for state, given in zip(states, each, strict=True)
+        ]
+        state = {
+            name: np.array([one[name] for one in states], float) for name in dynamics.inherited
+        }
+        if not self._step.birth_address:
+            return state
+        rows = self._assigned_at_birth(
+            self.newborns(keys, 0.0, 0, state), "founder {}", is_founder=True
+        )
+        return self.layout.state(rows)
+
+    def _assigned_at_birth(self, rows: Floats, who: str, *, is_founder: bool) -> Floats:
+        if self._step.birth_address:
+            assign_at_births(rows, self._step.birth_address, self._step.data, int(is_founder))
+            for index in np.flatnonzero(rows[:, self.layout.fields[FAULT]])[:1]:
+                raise self.fault(rows[index], who.format(index))
+        return rows
 
     def newborns(
         self, keys: Floats, times: Floats | float, generations: Any, state: Mapping[str, Any]
@@ -173,7 +216,18 @@ class Kernel:
         """The two rows that a mother divides into."""
         rows = np.zeros((2, self.layout.width))
         divide_one(mother, rows, self._step.rules)
-        return rows
+        return self._assigned_at_birth(rows, "daughter {}", is_founder=False)
+
+    def check_division_ends(self, newborn: Floats, who: str) -> None:
+        """Raise SimulationError if a newborn heads a line that divides for ever at its birth."""
+        rows = newborn[None].copy()
+        for _ in range(_MOST_INSTANT_DIVISIONS):
+            self.advance(rows, float(newborn[BORN]))
+            ready = rows[rows[:, STATUS] == DIVIDING]
+            if not len(ready):
+                return
+            rows = self.daughters(ready[0])
+        raise endless_division(self.dynamics, self.layout, newborn, who)
 
     def advance(
         self,
@@ -252,7 +306,7 @@ class Kernel:
     def fault(self, row: Floats, who: str) -> SimulationError:
         """Return the error for a row that is OVER_BUDGET, INVALID or UNBOUNDED; `who` names it."""
         if row[STATUS] != OVER_BUDGET:
-            return explain_fault(self.dynamics, self.layout, row, who)
+            return explain_fault(self.dynamics, self.layout, row, who, self._faults)
         return SimulationError(
             f"By time {row[CLOCK]:.9g}, {who} had used its budget of {self.max_events:,} events "
             "without dividing or dying. Check the model, stop earlier, or raise max_events."

@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from protocell.common.arrays import Floats, Ints, Records, Slots
-from protocell.compiler.jit import entry, inlined
+from protocell.compiler.jit import entry, helper, inlined
 from protocell.compiler.layout import (
     BORN,
     CLOCK,
     DIVIDING,
     DUE,
+    FREE,
     INHERITED,
+    INVALID,
     LANES,
     PAUSED,
     REACTIONS,
@@ -23,7 +25,7 @@ from protocell.compiler.layout import (
     STRIDE,
     U,
 )
-from protocell.kernel.division import divide
+from protocell.kernel.division import assign_at_birth, divide
 from protocell.kernel.intrinsics import call_step, prefetch, prefetch_row, stay_scalar
 
 # A burst is the steps taken between two checks for lanes that have finished. A tabulated step gets
@@ -38,8 +40,8 @@ class Step(NamedTuple):
 
     Attributes
     ----------
-    address : int
-        Where its machine code lies.
+    address, birth_address : int
+        Where its machine code lies, and that of the assignments at birth (0 if there are none).
     data : array
         The tables of a large network, then the model's constants.
     rules : array
@@ -51,6 +53,7 @@ class Step(NamedTuple):
     """
 
     address: int
+    birth_address: int
     data: Floats
     rules: Records
     budget: int
@@ -143,6 +146,21 @@ def _record_birth(
         cells[row, STATUS] = REMOVED
 
 
+@helper
+def _assign_daughters(step: Step, mother: Floats, first: Floats, second: Floats) -> bool:
+    """Make the assignments at birth. If one fails, the mother takes the fault and does not divide.
+
+    A run file holds each cell's state after those assignments, so could not replay such a daughter.
+    """
+    for daughter in (first, second):
+        assign_at_birth(daughter, step.birth_address, step.data, np.int64(0))
+        if daughter[-2]:  # FAULT, and then FAULT_VALUE
+            mother[STATUS], mother[-2], mother[-1] = INVALID, daughter[-2], daughter[-1]
+            first[STATUS] = second[STATUS] = FREE
+            return False
+    return True
+
+
 @inlined
 def _prefetch_ahead(
     cells: Floats, daughter_slots: DaughterSlots, rows: Slots, position: int
@@ -182,6 +200,8 @@ def advance_queue(
             elif cells[row, STATUS] == DIVIDING and tail + 2 <= len(rows):
                 first, second = cells[U(rows[tail])], cells[U(rows[tail + 1])]
                 coin = divide(cells[row], first, second, step.rules)
+                if step.birth_address and not _assign_daughters(step, cells[row], first, second):
+                    continue
                 for side in range(2):
                     _record_birth(cells, daughter_slots, row, side, U(rows[tail]), coin == side)
                     _prefetch_ahead(cells, daughter_slots, rows, tail)

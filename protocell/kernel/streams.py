@@ -19,6 +19,7 @@ Word = Any  # a uint64, inside compiled code
 
 # The second word of Philox's counter says what a block is for.
 FOR_LIFE, FOR_DAUGHTERS, FOR_NOISE, FOR_DIVISION, FOR_FOUNDER, FOR_SCHEDULER = map(U, range(6))
+FOR_BIRTH, FOR_ASSIGNMENTS = U(6), U(7)
 
 _MULTIPLIERS = U(0xD2E7470EE14C6C93), U(0xCA5A826395121157)
 _KEY_STEPS = U(0x9E3779B97F4A7C15), U(0xBB67AE8584CAA73B)

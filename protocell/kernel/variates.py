@@ -44,7 +44,7 @@ def normal(stream: Floats) -> float:
 
 
 @helper
-def _log_gamma(stream: Floats, shape: float) -> float:
+def log_gamma(stream: Floats, shape: float) -> float:
     """The log of a gamma variate (Marsaglia and Tsang, 2000); small shapes would underflow."""
     boost = 0.0
     if shape < 1.0:
@@ -64,7 +64,7 @@ def _log_gamma(stream: Floats, shape: float) -> float:
 
 @helper
 def beta(stream: Floats, a: float, b: float) -> float:
-    return 1.0 / (1.0 + exp(_log_gamma(stream, b) - _log_gamma(stream, a)))
+    return 1.0 / (1.0 + exp(log_gamma(stream, b) - log_gamma(stream, a)))
 
 
 @helper
@@ -94,3 +94,22 @@ def binomial(stream: Floats, count: float, chance: float) -> float:
         else:
             tied = zeros
     return successes
+
+
+@helper
+def hypergeometric(stream: Floats, marked: float, others: float, taken: float) -> float:
+    """How many marked molecules are among `taken` that are drawn without replacement.
+
+    Each molecule is picked with the same chance. If too few are picked, the rest are drawn from
+    those that were not; if too many, all are drawn from those that were.
+    """
+    found = 0.0
+    while taken > 0.0 and marked > 0.0 and others > 0.0:
+        chance = taken / (marked + others)
+        of_marked, of_others = binomial(stream, marked, chance), binomial(stream, others, chance)
+        if of_marked + of_others > taken:
+            marked, others = of_marked, of_others
+        else:
+            found, taken = found + of_marked, taken - of_marked - of_others
+            marked, others = marked - of_marked, others - of_others
+    return found + min(marked, taken)

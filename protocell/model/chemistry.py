@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
+from protocell.common import limits
 from protocell.errors import ModelError
 from protocell.expressions.expression import Expression, call, term
+from protocell.model.assignments import Assignments, read_assignments
 from protocell.model.equation import EquationReader
 from protocell.model.geometry import Geometry
-from protocell.model.parts import Reaction
-from protocell.model.scope import NOT_NEGATIVE, VOLUME, Scope
+from protocell.model.parts import Delay, Reaction
+from protocell.model.scope import NOT_NEGATIVE, POSITIVE, SURFACE, VOLUME, Range, Scope, Varies
 from protocell.model.tables import ModelTables
+
+_STEPS = Range(
+    lambda x: x in range(1, limits.DELAY_STEPS + 1),
+    f"a whole number from 1 to {limits.DELAY_STEPS}",
+)
 
 
 @dataclass(frozen=True)
@@ -73,6 +80,11 @@ class Channel:
         The propensity that it would have at the surface, for the paper's literal scheme.
     mass_action : MassAction or None
         None for a custom law.
+    assignments : Assignments or None
+        What it sets, after its changes.
+    stage : int
+        0, or for a delayed reaction, which step of the wait this channel ends. Such a channel
+        moves one pending product on to the next step, and does not count as a reaction.
     """
 
     number: int
@@ -85,12 +97,19 @@ class Channel:
     mean_field: Expression
     surface_propensity: Expression
     mass_action: MassAction | None
+    assignments: Assignments | None = None
+    stage: int = 0
 
     @property
     def label(self) -> str:
         """How messages name it."""
         name = self.reaction.name or self.reaction.equation
         return f"reaction #{self.number} ({name}){', backward' if self.backward else ''}"
+
+
+def pending_name(number: int, stage: int) -> str:
+    """The name that counts a delayed reaction's products in one step of their wait."""
+    return f"`reaction{number}_step{stage}"
 
 
 def read_channels(model: ModelTables, scope: Scope, geometry: Geometry) -> list[Channel]:
@@ -109,7 +128,12 @@ def read_channels(model: ModelTables, scope: Scope, geometry: Geometry) -> list[
                 "direction as a reaction of its own.",
                 ("reactions", index),
             )
-        channels.append(builder.channel(reaction, index, left, right, backward=False))
+        channel = builder.channel(reaction, index, left, right, backward=False)
+        channels += builder.delayed(channel, reaction.delay) if reaction.delay else [channel]
+        if reaction.set:
+            place = ("reactions", index, "set")
+            assignments = read_assignments(reaction.set, channel.label, place, model, scope)
+            channels[-1] = replace(channels[-1], assignments=assignments)
         if reversible:
             channels.append(builder.channel(reaction, index, right, left, backward=True))
     return channels
@@ -148,23 +172,44 @@ class _ChannelBuilder:
 
         key = "reverse_rate" if backward else "rate"
         rate = self.scope.setting(getattr(reaction, key), ("reactions", index, key), NOT_NEGATIVE)
+        sites = [reaction.site, "surface"]
+        if reaction.site == "surface" and self.geometry.has_surface_formula:
+            rate, sites = rate * self.scope.require(term(SURFACE)), ["bulk", "bulk"]
         constant = self.scope.define(f"`{key}{index}", self._constant(rate, reactants))
         order = sum(reactants.values())
         at_site, at_surface = (
-            MassAction(constant, molecules, *self._power(order, site))
-            for site in (reaction.site, "surface")
+            MassAction(constant, molecules, *self._power(order, site)) for site in sites
         )
         mean_field = at_site.propensity(mean_field=True)
         return channel(at_site.propensity(), mean_field, at_surface.propensity(), at_site)
+
+    def delayed(self, channel: Channel, delay: Delay) -> list[Channel]:
+        """A reaction as a chain of channels: its start, and then each step of its wait."""
+        scope, place = self.scope, ("reactions", channel.number - 1, "delay")
+        steps = round(scope.number(delay.steps, (*place, "steps"), _STEPS))
+        mean = scope.setting(delay.mean, (*place, "mean"), POSITIVE)
+        rate = scope.define(f"`step_rate{channel.number}", term(steps) / mean)
+        pending = [pending_name(channel.number, stage + 1) for stage in range(steps)]
+        scope.varies |= dict.fromkeys(pending, Varies.BY_REACTION)
+
+        used = {name: change for name, change in channel.changes.items() if change < 0}
+        made = {name: change for name, change in channel.changes.items() if change > 0}
+        chain = [replace(channel, changes=used | {pending[0]: 1})]
+        for stage, name in enumerate(pending, start=1):
+            law = MassAction(rate, {name: 1}, 0.0, term(0))
+            changes = {name: -1} | ({pending[stage]: 1} if stage < steps else made)
+            step = partial(Channel, channel.number, channel.reaction, False, {}, {}, changes)
+            rule = law.propensity()
+            chain.append(step(rule, rule, rule, law, stage=stage))
+        return chain
 
     def _constant(self, rate: Expression, reactants: dict[str, int]) -> Expression:
         """The part of a mass-action law that no reaction changes; see `MassAction.constant`."""
         for name, count in reactants.items():
             if name in self.model.buffered:
                 rate = rate * name
-                for taken in range(
-                    1, count
-                ):  # an amount need not be whole, so avoid a negative factor
+                # An amount need not be whole, so avoid a negative factor.
+                for taken in range(1, count):
                     rate = rate * call("max", term(name) - taken, 0)
             if count > 1:
                 rate = rate / math.factorial(count)

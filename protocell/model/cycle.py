@@ -8,10 +8,12 @@ from typing import NamedTuple
 from protocell.errors import ModelError
 from protocell.expressions.expression import Expression, call, substitute, term
 from protocell.expressions.parser import parse
+from protocell.model.conditions import read_condition
 from protocell.model.geometry import Geometry
 from protocell.model.parts import TARGET_RULES, Death, Division, TargetRule
 from protocell.model.scope import (
-    BIRTH_TIME,
+    AGE,
+    BIRTH_VOLUME,
     NOISE,
     NOT_NEGATIVE,
     POSITIVE,
@@ -20,6 +22,7 @@ from protocell.model.scope import (
     VOLUME,
     Place,
     Scope,
+    Varies,
     member,
 )
 from protocell.model.tables import ModelTables
@@ -41,21 +44,28 @@ DIVIDED = Outcome("divided")
 
 @dataclass(frozen=True)
 class Ending:
-    """A rule that ends a life once `quantity` is at least `level`, or above it if `strict`."""
+    """A rule that ends a life at the first instant at which `condition` holds.
+
+    Attributes
+    ----------
+    outcome : Outcome
+        The fate and cause that the cell gets.
+    label : str
+        How messages name it.
+    condition : Expression
+        It is 1 at a deadline if it holds either then or just afterwards.
+    deadlines, needs_search
+        When it can turn true between reactions, as in `Condition`.
+    essential : str or None
+        The species whose loss it is, if the rule is that the count has reached 0.
+    """
 
     outcome: Outcome
-    quantity: Expression
-    level: Expression
-    strict: bool = False
-
-    @property
-    def condition(self) -> Expression:
-        return call("<" if self.strict else "<=", self.level, self.quantity)
-
-    @property
-    def deadline(self) -> Expression | None:
-        """If the quantity is time, when the rule will be met unless a reaction fires first."""
-        return self.level if self.quantity == term(TIME) else None
+    label: str
+    condition: Expression
+    deadlines: list[Expression]
+    needs_search: bool
+    essential: str | None
 
 
 @dataclass(frozen=True)
@@ -83,7 +93,9 @@ class Cycle:
     counted_species : str or None
         The species that a threshold counts.
     rule : TargetRule or None
-        None if the cell divides by a hazard, or never.
+        None if the cell divides by a hazard, on a condition, or never.
+    kind : str
+        The name of the division rule, or "condition".
     """
 
     def __init__(self, model: ModelTables, scope: Scope, geometry: Geometry) -> None:
@@ -93,62 +105,97 @@ class Cycle:
         self.counted_species: str | None = None
         self.division = model.division or Division(rule="threshold" if model.container else "none")
         self.noise = scope.number(self.division.noise, ("division", "noise"), NOT_NEGATIVE)
-        self.rule = TARGET_RULES.get(self.division.rule)
+        self.kind = self.division.rule if self.division.when is None else "condition"
+        self.rule = TARGET_RULES.get(self.kind)
         self._read_death(model.death)
         if self.division.rate is not None:
             self._add_hazard(DIVIDED, self.division.rate, ("division", "rate"))
+        elif self.division.when is not None:
+            self._add_ending(
+                DIVIDED, self._division_condition(self.division.when), ("division", "when")
+            )
         elif self.rule:
-            self.endings.append(self._division_ending(self.rule))
+            self._add_ending(DIVIDED, self._reaches_target(self.rule), ("division",))
+
+    def _add_ending(
+        self, outcome: Outcome, written: Expression, place: Place, essential: str | None = None
+    ) -> None:
+        """Every rule but a hazard is a condition, whether the user wrote it or chose it by name."""
+        read = read_condition(written, self._scope, self._geometry, place)
+        holds = read.exact if read.exact == read.after else call("or", read.exact, read.after)
+        label = ".".join(map(str, place))
+        self.endings.append(
+            Ending(outcome, label, holds, read.deadlines, read.needs_search, essential)
+        )
+
+    def _add_hazard(self, outcome: Outcome, source: float | str, place: Place) -> None:
+        rate = self._scope.law(source, place, f"`{place[0]}_hazard")
+        self.hazards.append(Hazard(outcome, f"the {place[0]} hazard", rate))
 
     def _read_death(self, death: Death) -> None:
-        container = [self._geometry.container] if self._geometry.container else []
-        for name in dict.fromkeys([*container, *death.essential]):
-            member(name, self._model.species, "a species", ("death", "essential"))
-            self.endings.append(Ending(Outcome("diluted", f"lost:{name}"), term(0), term(name)))
+        scope, geometry = self._scope, self._geometry
+        if geometry.can_vanish:
+            self._add_ending(Outcome("diluted", "lost:volume"), call("<=", VOLUME, 0), ("volume",))
+        for name in dict.fromkeys(filter(None, [geometry.container, *death.essential])):
+            place: Place = ("death", "essential")
+            member(name, self._model.species, "a species", place)
+            self._add_ending(Outcome("diluted", f"lost:{name}"), call("<=", name, 0), place, name)
         for index, (name, source) in enumerate(death.min_concentration.items()):
             place = ("death", "min_concentration", name)
             member(name, self._model.species, "a species", place)
-            least = self._scope.setting(source, place, POSITIVE)
-            largest = term(name) / self._scope.define(f"`concentration{index}", least)
-            lost = Outcome("diluted", f"lost:{name}")
-            if self._geometry.grows_by_itself:
-                self.endings.append(Ending(lost, term(TIME), self._geometry.time_at(largest)))
-            else:
-                self.endings.append(Ending(lost, term(VOLUME) * _NEARLY, largest, strict=True))
+            least = scope.define(f"`concentration{index}", scope.setting(source, place, POSITIVE))
+            too_large = call("<", term(name) / least, term(VOLUME) * _NEARLY)
+            if geometry.grows_by_itself:
+                too_large = self._volume_reaches(term(name) / least)
+            self._add_ending(Outcome("diluted", f"lost:{name}"), too_large, place)
         if death.max_age is not None:
-            age = self._scope.setting(death.max_age, ("death", "max_age"), POSITIVE)
-            deadline = term(BIRTH_TIME) + self._scope.define("`max_age", age)
-            self.endings.append(Ending(Outcome("died", "max_age"), term(TIME), deadline))
+            place = ("death", "max_age")
+            age = scope.define("`max_age", scope.setting(death.max_age, place, POSITIVE))
+            self._add_ending(Outcome("died", "max_age"), call("<=", age, AGE), place)
+        for cause, source in death.when.items():
+            place = ("death", "when", cause)
+            if cause in ("exhausted", "no_next_reaction") or cause.startswith("lost:"):
+                raise ModelError("this is a cause of dilution. Choose another name.", place)
+            self._add_ending(Outcome("died", cause), scope.read(source, place), place)
         if death.hazard is not None:
             self._add_hazard(Outcome("died", "hazard"), death.hazard, ("death", "hazard"))
 
-    def _add_hazard(self, outcome: Outcome, source: float | str, place: Place) -> None:
-        rate = self._scope.law(source, place, f"`{place[0]}_add_hazard")
-        self.hazards.append(Hazard(outcome, f"the {place[0]} hazard", rate))
+    def _division_condition(self, source: float | str) -> Expression:
+        scope, place = self._scope, ("division", "when")
+        condition = scope.read(source, place)
+        varying = [name for name in condition.names if scope.varies[name] > Varies.NEVER]
+        if varying == [TIME] or (not varying and scope.initial(condition)):
+            raise ModelError(
+                "division does not change this condition, so it would hold again in every "
+                "daughter, for ever. Let it read age, the volume or a partitioned count.",
+                place,
+            )
+        return condition
 
-    def _division_ending(self, rule: TargetRule) -> Ending:
-        geometry = self._geometry
+    def _reaches_target(self, rule: TargetRule) -> Expression:
+        scope, geometry = self._scope, self._geometry
         self.counted_species = self._counted_species() if rule.quantity == "count" else None
-        target = self._target()
-        written = parse(rule.level)
-        level = substitute(written, {"target": target, "birth_volume": geometry.birth_volume})
+        meanings = {"target": self._target(), "birth_volume": term(BIRTH_VOLUME)}
+        level = scope.require(substitute(parse(rule.level), meanings))
         if self.counted_species:
             self._refuse_target_up_to(1)
-            return Ending(DIVIDED, term(self.counted_species), level)
+            return call("<=", level, self.counted_species)
         if rule.quantity == "age":
-            return Ending(DIVIDED, term(TIME), term(BIRTH_TIME) + level)
+            return call("<=", level, AGE)
         if geometry.law == "constant":
             raise ModelError(
                 f"the rule {self.division.rule!r} needs a volume that grows. Add a [container] or "
                 "a [volume] law, or choose another rule.",
                 ("division", "rule"),
             )
-        if geometry.grows_by_itself:
-            return Ending(DIVIDED, term(TIME), geometry.time_at(level))
-        if "birth_volume" not in written.names:
-            smallest = {**self._scope.values, SIZE: 1.0}
-            self._refuse_target_up_to(float(self._scope.numbers(smallest)(VOLUME)))
-        return Ending(DIVIDED, term(VOLUME), level * _NEARLY)
+        if geometry.container and BIRTH_VOLUME not in level.names:
+            self._refuse_target_up_to(float(scope.numbers({**scope.values, SIZE: 1.0})(VOLUME)))
+        return self._volume_reaches(level)
+
+    def _volume_reaches(self, level: Expression) -> Expression:
+        if self._geometry.has_fixed_growth:
+            return call("<=", self._geometry.time_at(level), TIME)
+        return call("<=", level if self._geometry.grows_by_itself else level * _NEARLY, VOLUME)
 
     def _refuse_target_up_to(self, one_molecule: float) -> None:
         if self._scope.initial(self._scope.formulas["`target"]) <= one_molecule:
@@ -163,7 +210,11 @@ class Cycle:
         if name is None:
             raise ModelError("there is no container to count. Name a species.", ("division",))
         member(name, self._model.species, "a species", ("division", "species"))
-        if self._model.partition.species.get(name) == "copied":
+        partition = self._model.partition
+        if (
+            name != self._geometry.container
+            and partition.species.get(name, partition.default) == "copied"
+        ):
             raise ModelError(
                 f"{name} is copied at division, so daughters would be born at the threshold and "
                 "divide without end. Partition it, or count another species.",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,24 +11,33 @@ from protocell.common import limits
 from protocell.common.arguments import real_number, whole_number
 from protocell.common.messages import quoted, suggest
 from protocell.errors import InputError, ModelError
-from protocell.model.chemistry import Channel, read_channels
-from protocell.model.cycle import Cycle, Hazard
+from protocell.expressions.draws import draws_in, with_means
+from protocell.expressions.expression import Expression, evaluate, term
+from protocell.model.assignments import Assignments, check_draws, read_assignments
+from protocell.model.chemistry import Channel, pending_name, read_channels
+from protocell.model.cycle import Cycle, Ending, Hazard
 from protocell.model.geometry import Geometry
 from protocell.model.inheritance import Inheritance
 from protocell.model.poles import may_have_pole
 from protocell.model.scope import (
     ARRIVAL,
+    BASE_TIME,
+    BASE_VOLUME,
     BIRTH_SIZE,
     BIRTH_TIME,
+    DAUGHTER,
+    GENERATION,
     NOISE,
+    POSITIVE,
     SIZE,
     TIME,
     VOLUME,
     Scope,
     Varies,
+    check_range,
 )
 from protocell.model.tables import ModelTables
-from protocell.model.triggers import NEW_TIME, read_triggers
+from protocell.model.triggers import NEW_TIME, Trigger, read_triggers
 
 
 class Dynamics:
@@ -42,12 +51,18 @@ class Dynamics:
         The names of the species, in the model's order.
     traits, switched : tuple of str
         Parameters and buffered amounts that each cell carries, because they are heritable or
-        because an event sets them.
+        because an event, a reaction or a birth sets them.
+    pending : tuple of str
+        The counts of delayed products in each step of their waits.
     inherited : tuple of str
         The names that a mother sets in her daughter, species first. Together with her key and
         birth time, their values determine the daughter's life.
-    draws : list of Channel and Hazard
-        Everything that happens at random.
+    processes : list of Channel and Hazard
+        Everything that fires at random.
+    random_counts : Assignments
+        The initial counts that are drawn for each founder.
+    birth : list of Assignments
+        What is set in each newborn, in turn, after those counts or after partition and mutation.
     """
 
     def __init__(self, model: ModelTables) -> None:
@@ -56,45 +71,75 @@ class Dynamics:
                 raise ModelError(f"there are more than {most:,}. Reduce the model.", (table,))
         self.scope = scope = Scope(model)
         self.geometry = geometry = Geometry(model, scope)
-        scope.define_all(model.derived)
+        for name in model.derived:
+            scope.require(term(name))
         self.channels = read_channels(model, scope, geometry)
         self.cycle = Cycle(model, scope, geometry)
         self.inheritance = Inheritance(model, scope, geometry)
-        self.triggers = read_triggers(model, scope)
+        self.triggers = read_triggers(model, scope, geometry)
         self.keep_exhausted = model.death.keep_exhausted
-        self.draws: list[Channel | Hazard] = [*self.channels, *self.cycle.hazards]
+        self.processes: list[Channel | Hazard] = [*self.channels, *self.cycle.hazards]
+        self.random_counts = Assignments("[species]", scope.random_counts)
+        for name, count in scope.random_counts.items():
+            check_draws(count, scope, ("species", name), is_count=True)
+        at_birth = read_assignments(model.birth.set, "[birth]", ("birth", "set"), model, scope)
 
         self._has_warned = False
-        self.species = tuple(model.species)
-        self.traits = tuple(model.traits)
-        targets = (name for trigger in self.triggers for name in trigger.assignments)
-        self.switched = tuple(name for name in dict.fromkeys(targets) if name not in model.species)
-        held = (trigger.held for trigger in self.triggers)
-        needs_birth_size = geometry.grows_by_itself or any(
-            BIRTH_SIZE in ending.level.names for ending in self.cycle.endings
+        self.species, self.traits = tuple(model.species), tuple(model.traits)
+        setters: list[Any] = [*model.events, *model.reactions, model.birth]
+        self._assigned = dict.fromkeys(name for setter in setters for name in setter.set)
+        self.switched = tuple(
+            name for name in self._assigned if name not in {**model.species, **model.traits}
         )
-        size = [BIRTH_SIZE] if needs_birth_size else []
-        self.inherited = (*self.species, *self.traits, *self.switched, *held, *size)
+        self.pending = tuple(pending_name(c.number, c.stage) for c in self.channels if c.stage)
+        needed = {
+            BIRTH_SIZE: geometry.grows_by_itself or BIRTH_SIZE in scope.names_read,
+            BASE_VOLUME: geometry.rate_can_change,
+            BASE_TIME: geometry.rate_can_change,
+            GENERATION: GENERATION in scope.names_read,
+            DAUGHTER: DAUGHTER in scope.names_read,
+        }
+        held = [trigger.held for trigger in self.triggers]
+        own = [*held, *self.pending, *filter(needed.get, needed)]
+        self.inherited = (*self.species, *self.traits, *self.switched, *own)
+
+        self.birth = [at_birth] if at_birth.values else []
+        size_is_set = geometry.container in (*at_birth.values, *scope.random_counts)
+        if needed[BIRTH_SIZE] and (size_is_set or geometry.law == "formula"):
+            size = Assignments("[volume]", {BIRTH_SIZE: term(geometry.container or VOLUME)})
+            self.birth = [size, *self.birth, size] if self.birth else [size]
+        if geometry.law == "formula" and not (at_birth.values or scope.random_counts):
+            check_range(geometry.initial_size, POSITIVE, ("volume", "formula"))
+
+    @property
+    def searched_conditions(self) -> list[Expression]:
+        """The conditions that can turn between reactions at times that are not known in advance."""
+        rules: list[Ending | Trigger] = [*self.cycle.endings, *self.triggers]
+        return [rule.condition for rule in rules if rule.needs_search]
 
     @property
     def is_time_dependent(self) -> bool:
         """Whether a propensity changes between reactions."""
-        return any(self.scope.variation(d.propensity) == Varies.WITH_TIME for d in self.draws)
+        return any(self.scope.variation(p.propensity) == Varies.WITH_TIME for p in self.processes)
 
     @property
     def may_have_pole(self) -> bool:
         """Whether a propensity may be infinite at some instant."""
-        laws = (draw.propensity for draw in self.draws)
+        laws = (process.propensity for process in self.processes)
         return self.is_time_dependent and may_have_pole(laws, self.scope, self.species)
 
-    def may_go_negative(self, draw: Channel | Hazard) -> bool:
+    def may_go_negative(self, process: Channel | Hazard) -> bool:
         """Whether a propensity needs a check of its sign: all do but constant mass action."""
-        law = draw.mass_action if isinstance(draw, Channel) else None
+        law = process.mass_action if isinstance(process, Channel) else None
         return law is None or self.scope.variation(law.constant) > Varies.NEVER
 
     def founder(self, changes: Mapping[str, float]) -> dict[str, float]:
-        """The inherited state of a founder whose counts or traits differ from the model's."""
-        state = {**self.scope.values, **{t.held: float(t.held_at_start) for t in self.triggers}}
+        """The inherited state of a founder whose counts or traits differ from the model's.
+
+        It is the state before `random_counts` are drawn and `birth` is applied.
+        """
+        state = {**self.scope.first_values, **self.scope.values, **dict.fromkeys(self.pending, 0.0)}
+        state |= {trigger.held: float(trigger.held_at_start) for trigger in self.triggers}
         for name, value in changes.items():
             if name in self.species:
                 least = int(name == self.geometry.container)
@@ -116,8 +161,12 @@ class Dynamics:
         return {name: state[name] for name in self.inherited}
 
     def first_state(self) -> dict[str, float]:
-        """The whole state of the model's own founder at its birth, with no noise."""
-        return self.founder({}) | {TIME: 0.0, BIRTH_TIME: 0.0, NOISE: 1.0, ARRIVAL: NEW_TIME}
+        """The whole state of the model's own founder at its birth, with each draw at its mean."""
+        state = self.founder({}) | {TIME: 0.0, BIRTH_TIME: 0.0, NOISE: 1.0, ARRIVAL: NEW_TIME}
+        for _, values in (self.random_counts, *self.birth):
+            lookup = self.lookup(state)
+            state |= {name: float(evaluate(with_means(v), lookup)) for name, v in values.items()}
+        return state
 
     def lookup(self, state: Mapping[str, Any]) -> Callable[[str], Any]:
         """Return a function that gives the number for any name, in a state of floats or arrays."""
@@ -131,20 +180,35 @@ class Dynamics:
         needed = {name: state[name] for name in (*self.traits, *self.switched)}
         if self.geometry.container:
             needed[SIZE] = state[self.geometry.container]
-        values = self.scope.numbers(state if self.geometry.grows_by_itself else needed)
+        values = self.scope.numbers(
+            needed if self.geometry.law in ("container", "constant") else state
+        )
         return np.broadcast_to(values(VOLUME), shape)
 
     def warnings(self) -> list[str]:
         """Reasons to think that this valid model is a mistake. Only the first call gives them."""
         has_warned, self._has_warned = self._has_warned, True
+        return [] if has_warned else [*self._growth_warnings(), *self._event_warnings()]
+
+    def _growth_warnings(self) -> Iterator[str]:
         counted = self.cycle.counted_species
         if self.cycle.rule and self.cycle.rule.quantity == "volume":
             counted = self.geometry.container
         made = {name for c in self.channels for name, change in c.changes.items() if change > 0}
-        made.update(name for trigger in self.triggers for name in trigger.assignments)
-        if has_warned or counted is None or counted in made:
-            return []
-        return [
-            f"reactions: none makes {counted}, so cells cannot grow and divide. "
-            f"Add one with {counted} among its products, or choose another [division] rule."
-        ]
+        if counted is not None and counted not in made and counted not in self._assigned:
+            yield (
+                f"reactions: none makes {counted}, so cells cannot grow and divide. "
+                f"Add one with {counted} among its products, or choose another [division] rule."
+            )
+
+    def _event_warnings(self) -> Iterator[str]:
+        for trigger in self.triggers:
+            for name, value in trigger.assignments.items():
+                is_constant = self.scope.variation(value) == Varies.NEVER and not draws_in(value)
+                if is_constant and name in self.species:
+                    count = self.scope.initial(value)
+                    if not (0 <= count <= limits.COUNT and abs(count - round(count)) < 1e-6):
+                        yield (
+                            f"{trigger.label} sets {name} to {count:.15g}, which is not a count. "
+                            "A run will stop there with an error. Give a whole number, 0 or more."
+                        )

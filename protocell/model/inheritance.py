@@ -30,7 +30,7 @@ class Inheritance:
     share, noise : float
         Mean and standard deviation of the first daughter's share.
     modes : dict
-        "container", "binomial", "even" or "copied" for each species.
+        "container", "binomial", "even", "halves" or "copied" for each species.
     mutations : dict
         A `Mutation` for each trait.
     """
@@ -46,7 +46,7 @@ class Inheritance:
                 f"Give less than {widest:.3g}.",
                 ("partition", "noise"),
             )
-        self.modes = dict.fromkeys(model.species, "binomial")
+        self.modes: dict[str, str] = dict.fromkeys(model.species, part.default)
         for name, mode in part.species.items():
             place = ("partition", "species", name)
             self.modes[member(name, model.species, "a species", place)] = mode

@@ -29,7 +29,8 @@ class Model(ModelTables):
     title : str, optional
         A description, shown in summaries and reports.
     species : mapping of str to int or str
-        The founder's count of each species.
+        The founder's count of each species. A draw, such as ``"poisson(10)"``, is made for each
+        founder.
     buffered : mapping of str to float or str, optional
         The amount of each precursor that reactions use but do not change.
     parameters : mapping of str to float or str, optional
@@ -41,12 +42,14 @@ class Model(ModelTables):
     container : Container, optional
         The membrane species, whose count sets the volume.
     volume : Volume, optional
-        A law for the volume, in place of a container. With neither, the volume is 1.
+        A law or a formula for the volume, in place of a container. With neither, the volume is 1.
     division : Division, optional
         When a cell divides. By default it does so when its container has doubled, or never if it
         has none.
     partition : Partition, optional
         How a mother's contents are shared between her daughters. By default, binomially.
+    birth : Birth, optional
+        What is set in each cell as it is born.
     death : Death, optional
         The ways in which a cell can die.
     traits : mapping of str to Trait, optional
@@ -162,7 +165,7 @@ class Model(ModelTables):
         title = f" {self.title!r}" if self.title else ""
         return (
             f"<Model{title}: {shorten(counts, 100)}; {counted(len(self.reactions), 'reaction')}; "
-            f"division by {self.dynamics.cycle.division.rule}>"
+            f"division by {self.dynamics.cycle.kind}>"
         )
 
     __str__ = __repr__

@@ -5,14 +5,31 @@ Wherever a number is expected, an expression of the parameters may be given as t
 
 from __future__ import annotations
 
-from typing import Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from protocell.common.messages import quoted, suggest
 from protocell.errors import ModelError
 from protocell.model.run_options import RunDefaults as RunDefaults  # where pickles look for it
 from protocell.model.value import Keyword, Names, Number, Table, Value
+
+
+class Delay(Value):
+    """The wait between the start of a reaction and the appearance of its products.
+
+    The wait has an Erlang distribution: it is the sum of `steps` exponential waits.
+
+    Parameters
+    ----------
+    mean : float or str
+        The mean of the whole wait.
+    steps : int or str
+        From 1 to 100. The wait's coefficient of variation is 1 / sqrt(steps).
+    """
+
+    mean: Number
+    steps: Number = 1
 
 
 class Reaction(Value):
@@ -32,9 +49,15 @@ class Reaction(Value):
         while the cell has too few molecules of a reactant.
     site : {"bulk", "surface"}
         Where the reaction takes place. At the surface, a mass-action propensity is multiplied by
-        V^shape.
+        the cell's surface, which by default is V^shape.
     name : str
         A label for messages.
+    set : mapping of str to float or str
+        New counts, parameters or buffered amounts, computed just after the equation has been
+        applied. The values may make random draws, as in ``{"P": "P + geometric(10)"}``.
+    delay : Delay
+        If given, the net reactants leave at once. The net products appear, and `set` applies,
+        after this wait. Products that are on their way are shared binomially at division.
 
     Examples
     --------
@@ -51,6 +74,8 @@ class Reaction(Value):
     propensity: Number | None = None
     site: Keyword[Literal["bulk", "surface"]] = "bulk"
     name: str = ""
+    set: Table[Number] = {}
+    delay: Delay | None = None
 
     def __init__(self, /, equation: str | None = None, **fields: Any) -> None:
         given = {} if equation is None else {"equation": equation}
@@ -66,6 +91,10 @@ class Reaction(Value):
             raise ModelError(
                 "a propensity is used as written, so site and reverse_rate would have no effect. "
                 "Remove them, or use rate."
+            )
+        if self.reverse_rate is not None and (self.set or self.delay):
+            raise ModelError(
+                "set and delay belong to one direction. Write each as a reaction of its own."
             )
         return self
 
@@ -93,7 +122,7 @@ class Container(Value):
 
 
 class Volume(Value):
-    """A volume that follows its own law, for a model with no container.
+    """A volume that follows a law or a formula, for a model with no container.
 
     Parameters
     ----------
@@ -103,18 +132,30 @@ class Volume(Value):
     initial : float or str
         The founder's volume.
     rate : float or str
-        The rate of growth, which the linear and exponential laws require.
+        The rate of growth, which the linear and exponential laws require. It may read counts,
+        traits and values that are set; the volume then grows at its present rate.
     shape : float or str
         The surface is volume ^ shape.
+    formula : str
+        The volume as an expression of the cell's state, in place of `law`. A cell in which it is 0
+        is diluted.
+    surface : str
+        The surface as an expression of the cell's state, in place of volume ^ shape.
     """
 
     law: Keyword[Literal["constant", "linear", "exponential"]] = "constant"
     initial: Number = 1
     rate: Number | None = None
     shape: Number = "2/3"
+    formula: Number | None = None
+    surface: Number | None = None
 
     @model_validator(mode="after")
-    def _has_rate_if_growing(self) -> Self:
+    def _keys_agree(self) -> Self:
+        given = self.to_dict()
+        for key, replaced in (("formula", ("law", "initial", "rate")), ("surface", ("shape",))):
+            for other in given.keys() & replaced if key in given else ():
+                raise ModelError(f"{key} takes the place of {other}. Remove one.", (other,))
         if (self.rate is None) != (self.law == "constant"):
             raise ModelError('give a rate with law = "linear" or "exponential", and only then.')
         return self
@@ -165,6 +206,9 @@ class Division(Value):
         log-normal distribution.
     rate : float or str
         For the rule "hazard", the rate of division, as an expression of the cell's state.
+    when : str
+        A condition, such as ``"A + B >= 20"``, in place of all the other keys. The cell divides
+        at the first instant at which it holds, which may be the cell's birth.
 
     Examples
     --------
@@ -179,9 +223,14 @@ class Division(Value):
     target: Number | None = None
     noise: Number = 0
     rate: Number | None = None
+    when: Number | None = None
 
     @model_validator(mode="after")
     def _keys_suit_rule(self) -> Self:
+        if self.when is not None:
+            for key in self.to_dict().keys() - {"when"}:
+                raise ModelError(f"when takes the place of {key}. Remove one.", (key,))
+            return self
         if self.rule not in (rules := [*TARGET_RULES, "hazard", "none"]):
             remedy = suggest(self.rule, rules)
             raise ModelError(f"{quoted(self.rule)} is not a choice. {remedy}", ("rule",))
@@ -200,6 +249,9 @@ class Division(Value):
         return self
 
 
+Mode = Keyword[Literal["binomial", "even", "halves", "copied"]]
+
+
 class Partition(Value):
     """How a mother's contents are shared between her two daughters.
 
@@ -209,15 +261,48 @@ class Partition(Value):
         The first daughter's mean share of the container, or of a growing volume.
     noise : float or str
         The standard deviation of that share, which is drawn from a beta distribution.
-    species : mapping of str to {"binomial", "even", "copied"}
-        How each species is shared. "binomial", the default, sends each molecule to a daughter
-        with a chance in proportion to her volume. "even" gives each daughter half of the
-        molecules. "copied" gives each daughter the mother's whole count.
+    species : mapping of str to {"binomial", "even", "halves", "copied"}
+        How each species is shared. "binomial" sends each molecule to a daughter with a chance in
+        proportion to her volume. "even" gives each daughter half of that species. "halves" pools
+        all the species in that mode, and deals the molecules at random into two equal halves.
+        "copied" gives each daughter the mother's whole count.
+    default : {"binomial", "even", "halves", "copied"}
+        The mode of the species that are not listed.
     """
 
     share: Number = 0.5
     noise: Number = 0
-    species: Table[Keyword[Literal["binomial", "even", "copied"]]] = {}
+    species: Table[Mode] = {}
+    default: Mode = "binomial"
+
+
+class Birth(Value):
+    """What is set in each cell as it is born, after partition and mutation, and in founders too.
+
+    Parameters
+    ----------
+    set : mapping of str to float or str
+        New counts, parameters, traits or buffered amounts, all computed from the newborn's state.
+        The values may make random draws, and read ``daughter``, which is 0 or 1.
+
+    Examples
+    --------
+    >>> from protocell import Birth, Model, Protocell
+    >>> model = Model(
+    ...     species={},
+    ...     parameters={"cycle": 1},
+    ...     birth=Birth(set={"cycle": "uniform(2, 3)"}),
+    ...     division={"when": "age >= cycle"},
+    ... )
+    >>> 2 < Protocell(model, seed=1).grow().age < 3
+    True
+    """
+
+    set: Table[Number] = {}
+
+
+def _by_cause(conditions: object) -> object:
+    return {"when": conditions} if isinstance(conditions, str) else conditions
 
 
 class Death(Value):
@@ -236,6 +321,9 @@ class Death(Value):
     keep_exhausted : bool
         If True, a cell in which nothing can ever happen again stays alive. By default it is
         diluted, with the cause "exhausted".
+    when : str or mapping of str to str
+        Conditions under which the cell dies, each under the name of its cause, as in
+        ``{"burst": "volume > 3"}``. A bare condition has the cause "when".
     """
 
     essential: Names = ()
@@ -243,6 +331,7 @@ class Death(Value):
     hazard: Number | None = None
     max_age: Number | None = None
     keep_exhausted: bool = False
+    when: Annotated[Table[Number], BeforeValidator(_by_cause)] = {}
 
 
 class Trait(Value):
@@ -276,13 +365,14 @@ class Event(Value):
     at : float or str
         The time of the event. It is short for ``when="time >= at"``.
     when : str
-        A condition, in place of `at`. It may compare ``time`` or ``age`` with a value, but may
-        not use them in arithmetic.
+        A condition, in place of `at`.
     set : mapping of str to float or str
         New counts, parameters or buffered amounts, all computed from the state before the event.
-        Daughters inherit them.
+        The values may make random draws. Daughters inherit them.
     at_start : bool
         Whether a condition that holds in a founder from the start fires the event.
+    every : float or str
+        Repeat the event at this interval, from the time `at` on.
 
     Examples
     --------
@@ -296,9 +386,12 @@ class Event(Value):
     when: Number | None = None
     set: Table[Number]
     at_start: bool = True
+    every: Number | None = None
 
     @model_validator(mode="after")
     def _has_one_trigger(self) -> Self:
+        if self.every is not None and self.at is None:
+            raise ModelError("every repeats an event from its first time. Give that time as at.")
         if (self.at is None) == (self.when is None):
             raise ModelError("give either at (a time) or when (a condition).")
         return self

@@ -13,8 +13,10 @@ import numpy as np
 from protocell.common import limits
 from protocell.common.messages import quoted, suggest
 from protocell.errors import ModelError
+from protocell.expressions.draws import draws_in, with_means
 from protocell.expressions.expression import (
     Algebra,
+    Call,
     Expression,
     Numbers,
     evaluate,
@@ -37,7 +39,12 @@ SIZE = "`size"  # the container as a continuous amount, which the second-order s
 BIRTH_SIZE = "`birth_size"  # the container count at birth or, with no container, the volume
 NOISE = "`noise"  # the factor on this cell's division target
 ARRIVAL = "`arrival"  # which clocks have only just reached their present values; see triggers.py
-_BUILT_IN = {"volume": term(VOLUME), "time": term(TIME), "age": term(AGE), "pi": term(math.pi)}
+# Where the rate of growth can change: the volume and the time when it last could.
+BASE_VOLUME, BASE_TIME = "`base_volume", "`base_time"
+GENERATION, DAUGHTER = "`generation", "`daughter"
+SURFACE, BIRTH_VOLUME, MOLECULES = "`surface", "`birth_volume", "`molecules"
+BUILT_IN = (VOLUME, TIME, AGE, GENERATION, DAUGHTER, SURFACE, BIRTH_VOLUME, MOLECULES)
+_BY_WORD = {name.lstrip("`"): term(name) for name in BUILT_IN} | {"pi": term(math.pi)}
 
 
 class Varies(IntEnum):
@@ -45,13 +52,13 @@ class Varies(IntEnum):
 
     NEVER = 0
     BY_CELL = 1  # a trait
-    BY_EVENT = 2  # set by an event
+    BY_EVENT = 2  # set by an event, a reaction or a birth
     BY_REACTION = 3
     WITH_TIME = 4
 
 
 _ALLOWED = {
-    Varies.NEVER: "parameters that are neither traits nor set by events",
+    Varies.NEVER: "parameters that are neither traits nor set during the run",
     Varies.BY_CELL: "parameters that no event sets",
     Varies.BY_EVENT: "parameters and buffered amounts",
     Varies.BY_REACTION: "values that stay put between reactions",
@@ -77,7 +84,7 @@ COUNT = Range(
 )
 
 
-def _check_range(value: float, allowed: Range, place: Place) -> float:
+def check_range(value: float, allowed: Range, place: Place) -> float:
     """Return the value, or raise ModelError if it is out of range."""
     if not (math.isfinite(value) and allowed.contains(value)):
         raise ModelError(f"the value is {value:.16g}. Give {allowed.description}.", place)
@@ -90,7 +97,13 @@ class Scope:
     Attributes
     ----------
     values : mapping
-        The founder's counts, buffered amounts and parameters.
+        The founder's counts, buffered amounts and parameters. A random count has its rounded mean.
+    random_counts : dict
+        The expression of each initial count that makes a draw.
+    first_values : dict
+        The founder's values of the other names in a cell's state.
+    names_read : set
+        Every name that an expression has read so far.
     constants : dict
         The values that never vary.
     definitions : dict
@@ -113,42 +126,88 @@ class Scope:
         self.formulas: dict[str, Expression] = {}
         self.constants: dict[str, float] = {}
         self.guard = OverflowGuard(self._may_exceed).guard
+        self.names_read: set[str] = set()
+        self.first_values = dict.fromkeys((TIME, BIRTH_TIME, BASE_TIME, GENERATION, DAUGHTER), 0.0)
+        self._waiting: dict[str, tuple[Expression, Place]] = {}
         self.define(AGE, term(TIME) - BIRTH_TIME)
 
         values: dict[str, float] = {}
-        per_cell = {name: Varies.BY_EVENT for event in model.events for name in event.set}
+        setters: list[Any] = [*model.events, *model.reactions, model.birth]
+        per_cell = {name: Varies.BY_EVENT for setter in setters for name in setter.set}
         per_cell |= dict.fromkeys(model.traits, Varies.BY_CELL)
-        for name, expression in self._read_in_order({**model.buffered, **model.parameters}).items():
+        settings = self._parsed_table({**model.buffered, **model.parameters})
+        for name in _in_order(settings):
+            expression = settings[name][0]
             allowed = NOT_NEGATIVE if name in model.buffered else FINITE
             values[name] = self._checked_initial(expression, values, allowed, name)
             if name in per_cell:
                 self.varies[name] = per_cell[name]
             else:
                 self.define(name, expression)
-        counts = {
-            name: self._checked_initial(self.read(count, ("species", name)), values, COUNT, name)
-            for name, count in model.species.items()
-        }
-        self.values: Mapping[str, float] = FrozenDict(
-            {name: float(round(count)) for name, count in counts.items()} | values
-        )
+        self.random_counts: dict[str, Expression] = {}
+        counts = {}
+        for name, source in model.species.items():
+            count, allowed = self.read(source, ("species", name), may_draw=True), COUNT
+            if draws_in(count):
+                self.random_counts[name], count, allowed = count, with_means(count), NOT_NEGATIVE
+            counts[name] = float(round(self._checked_initial(count, values, allowed, name)))
+        self.values: Mapping[str, float] = FrozenDict(counts | values)
 
-    def read(self, source: float | str, place: Place) -> Expression:
-        """Parse an expression, and check that its names exist."""
+        self.varies |= dict.fromkeys((GENERATION, DAUGHTER), Varies.BY_CELL)
+        self.varies |= dict.fromkeys((BASE_VOLUME, BASE_TIME), Varies.BY_REACTION)
+        self._waiting = self._parsed_table(model.derived)
+        additions = (item for name in model.species for item in (name, Call("+", 2)))
+        self.offer(MOLECULES, Expression((0.0, *additions)), ("species",))
+
+    def parsed(self, source: float | str, place: Place, *, may_draw: bool = False) -> Expression:
+        """Parse an expression, and check that its names exist. They may not be defined yet."""
         expression = parse(source)
         undeclared = [name for name in expression.names if name not in self._tables]
         for name in undeclared:
-            if name not in _BUILT_IN:
-                remedy = suggest(name, [*_BUILT_IN, *self._tables])
+            if name not in _BY_WORD:
+                remedy = suggest(name, [*self._tables, *_BY_WORD])
                 raise ModelError(f"unknown name {quoted(name)}. {remedy}", place)
-        return substitute(expression, {name: _BUILT_IN[name] for name in undeclared})
+        if not may_draw and (draws := draws_in(expression)):
+            raise ModelError(
+                f"{draws[0].name}(...) is a random draw, which only a set table or an initial "
+                "count may make. Draw a parameter in [birth] or in an event, and use that here.",
+                place,
+            )
+        return substitute(expression, {name: _BY_WORD[name] for name in undeclared})
+
+    def read(self, source: float | str, place: Place, *, may_draw: bool = False) -> Expression:
+        """Parse an expression, and define the names that it needs."""
+        return self.require(self.parsed(source, place, may_draw=may_draw))
+
+    def offer(self, name: str, expression: Expression, place: Place) -> None:
+        """Give a name a meaning that is defined, and so computed, only if something reads it."""
+        self._waiting[name] = expression, place
+
+    def require(self, expression: Expression) -> Expression:
+        """Define the waiting names that an expression reads, and those that they read in turn."""
+        reached, needed = list(expression.names), {}
+        for name in reached:
+            if name in self._waiting:
+                needed[name] = self._waiting.pop(name)
+                reached += needed[name][0].names
+        self.names_read.update(reached)
+        for name in _in_order(needed):
+            formula, place = needed[name]
+            for missing in set(formula.names) - self.varies.keys():
+                raise ModelError(
+                    f"the volume depends on this, so it cannot read {missing.lstrip('`')}. "
+                    "Break the loop.",
+                    place,
+                )
+            self.define(name, formula)
+        return expression
 
     def in_users_names(self, expression: Expression) -> Expression:
         """Write out the internal names of constants and laws, so that a user can read it."""
         while internal := {
             name: self.formulas[name]
             for name in expression.names
-            if name.startswith("`") and name in self.formulas and name not in (VOLUME, AGE)
+            if name.startswith("`") and name in self.formulas and name not in BUILT_IN
         }:
             expression = substitute(expression, internal)
         return expression
@@ -158,8 +217,8 @@ class Scope:
     ) -> Expression:
         """Read a setting that varies no more than `most`, and check its value in the founder."""
         expression = self.read(source, place)
-        self._check_variation(expression, most, place)
-        _check_range(self.initial(expression), allowed, place)
+        self.check_variation(expression, most, place)
+        check_range(self.initial(expression), allowed, place)
         return expression
 
     def number(self, source: float | str, place: Place, allowed: Range) -> float:
@@ -171,11 +230,13 @@ class Scope:
         return float(evaluate(expression, self._first_value))
 
     def _first_value(self, name: str) -> float:
-        if name in self.definitions and name not in self.values:
-            return float(self.numbers(self.values)(name))
-        return self.constants[name] if name in self.constants else self.values[name]
+        if name in self.constants:
+            return self.constants[name]
+        if name in self.values:
+            return self.values[name]
+        return float(self.numbers({**self.first_values, **self.values})(name))
 
-    def _check_variation(self, expression: Expression, most: Varies, place: Place) -> None:
+    def check_variation(self, expression: Expression, most: Varies, place: Place) -> None:
         """Raise ModelError if the expression can change more often than `most`."""
         for name in expression.names:
             if self.varies.get(name, Varies.WITH_TIME) > most:
@@ -205,7 +266,7 @@ class Scope:
         """Read a propensity or a hazard. If it is constant or may overflow, define it as `name`."""
         law = self.read(source, place)
         if self.variation(law) == Varies.NEVER:
-            _check_range(self.initial(law), NOT_NEGATIVE, place)
+            check_range(self.initial(law), NOT_NEGATIVE, place)
         elif self.guard(law) is law:
             return law
         return self.define(name, law)
@@ -214,11 +275,6 @@ class Scope:
         if self.variation(expression) == Varies.NEVER:
             return float(evaluate(expression, self.constants.__getitem__)) > limit
         return self.variation(expression) >= Varies.BY_REACTION
-
-    def define_all(self, table: Mapping[str, float | str]) -> None:
-        """Define names that may read each other."""
-        for name, expression in self._read_in_order(table).items():
-            self.define(name, expression)
 
     def bind(
         self,
@@ -251,25 +307,31 @@ class Scope:
         with np.errstate(all="ignore"):
             return self.bind(Numbers(), state)
 
-    def _read_in_order(self, table: Mapping[str, float | str]) -> dict[str, Expression]:
-        """Parse a table's expressions, and order them so that each follows those that it reads."""
-        read = {name: self.read(text, (self._tables[name], name)) for name, text in table.items()}
-        needs = {name: [used for used in read[name].names if used in read] for name in read}
-        try:
-            return {name: read[name] for name in graphlib.TopologicalSorter(needs).static_order()}
-        except graphlib.CycleError as error:
-            cycle = error.args[1]
-            raise ModelError(
-                f"it is defined through itself ({quoted(' <- '.join(cycle))}). Break the loop.",
-                (self._tables[cycle[0]], cycle[0]),
-            ) from None
+    def _parsed_table(
+        self, table: Mapping[str, float | str]
+    ) -> dict[str, tuple[Expression, Place]]:
+        places = {name: (self._tables[name], name) for name in table}
+        return {name: (self.parsed(table[name], place), place) for name, place in places.items()}
 
     def _checked_initial(
         self, expression: Expression, values: Mapping[str, float], allowed: Range, name: str
     ) -> float:
         place = (self._tables[name], name)
-        self._check_variation(expression, Varies.BY_EVENT, place)
-        return _check_range(float(evaluate(expression, values.__getitem__)), allowed, place)
+        self.check_variation(expression, Varies.BY_EVENT, place)
+        return check_range(float(evaluate(expression, values.__getitem__)), allowed, place)
+
+
+def _in_order(table: Mapping[str, tuple[Expression, Place]]) -> list[str]:
+    """The names of a table of expressions, each after those that it reads."""
+    needs = {name: [used for used in table[name][0].names if used in table] for name in table}
+    try:
+        return list(graphlib.TopologicalSorter(needs).static_order())
+    except graphlib.CycleError as error:
+        cycle = error.args[1]
+        loop = quoted(" <- ".join(name.lstrip("`") for name in cycle))
+        raise ModelError(
+            f"it is defined through itself ({loop}). Break the loop.", table[cycle[0]][1]
+        ) from None
 
 
 def _declared(model: ModelTables) -> dict[str, str]:

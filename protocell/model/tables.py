@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from protocell.model.parts import (
+    Birth,
     Container,
     Death,
     Division,
@@ -29,6 +30,7 @@ class ModelTables(Value):
     volume: Volume | None = None
     division: Division | None = None
     partition: Partition = Partition()
+    birth: Birth = Birth()
     death: Death = Death()
     traits: Table[Trait] = {}
     events: tuple[Event, ...] = ()

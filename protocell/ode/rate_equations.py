@@ -38,7 +38,7 @@ class RateEquations:
         self.variables = (*dynamics.species, HAZARD)
         self.laws = [*(c.mean_field for c in channels), *(h.propensity for h in hazards)]
         self._laws = Evaluator(dynamics, self.laws)
-        self._propensities = Evaluator(dynamics, (draw.propensity for draw in dynamics.draws))
+        self._propensities = Evaluator(dynamics, (draw.propensity for draw in dynamics.processes))
 
         rows = {name: row for row, name in enumerate(self.variables)}
         self._changes = np.zeros((len(self.variables), len(self.laws)))
@@ -88,7 +88,7 @@ class RateEquations:
                 whole = {name: float(round(state[name])) for name in self._dynamics.species}
                 if flux == math.inf or not self._propensities(state | whole)[index] >= 0:
                     raise SimulationError(
-                        f"In the ODE, the rate of {self._dynamics.draws[index].label} is "
+                        f"In the ODE, the rate of {self._dynamics.processes[index].label} is "
                         f"{flux:.6g} {describe(self._dynamics, state)}. Make it finite and 0 or "
                         "more, for example with max(..., 0)."
                     )

@@ -6,7 +6,7 @@ import dataclasses
 import math
 
 from protocell.errors import InputError, SimulationError
-from protocell.expressions.expression import term
+from protocell.expressions.expression import call
 from protocell.model.cycle import Ending, Outcome
 from protocell.model.dynamics import Dynamics
 from protocell.model.scope import ARRIVAL, BIRTH_SIZE, BIRTH_TIME, NOISE, TIME
@@ -98,6 +98,6 @@ class Rules:
 
 def _for_real_counts(ending: Ending) -> Ending:
     """A real count can fall for ever without reaching 0, so it is lost once it rounds to 0."""
-    if ending.quantity == term(0):
-        return dataclasses.replace(ending, quantity=term(0.5), strict=True)
+    if ending.essential:
+        return dataclasses.replace(ending, condition=call("<", ending.essential, 0.5))
     return ending

@@ -99,7 +99,7 @@ def _read(event: Any, label: str, symbols: Symbols) -> ImportedEvent:
 
 
 def _expand_rules_of_time(when: Expression, symbols: Symbols) -> Expression:
-    """Write out the rules that read time, since a trigger must compare time itself."""
+    """Write out the rules that read time, so that plain comparisons of time are seen as such."""
     timed: dict[str, Expression] = {}
     for name in symbols.in_order(symbols.reads([when]) & symbols.rules.keys()):
         if any(used == TIME or used in timed for used in symbols.rules[name].names):

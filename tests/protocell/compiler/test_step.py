@@ -56,7 +56,7 @@ def test_a_rate_of_zero_never_fires_at_either_end_of_the_draw(second_draw):
     reactions = [Reaction(f"-> {name}", rate=rate) for name, rate in rates.items()]
     model = Model(species=dict.fromkeys(rates, 0), reactions=reactions)
     kernel = Kernel(model, "adiabatic")
-    row = kernel.founders(1, 1, model.dynamics.founder({}))[0]
+    row = kernel.founders(1, 1)[0]
     # From (a, 0, c, 0), SFC64's second output is 9 c + 1.
     row.view(np.uint64)[STREAM : STREAM + 3] = [
         5,

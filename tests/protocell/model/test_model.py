@@ -99,7 +99,7 @@ def reaction(**fields):
         ({"traits": {"X": {}}}, "traits: 'X' is not a parameter"),
         ({"traits": {"eta": {"max": 0.5}}}, "outside its bounds"),
         ({"events": [{"set": {"X": 1}}]}, "events #1: give either at"),
-        ({"events": [{"when": "sin(time) > 0", "set": {"X": 1}}]}, "instant .* is unknown"),
+        ({"events": [{"when": "sin(time) == 0", "set": {"X": 1}}]}, "changes smoothly"),
         ({"events": [{"at": 1, "set": {"Q": 1}}]}, "events #1.set.Q"),
         ({"run": {"until": True}}, "run.until: found true"),
         ({"run": {"max_cell": 5}}, "run: .* Did you mean 'max_cells'"),

@@ -25,6 +25,7 @@ def path(model, name="X"):
         ("Y > 1", True, [1, 1, 1, 1]),
         ("Y > 1", False, [2, 2, 2, 2]),
         ("time < 0.5 || time > 1.5", True, [1, 1, 2, 2]),
+        ("sin(time) > 0.9", True, [1, 1, 2, 2]),  # at 1.12
         ("time >= X", True, [1, 2, 2, 2]),  # its own assignment makes it false, until time 2
     ],
 )

@@ -78,7 +78,7 @@ CASES = {
     "event 'e': it has a delay": [X, d.event("X > 1", extra=d.tag("delay", d.math(2)), X=1)],
     "event 'e': it has no trigger": [X, d.tag("event", id="e", useValuesFromTriggerTime=True)],
     "event 'e': it sets 'X' to 0.5 molecules": [X, d.event("time > 1", X=0.5)],
-    "event 'e': 'time' changes between reactions": [X, d.event("sin(time) > 0.5", X=1)],
+    "event 'e': .*changes smoothly": [X, d.event("sin(time) == 0.5", X=1)],
     "event 'e': it sets both the concentration": [
         *(d.compartment(1, constant=False), d.concentration("X", 1)),
         d.event("time > 1", X=2, cell=2),

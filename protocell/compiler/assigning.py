@@ -1,0 +1,220 @@
+"""Generating the code for `set` tables: those of events, of reactions, and of births.
+
+Assignments are rare beside reactions, and their draws need loops. So they are made one cell at a
+time, in functions of their own, and the step stays free of branches.
+"""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from protocell.common import limits
+from protocell.compiler.cell_graph import CellGraph, lane_field
+from protocell.compiler.layout import (
+    FAULT,
+    FAULT_VALUE,
+    SPARE_STREAM,
+    STREAM,
+    STRIDE,
+    TO_ASSIGN,
+    Layout,
+)
+from protocell.compiler.network_tables import NetworkTables
+from protocell.compiler.rendering import render
+from protocell.expressions.draws import DRAWS
+from protocell.expressions.expression import Expression, term
+from protocell.expressions.graph import Node
+from protocell.model.assignments import Assignments
+from protocell.model.dynamics import Dynamics
+from protocell.model.scope import BIRTH_SIZE
+from protocell.model.value import FrozenDict
+
+ALL_EVENTS = -1  # in a lane's TO_ASSIGN. A number n above 0 stands for written channel n - 1.
+
+_ASSIGN = """\
+@helper
+def assign(lanes, lane, data):
+    which = {which}
+{branches}
+
+"""
+_LANE_STREAM = [
+    f"stream = pointer_into(lanes, {SPARE_STREAM * STRIDE})",
+    f"key0, key1 = as_bits({lane_field(STREAM)}), as_bits({lane_field(STREAM + 1)})",
+    "seed_stream(stream, key0, key1, FOR_ASSIGNMENTS)",
+]
+# It has the step's signature, so that it is compiled and called in the same way.
+_BIRTH = """\
+def step(lanes, data, is_founder, steps, budget):
+    stream = pointer_into(lanes, {start})
+    if is_founder:
+{founder}
+{everyone}
+"""
+
+
+class _Checked(NamedTuple):
+    """A value, the number of a check that it fails (0 for none), and the value at fault."""
+
+    value: Node
+    fault: Node
+    culprit: Node
+
+
+class Assigner:
+    """Writes the code for one model's assignments.
+
+    Attributes
+    ----------
+    faults : list of tuple
+        For each check, from number 1 on, its message before and after the value at fault.
+    """
+
+    def __init__(
+        self, dynamics: Dynamics, layout: Layout, tables: NetworkTables, data: list[float]
+    ) -> None:
+        self._dynamics, self._layout, self._tables, self._data = dynamics, layout, tables, data
+        self.faults: list[tuple[str, str]] = []
+
+    def during_life(self) -> str:
+        """The source of `assign`, which the step calls for a lane; empty if nothing is assigned."""
+        blocks = {ALL_EVENTS: self._events()} if self._dynamics.triggers else {}
+        for number, channel in enumerate(self._tables.written, start=1):
+            if channel.assignments:
+                cell = CellGraph(self._dynamics, self._layout, self._tables)
+                blocks[number] = self._code(cell, [(channel.assignments, cell.graph.number(1))])
+        branches = []
+        for number, lines in blocks.items():
+            seeding = _LANE_STREAM * any("(stream," in line for line in lines)
+            branches += [f"    if which == {number}:", _indented([*seeding, *lines], 2)]
+        source = _ASSIGN.format(which=lane_field(TO_ASSIGN), branches="\n".join(branches))
+        return source if blocks else ""
+
+    def at_birth(self) -> str:
+        """The source of the function that sets a newborn's row; empty if nothing is assigned."""
+        counts = self._dynamics.random_counts
+        if not (counts.values or self._dynamics.birth):
+            return ""
+        cell = self._row()
+        # The caller marks with NaN the counts that are to be drawn, and not given.
+        unset = {name: ~cell.state[name].equals(cell.state[name]) for name in counts.values}
+        parts = [(counts._replace(values={n: v}), unset[n]) for n, v in counts.values.items()]
+        founder, everyone = self._code(cell, parts), []
+        for assignments in self._dynamics.birth:
+            cell = self._row()
+            everyone += self._code(cell, [(assignments, cell.graph.number(1))])
+        bodies = {"founder": _indented(founder, 2), "everyone": _indented(everyone, 1)}
+        return _BIRTH.format(start=STREAM, **bodies)
+
+    def _row(self) -> CellGraph:
+        return CellGraph(self._dynamics, self._layout, self._tables, "lanes[{}]".format)
+
+    def _events(self) -> list[str]:
+        cell = CellGraph(self._dynamics, self._layout, self._tables)
+        triggers = self._dynamics.triggers
+        levels = {trigger.held: cell.now(trigger.level) for trigger in triggers}
+        parts = [
+            (Assignments(t.label, t.assignments), levels[t.held] > cell.state[t.held])
+            for t in triggers
+        ]
+        return self._code(cell, parts, levels)
+
+    def _code(
+        self,
+        cell: CellGraph,
+        parts: list[tuple[Assignments, Node]],
+        also: Mapping[str, Node] = FrozenDict(),
+    ) -> list[str]:
+        """Lines that make each part's assignments if its condition holds, the later part winning.
+
+        If a check fails, they change nothing but FAULT and FAULT_VALUE.
+        """
+        new, state = dict(also), cell.state
+        fault, culprit = state[FAULT], state[FAULT_VALUE]
+        for (label, values), applies in parts:
+            for name, expression in values.items():
+                algebra = _Checking(cell, self.faults, f"{label} sets {name}")
+                result = algebra.assigned(expression, name)
+                fails = applies & result.fault & ~fault
+                fault, culprit = (
+                    fails.choose(result.fault, fault),
+                    fails.choose(result.culprit, culprit),
+                )
+                new[name] = applies.choose(result.value, new.get(name, state[name]))
+        new = {name: fault.choose(state[name], value) for name, value in new.items()}
+        new |= {FAULT: fault, FAULT_VALUE: culprit}
+        outputs = {cell.locate(self._layout.fields[name]): node for name, node in new.items()}
+        code = render(cell.graph, outputs, self._data)
+        return [*code.loads, *code.lines]
+
+
+class _Checking:
+    """The algebra that computes one assigned value, makes its draws and checks their arguments."""
+
+    def __init__(self, cell: CellGraph, faults: list[tuple[str, str]], subject: str) -> None:
+        self._cell, self._graph, self._faults, self._subject = cell, cell.graph, faults, subject
+
+    def assigned(self, expression: Expression, name: str) -> _Checked:
+        """The new value of a name, which must be finite and, for a species, a count."""
+        call = self._graph.call
+        result = expression.fold(self, lambda used: self._valid(self._cell.now(term(used))))
+        value, subject = self._graph.as_real(result.value), f"{self._subject} to "
+        if name == BIRTH_SIZE:  # the step checks the volume itself
+            return result
+        result = self._check(
+            result, call("abs", value) < math.inf, value, subject, ". Make its value finite."
+        )
+        if name not in self._cell.dynamics.species:
+            return result
+        whole = call("floor", value + 0.5)
+        is_count = (call("abs", value - whole) < 1e-6) & (whole >= 0) & (whole <= limits.COUNT)
+        advice = (
+            ", which is not a count. Keep it whole with floor(...), and at 0 or more with "
+            "max(..., 0)."
+        )
+        return self._check(result._replace(value=whole), is_count, value, subject, advice)
+
+    def number(self, value: float) -> _Checked:
+        return self._valid(self._graph.number(value))
+
+    def call(self, operator: str, *arguments: _Checked) -> _Checked:
+        values, checked = [argument.value for argument in arguments], list(arguments)
+        if operator == "if":  # a draw in the branch that is not taken cannot be at fault
+            branches = zip(*arguments[1:], strict=True)
+            checked[1:] = [_Checked(*(values[0].choose(a, b) for a, b in branches))]
+        result = checked[-1]
+        for _, fault, culprit in checked[:-1]:
+            result = _Checked(
+                result.value,
+                fault.choose(fault, result.fault),
+                fault.choose(culprit, result.culprit),
+            )
+        if operator not in DRAWS:
+            return result._replace(value=self._graph.call(operator, *values))
+
+        named = dict(zip("xy", values, strict=False))
+        for (name, test, allowed), value in zip(DRAWS[operator].parameters, values, strict=True):
+            subject = f"{self._subject} by {operator}(...), whose {name} is "
+            holds = test.fold(self._graph, named.__getitem__)
+            result = self._check(result, holds, value, subject, f". Make it {allowed}.")
+        # A sampler might never end on such arguments, so it gets harmless ones.
+        safe = (result.fault.choose(1, value) for value in values)
+        return result._replace(value=self._graph.draw(operator, *safe))
+
+    def _valid(self, value: Node) -> _Checked:
+        return _Checked(value, self._graph.number(0), self._graph.number(0))
+
+    def _check(
+        self, so_far: _Checked, holds: Node, value: Node, before: str, after: str
+    ) -> _Checked:
+        self._faults.append((before, after))
+        fails = ~holds & ~so_far.fault
+        fault = fails.choose(len(self._faults), so_far.fault)
+        return _Checked(so_far.value, fault, fails.choose(value, so_far.culprit))
+
+
+def _indented(lines: list[str], levels: int) -> str:
+    return textwrap.indent("\n".join(lines), "    " * levels)
