@@ -19,6 +19,7 @@ from protocell.model.scope import ARRIVAL, TIME
 from protocell.model.triggers import NEW_TIME, SETTLED
 from protocell.ode.discontinuities import just_after, trends
 from protocell.ode.rate_equations import RateEquations, State, describe
+from protocell.ode.refusals import refuse_unsupported
 from protocell.ode.rules import Rules
 
 STALLED = Outcome("stalled")
@@ -74,6 +75,7 @@ class Integrator:
                 "The division rule 'hazard' divides at random, so the ODE has no time at which to "
                 "divide. Follow one cell with solve_ode(..., divide=False), or choose another rule."
             )
+        refuse_unsupported(dynamics)
         self.dynamics, self.equations, self.rules = (
             dynamics,
             RateEquations(dynamics),
