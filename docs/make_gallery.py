@@ -9,6 +9,7 @@ import contextlib
 import io
 import shlex
 import shutil
+import subprocess
 import sys
 import tempfile
 import textwrap
@@ -82,6 +83,32 @@ SECTIONS = {
     ],
 }  # fmt: skip
 
+# For each script in examples/: its heading, and a caption.
+STUDIES = {
+    "stochastic_corrector": (
+        "The stochastic corrector",
+        "A cell needs the replicators A and B, and divides when `A + B >= size`. A is copied "
+        "faster, so single lines lose B and die. In a population, cells with an even mixture "
+        "divide sooner, which keeps both. The model is `examples/corrector.toml`.",
+    ),
+    "osmotic_vesicle": (
+        "An osmotic vesicle",
+        "Solutes set the volume, and lipids the surface. The vesicle divides when its membrane "
+        "could wrap two equal spheres, and bursts when the membrane is stretched too far. The "
+        "model is `examples/vesicle.toml`.",
+    ),
+    "bursts": (
+        "Protein made in bursts",
+        "Each firing of a gene adds `geometric(burst_size)` proteins, so counts at birth spread "
+        "more widely than a Poisson law. The model is `examples/bursts.toml`.",
+    ),
+}
+
+ABOUT_STUDIES = """\
+These are small versions of well-known models, and not their published equations.
+[Validation](validation.md#landmark-studies) lists all eight, with their exact values. Each script
+below prints its findings, and saves its picture in `runs/examples`."""
+
 OPENING = """\
 # Gallery
 
@@ -128,6 +155,12 @@ def draw_hero(path):
     figure.savefig(path, dpi=160)
 
 
+def entry(heading, caption, command, name):
+    """The lines of the page for one picture."""
+    text = ["", f"### {heading}", "", textwrap.fill(caption, 100), ""]
+    return [*text, "```sh", command, "```", "", f"![{heading}](images/gallery-{name}.png)"]
+
+
 def make(folder):
     images = folder / "images"
     images.mkdir(parents=True, exist_ok=True)
@@ -145,8 +178,13 @@ def make(folder):
             command = " ".join(filter(None, words))
             protocell(f"{command} --dpi {DPI}")
             shrink(f"{name}.png", images / f"gallery-{name}.png")
-            page += ["", f"### {heading}", "", textwrap.fill(caption, 100), ""]
-            page += ["```sh", command, "```", "", f"![{heading}](images/gallery-{name}.png)"]
+            page += entry(heading, caption, command, name)
+    page += ["", "## Landmark studies", "", ABOUT_STUDIES]
+    for script, (heading, caption) in STUDIES.items():
+        name = script.replace("_", "-")
+        subprocess.run([sys.executable, f"examples/{script}.py"], check=True)
+        shrink(f"runs/examples/{script}.png", images / f"gallery-{name}.png")
+        page += entry(heading, caption, f"python examples/{script}.py", name)
     (folder / "gallery.md").write_text("\n".join(page) + "\n", encoding="utf-8")
 
 

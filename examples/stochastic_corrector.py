@@ -1,8 +1,9 @@
-"""Group selection against a parasite: the stochastic corrector.
+"""The stochastic corrector: selection between cells undoes selection within them.
 
-A parasite that is copied faster than the replicator, and makes no membrane, takes over in the ODE
-and in single lines. In a population, cells differ by chance. Those with fewer parasites divide
-sooner, which keeps the parasite's share low.
+A cell needs two replicators, but A is copied faster than B, so each single line in time loses one
+of them and dies. Division deals the molecules at random, and daughters that get an even mixture
+divide sooner. That keeps both replicators in a population. It works best in cells of middling size:
+small ones often miss a replicator at birth, and large ones differ too little for selection to act.
 """
 
 import sys
@@ -13,43 +14,56 @@ from matplotlib.figure import Figure
 
 from population import Moran, Population, stats
 from protocell import Model
-from protocell.ode import solve_ode
 
 folder = Path(sys.argv[1] if len(sys.argv) > 1 else "runs/examples")
-model = Model.load(Path(__file__).parent / "parasite.toml")
-times = np.linspace(0, 200, 201)
+model = Model.load(Path(__file__).parent / "corrector.toml")
+CELLS, END, REPEATS = 500, 100, 4
+sizes = [6, 8, 12, 20, 40, 80, 160]
 
 
-def parasite_share(counts):
-    return counts["Y"] / (counts["X"] + counts["Y"])
+def run(size, regime, seed=1):
+    """Start from an even mixture, in cells that are half full."""
+    sized = model.with_values(size=size, A=size // 4, B=size // 4)
+    return Population(sized, CELLS, seed=seed, regime=regime).run(until=END).genealogy
 
 
-def mean_share(genealogy):
-    return np.array([parasite_share(genealogy.counts_at(time)).mean() for time in times])
+def share_of_a(genealogy, time):
+    census = genealogy.counts_at(time)
+    return np.mean(census["A"] / (census["A"] + census["B"]))
 
 
-ode = solve_ode(model, times=times)
-lines = Population(model, 500, seed=1, regime="line").run(until=times[-1]).genealogy
-group = Population(model, 500, seed=1, regime=Moran(500)).run(until=times[-1]).genealogy
+figure = Figure((10.5, 3.4), layout="constrained")
+shares, living, growth = figure.subplots(1, 3)
+for name, regime, color in (
+    ("Single lines", "line", "#D55E00"),
+    ("Population", Moran(CELLS), "#0072B2"),
+):
+    genealogy = run(40, regime)
+    times = np.linspace(0, genealogy.time, 101)  # a run ends early if all its cells die
+    count = stats.population_size(genealogy, times).count
+    shown = times[count >= 20]  # the mean of fewer cells is mostly noise
+    share = [share_of_a(genealogy, time) for time in shown]
+    print(f"{name}: {count[-1]} cells at time {times[-1]:.0f}; A's share reaches {share[-1]:.3f}.")
+    shares.plot(shown, share, color=color, label=name)
+    living.plot(times, count, color=color, label=name)
+shares.set(xlabel="Time", ylabel="Mean share of A in a living cell", xlim=(0, END), ylim=(0.5, 1))
+living.set(xlabel="Time", ylabel="Living cells", xlim=(0, END), ylim=(0, None))
+for ax in (shares, living):
+    ax.set_title("Division at 40 molecules")
+living.legend(frameon=False, loc="center right")
 
-ended, held = stats.extinction(lines, per_founder=True), mean_share(group)
-print(f"ODE: the parasite's share is {parasite_share(ode)[-1]:.1%} at time {ode.time[-1]:g}.")
-print(f"Single lines: {ended.hits} of 500 have lost X and died by time {times[-1]:g}.")
-print(
-    f"Population: the parasite's share stays at {held[100:].mean():.1%}, "
-    f"and the growth rate is {stats.growth_rate(group):.3f}."
+rates = np.array(
+    [
+        [stats.growth_rate(run(size, Moran(CELLS), seed)) for seed in range(REPEATS)]
+        for size in sizes
+    ]
 )
-
-figure = Figure((9, 3.4), layout="constrained")
-left, right = figure.subplots(1, 2, sharex=True)
-left.plot(ode.time, parasite_share(ode), "k--", label="ODE")
-left.plot(times, mean_share(lines), color="#D55E00", label="Single lines that still live")
-left.plot(times, held, color="#0072B2", label="Moran population")
-left.set(xlabel="Time", ylabel="Mean share of the parasite in a cell", ylim=(0, 1.02))
-left.legend(frameon=False, loc="center right", bbox_to_anchor=(1, 0.36))
-for genealogy, color, label in ((lines, "#D55E00", "Single lines"), (group, "#0072B2", "Moran")):
-    right.plot(times, stats.population_size(genealogy, times).count, color=color, label=label)
-right.set(xlabel="Time", ylabel="Living cells", xlim=(0, times[-1]), ylim=(0, None))
-right.legend(frameon=False)
+for size, mean in zip(sizes, rates.mean(axis=1), strict=True):
+    print(f"Division at {size:3} molecules: the growth rate is {mean:.3f}.")
+growth.plot(sizes, rates.mean(axis=1), "o-", color="#0072B2")
+growth.set(xlabel="Molecules at division", ylabel="Growth rate", xscale="log", ylim=(0, None))
+growth.set_xticks(sizes, sizes)
+growth.minorticks_off()
+growth.set_title(f"{CELLS} cells, mean of {REPEATS} runs")
 folder.mkdir(parents=True, exist_ok=True)
 figure.savefig(folder / "stochastic_corrector.png", dpi=150)

@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
 from scipy.signal import periodogram
 
 from population import Moran, Population, stats
+from tests.branching import corrector_growth_rate
 from tests.support import EXAMPLES, SIGMAS, assert_close, assert_mean
 
 # Cells of one population are related, so the error of its results comes from repeating the run.
@@ -77,6 +77,15 @@ def test_bacteria(output):
     fano = (counts - counts.mean()) ** 2 / counts.mean()
     assert_mean(fano - (means - means.mean()) ** 2 / means.mean(), 1)
     assert output.numbers("over all cells: #").item() == pytest.approx(fano.mean(), abs=0.006)
+
+
+@pytest.mark.validation
+def test_bursts(output):
+    for size, fano, error, theory in output.numbers(r"b = #: Fano factor # ± # \(theory #\)"):
+        frequency = 30 / size
+        expected = (frequency * (size + 2 * size**2) + 2 * frequency * size) / 3 / 30
+        assert_close(fano, expected, error)
+        assert theory == round(expected, 3)
 
 
 @pytest.mark.validation
@@ -198,38 +207,34 @@ def test_noisy_oscillations(output):
     assert 0.75 * frequency < peak < 1.25 * frequency
 
 
-def parasite_share_by_plain_ode(until):
-    def rates(_, counts):
-        x, y, c = counts
-        per_template = 0.5 * c / max(x + 1.3 * y, 1)
-        return [0.99 * per_template * x, per_template * (0.01 * x + 1.3 * y), x]
-
-    def divides(_, counts):
-        return counts[2] - 40
-
-    divides.terminal = True
-    time, counts = 0, [10, 2, 20]
-    while time < until:
-        life = solve_ivp(rates, (time, until), counts, events=divides, rtol=1e-9, atol=1e-12)
-        time, counts = life.t[-1], life.y[:, -1] / 2
-    return counts[1] / (counts[0] + counts[1])
+@pytest.mark.validation
+def test_osmotic_vesicle(output):
+    for verb, limit in (("divides", 2 ** (1 / 3)), ("bursts", 0.8)):
+        for g, mean, error, theory in output.numbers(rf"g = #: {verb} after # ± # \(theory #\)"):
+            expected = math.log(limit) / (1 - 2 * g / 3)
+            assert_close(mean, expected, error)
+            assert theory == round(expected, 4)
 
 
 @pytest.mark.validation
 def test_stochastic_corrector(output):
-    def repeat(seed):
-        run = (
-            Population(output["model"], 500, seed=seed, regime=Moran(500)).run(until=200).genealogy
-        )
-        x, y = (run[name][run.has_fate("alive")] for name in ("X_end", "Y_end"))
-        return np.mean(y / (x + y)), stats.growth_rate(run)
+    def repeat(size, seed):
+        model = output["model"].with_values(size=size, A=size // 4, B=size // 4)
+        run = Population(model, 500, seed=seed, regime=Moran(500)).run(until=100).genealogy
+        a, b = (run[name][run.has_fate("alive")] for name in ("A_end", "B_end"))
+        return np.mean(a / (a + b)), stats.growth_rate(run)
 
-    percent = output.numbers("share is #% at time 200").item()
-    assert percent == round(100 * parasite_share_by_plain_ode(200), 1)
-    died = output.numbers("Single lines: # of 500").item() / 500
-    assert_exceeds(died, 0.5, error_of_share(0.5, 500))
+    errors = {
+        size: np.std([repeat(size, seed) for seed in range(10, 20)], axis=0, ddof=1)
+        for size in (6, 40, 160)
+    }
+    (lines, drifted), (cells, held) = output.numbers(r": # cells at time \d+; A's share reaches #")
+    assert_exceeds(0.5, lines / 500, error_of_share(0.5, 500))
+    assert_exceeds(cells / 500, 0.5, error_of_share(0.5, 500))
+    assert_exceeds(drifted, held, errors[40][0])
 
-    share_error, growth_error = np.std([repeat(seed) for seed in OTHER_SEEDS], axis=0, ddof=1)
-    ((held, growth),) = output.numbers("stays at #%, and the growth rate is #")
-    assert_exceeds(2 / 12, held / 100, share_error)  # below the founders' share
-    assert_exceeds(growth, 0, growth_error)
+    rate = dict(output.numbers("at # molecules: the growth rate is #"))
+    error = {size: errors[size][1] / math.sqrt(output["REPEATS"]) for size in errors}
+    for size in (6, 40):
+        assert_close(rate[size], corrector_growth_rate(size), error[size])
+    assert_exceeds(rate[40], rate[160], math.hypot(error[40], error[160]))
