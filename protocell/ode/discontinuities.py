@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from protocell.expressions.expression import BOOLEAN, COMPARISONS, PRIMITIVES, Expression
+from protocell.expressions.expression import BOOLEAN, COMPARISONS, LOGIC, PRIMITIVES, Expression
 from protocell.model.dynamics import Dynamics
 from protocell.model.scope import TIME
 
@@ -24,6 +24,10 @@ class Trend(NamedTuple):
         The next time at which some part of it jumps or bends.
     tests_equality : bool
         Whether it tests a continuously changing amount for equality.
+    is_count : bool
+        Whether it is a changing count, or a sum, multiple or product of counts.
+    tests_absence : bool
+        Whether it compares such a count with 0.
     """
 
     value: float
@@ -31,6 +35,8 @@ class Trend(NamedTuple):
     slope: float = 0.0
     next_break: float = math.inf
     tests_equality: bool = False
+    is_count: bool = False
+    tests_absence: bool = False
 
 
 def just_after(time: float) -> float:
@@ -39,13 +45,16 @@ def just_after(time: float) -> float:
 
 
 def trends(
-    dynamics: Dynamics, state: Mapping[str, float], expressions: Iterable[Expression]
+    dynamics: Dynamics,
+    changing: Iterable[str],
+    state: Mapping[str, float],
+    expressions: Iterable[Expression],
 ) -> list[Trend]:
-    """The trend of each expression, starting from a state."""
+    """The trend of each expression, from a state in which the names `changing` are integrated."""
     algebra = _Trends(state[TIME])
     known = {name: algebra.number(value) for name, value in state.items()}
-    for name in {name for channel in dynamics.channels for name in channel.changes}:
-        known[name] = Trend(state[name], math.nan, math.nan)
+    for name in changing:
+        known[name] = Trend(state[name], math.nan, math.nan, is_count=name in dynamics.species)
     known[TIME] = Trend(just_after(state[TIME]), 0.0, 1.0)
     lookup = dynamics.scope.bind(algebra, known)
     return [expression.fold(algebra, lookup) for expression in expressions]
@@ -70,7 +79,28 @@ class _Trends:
         ]
         tests_equality = operator == "==" and math.isnan(x.slope - y.slope)
         tests_equality = tests_equality or any(argument.tests_equality for argument in arguments)
-        return Trend(value, *_line(operator, value, arguments), min(breaks), tests_equality)
+        line = _line(operator, value, arguments)
+        return Trend(value, *line, min(breaks), tests_equality, *_count_use(operator, arguments))
+
+
+def _count_use(operator: str, arguments: tuple[Trend, ...]) -> tuple[bool, bool]:
+    """`is_count` and `tests_absence` of a result."""
+    x, y = arguments[0], arguments[-1]
+    counts = [argument.is_count for argument in arguments]
+    zeros = [argument.slope == 0 and argument.value == 0 for argument in arguments]
+    is_count = {
+        "+": any(counts) and all(map(max, counts, zeros)),
+        "*": any(counts),
+        "/": x.is_count,
+        "min": any(counts),
+        "max": all(counts),
+    }.get(operator, False)
+    tests_absence = (
+        (operator == "<=" and x.is_count and zeros[-1])
+        or (operator == "<" and zeros[0] and y.is_count)
+        or (operator in LOGIC and any(counts))
+    )
+    return is_count, tests_absence or any(argument.tests_absence for argument in arguments)
 
 
 def _next_break(operator: str, value: float, x: Trend, y: Trend) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 
 from protocell.expressions.expression import COMPARISONS, PRIMITIVES, Expression
 from protocell.model.dynamics import Dynamics
-from protocell.model.scope import ARRIVAL, BIRTH_TIME, NOISE, TIME
+from protocell.model.scope import ARRIVAL, BIRTH_TIME, NOISE, TIME, VOLUME
 
 # Python's own operators are ten times as quick on floats, and these four never raise.
 _FUNCTIONS: dict[str, Callable[..., Any]] = PRIMITIVES | {
@@ -19,6 +19,12 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = PRIMITIVES | {
 }
 
 
+def state_names(dynamics: Dynamics) -> tuple[str, ...]:
+    """The names that expressions read from a state. A volume whose rate changes is integrated."""
+    volume = [VOLUME] * dynamics.geometry.rate_can_change
+    return (*dynamics.inherited, *volume, TIME, BIRTH_TIME, NOISE, ARRIVAL)
+
+
 class Evaluator:
     """Evaluates some expressions in a state. The caller must silence numpy's warnings.
 
@@ -26,7 +32,7 @@ class Evaluator:
     """
 
     def __init__(self, dynamics: Dynamics, expressions: Iterable[Expression]) -> None:
-        self._names = (*dynamics.inherited, TIME, BIRTH_TIME, NOISE, ARRIVAL)
+        self._names = state_names(dynamics)
         self._start = [0.0] * len(self._names)
         self._slots: dict[tuple[str, tuple[int, ...]], int] = {}
         self._numbers: dict[float, int] = {}

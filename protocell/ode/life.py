@@ -6,7 +6,7 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,12 +15,12 @@ from protocell.common.arrays import Floats
 from protocell.errors import InputError, SimulationError
 from protocell.model.cycle import ALIVE, Outcome
 from protocell.model.dynamics import Dynamics
-from protocell.model.scope import ARRIVAL, TIME
+from protocell.model.scope import ARRIVAL, TIME, Varies
 from protocell.model.triggers import NEW_TIME, SETTLED
 from protocell.ode.discontinuities import just_after, trends
 from protocell.ode.rate_equations import RateEquations, State, describe
-from protocell.ode.refusals import refuse_unsupported
 from protocell.ode.rules import Rules
+from protocell.ode.search import RESOLUTION, Search
 
 STALLED = Outcome("stalled")
 DEFAULT_STEPS = 100_000
@@ -75,17 +75,25 @@ class Integrator:
                 "The division rule 'hazard' divides at random, so the ODE has no time at which to "
                 "divide. Follow one cell with solve_ode(..., divide=False), or choose another rule."
             )
-        refuse_unsupported(dynamics)
         self.dynamics, self.equations, self.rules = (
             dynamics,
             RateEquations(dynamics),
             Rules(dynamics),
         )
+        searched, scales = self.rules.searched(self.equations.changing), self.equations.scales
+        self._search = Search(dynamics, searched, scales) if searched else None
+        self._scales = np.array(list(scales.values()))
         self._max_step = (
             math.inf if max_step is None else real_number("max_step", max_step, 0, strict=True)
         )
         self._max_steps = whole_number("max_steps", max_steps, 1)
         self._steps = 0
+        self._changes_with_time = bool(
+            dynamics.is_time_dependent
+            or dynamics.geometry.grows_by_itself
+            or dynamics.searched_conditions
+            or any(dynamics.scope.variation(f) == Varies.WITH_TIME for f in self.equations.factors)
+        )
 
     def live(self, birth: State, until: float = math.inf) -> Life:
         """Integrate one life. At any instant, events go first, then death, then division."""
@@ -97,7 +105,8 @@ class Integrator:
             outcome = self.rules.outcome(state) or outcome
             if outcome or state[TIME] >= until:
                 return Life(birth, segments, state, outcome or ALIVE)
-            ahead = trends(self.dynamics, state, [*self.equations.laws, *self.rules.conditions])
+            watched = [*self.equations.laws, *self.equations.factors, *self.rules.conditions]
+            ahead = trends(self.dynamics, self.equations.changing, state, watched)
             end = min([until, *(trend.next_break for trend in ahead)])
             if (segment := self._over_pole(state, end)) is None:
                 self.equations.check(state)
@@ -112,9 +121,7 @@ class Integrator:
         if change is None:
             return None
         values = np.array([first[name] for name in self.equations.variables])
-        last = dict(
-            zip(self.equations.variables, np.maximum(values + change, 0).tolist(), strict=True)
-        )
+        last = self.equations.named(values + change)
 
         def interpolant(offsets: Floats) -> Floats:
             return np.asarray(values[:, None] + np.outer(change, offsets / span))
@@ -130,8 +137,12 @@ class Integrator:
         earliest, latest = just_after(start), end * (1 - 1e-14)
 
         def state_at(offset: float, values: Floats) -> State:
-            counts = zip(equations.variables, np.maximum(values, 0).tolist(), strict=True)
-            return {**first, **dict(counts), TIME: min(max(start + offset, earliest), latest)}
+            time = min(max(start + offset, earliest), latest)
+            return {**first, **equations.named(values), TIME: time}
+
+        def states_in_step(offsets: Floats) -> dict[str, Any]:
+            times = np.minimum(np.maximum(start + offsets, earliest), latest)
+            return {**first, **equations.named(interpolant(offsets)), TIME: times}
 
         def has_switched(offset: float, values: Floats) -> bool:
             return self.rules.evaluator.branches(state_at(offset, values)) != branches
@@ -146,14 +157,16 @@ class Integrator:
             first_step=self._first_step(state_at(0.0, values), span),
             max_step=self._max_step,
             rtol=_TOLERANCE,
-            atol=_TOLERANCE,
+            atol=_TOLERANCE * self._scales,
         )
         step_times, interpolants = [0.0], []
         while True:
             self._step(solver.step, state_at(solver.t, solver.y))
             offset, interpolant = solver.t, solver.dense_output()
-            if switched := has_switched(offset, solver.y):
-                offset = _bisect(has_switched, interpolant, step_times[-1], offset)
+            search, done = self._search, step_times[-1]
+            turn = search.first_turn(first, states_in_step, done, offset) if search else None
+            if switched := turn is not None or has_switched(offset, solver.y):
+                offset = _bisect(has_switched, interpolant, done, turn or offset)
             last = state_at(offset, interpolant(offset) if offset < solver.t else solver.y)
             step_times.append(offset)
             interpolants.append(interpolant)
@@ -167,22 +180,25 @@ class Integrator:
 
     def _first_step(self, state: State, span: float) -> float:
         """A step that barely changes the state. LSODA's own is huge if nothing changes yet."""
-        sizes = np.maximum([state[name] for name in self.equations.variables], 1)
+        sizes = np.maximum([abs(state[name]) for name in self.equations.variables], self._scales)
         pace = float(np.max(np.abs(self.equations.rates(state)) / sizes))
-        return min(1e-6 / pace if pace else 1e-12, span * 1e-6) or span
+        step = min(1e-6 / pace if pace else 1e-12, span * 1e-6) or span
+        if self.dynamics.searched_conditions:  # step past any flicker of one that has just turned
+            step = min(max(step, state[TIME] * RESOLUTION), span)
+        return step
 
     def _is_stalled(self, state: State, steps: int) -> bool:
-        if steps % 16 or self.dynamics.is_time_dependent or self.dynamics.geometry.grows_by_itself:
+        if steps % 16 or self._changes_with_time:
             return False
         return self.equations.is_steady(state, 100 * _TOLERANCE)
 
     def _step(self, step: Callable[[], str | None], state: State) -> None:
         self._steps += 1
-        largest = max(self.dynamics.species, key=state.__getitem__, default=None)
+        largest = max(self.equations.variables[:-1], key=state.__getitem__, default=None)
         if largest is not None and not state[largest] < _HUGE:
             raise RunawayError(
-                f"In the ODE, {largest} grows without bound: it passes {_HUGE:g} at time "
-                f"{state[TIME]:.6g}. Stop earlier, or limit its growth."
+                f"In the ODE, {largest.lstrip('`')} grows without bound: it passes {_HUGE:g} at "
+                f"time {state[TIME]:.6g}. Stop earlier, or limit its growth."
             )
         if self._steps > self._max_steps:
             raise SimulationError(

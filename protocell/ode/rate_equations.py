@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from protocell.common.arrays import Floats
 from protocell.errors import SimulationError
+from protocell.expressions.expression import term
 from protocell.model.dynamics import Dynamics
 from protocell.model.poles import POLE_POWER
-from protocell.model.scope import TIME
+from protocell.model.scope import TIME, VOLUME
 from protocell.ode.evaluator import Evaluator
+from protocell.ode.means import increments
 
 State = dict[str, float]
 
@@ -27,22 +30,57 @@ def describe(dynamics: Dynamics, state: Mapping[str, float]) -> str:
 
 
 class RateEquations:
-    """The rate of change of each name in `variables`: the species, and then HAZARD.
+    """The rate of change of each name in `variables`.
 
     The model must not divide by a hazard, since every hazard is taken to be that of death.
+
+    Attributes
+    ----------
+    variables : tuple of str
+        The species, the delayed products on their way, the parameters to which reactions add, the
+        volume if its rate of growth can change, and then HAZARD.
+    changing : set of str
+        Those of them that the model's laws change.
+    scales : dict
+        For each variable, the size against which its error is measured, such as one molecule.
+    laws : list of Expression
+        The flux of each reaction and hazard.
+    factors : list of Expression
+        What each `set` of a reaction adds, and then the growth of an integrated volume.
     """
 
     def __init__(self, dynamics: Dynamics) -> None:
         self._dynamics = dynamics
-        channels, hazards = dynamics.channels, dynamics.cycle.hazards
-        self.variables = (*dynamics.species, HAZARD)
+        channels, hazards, geometry = dynamics.channels, dynamics.cycle.hazards, dynamics.geometry
+        added = [
+            (i, *item) for i, c in enumerate(channels) for item in increments(dynamics, c).items()
+        ]
+        self._setters = [column for column, _, _ in added]
+        self._targets = [name for _, name, _ in added]
+        self.factors = [amount for _, _, amount in added]
+        counts = (*dynamics.species, *dynamics.pending)
+        self.scales = dict.fromkeys((*counts, *self._targets), 1.0)
+        if geometry.rate is not None and geometry.rate_can_change:
+            is_linear = geometry.law == "linear"
+            self._targets.append(VOLUME)
+            self.factors.append(geometry.rate if is_linear else geometry.rate * term(VOLUME))
+            # An exponential volume never reaches 0, so only its relative error counts.
+            self.scales[VOLUME] = geometry.initial_size if is_linear else 1e-200
+        self.scales[HAZARD] = 1.0
+        self.variables = tuple(self.scales)
+        self.changing = {*self._targets, *(name for c in channels for name in c.changes)}
+        signed = dynamics.scope.values.keys() - counts
+        self._floors = np.array([-math.inf if name in signed else 0.0 for name in self.variables])
+        self._factors = Evaluator(dynamics, self.factors)
         self.laws = [*(c.mean_field for c in channels), *(h.propensity for h in hazards)]
         self._laws = Evaluator(dynamics, self.laws)
         self._propensities = Evaluator(dynamics, (draw.propensity for draw in dynamics.processes))
 
         rows = {name: row for row, name in enumerate(self.variables)}
-        self._changes = np.zeros((len(self.variables), len(self.laws)))
-        self._changes[-1, len(channels) :] = 1
+        self._changes = np.zeros((len(self.variables), len(self.laws) + len(self.factors)))
+        self._changes[-1, len(channels) : len(self.laws)] = 1
+        for column, name in enumerate(self._targets, start=len(self.laws)):
+            self._changes[rows[name], column] = 1
         self._needed_by: dict[str, list[int]] = {}
         for column, channel in enumerate(channels):
             for name, change in channel.changes.items():
@@ -50,6 +88,11 @@ class RateEquations:
             for name in channel.reactants:
                 if channel.mass_action is None and name in rows:
                     self._needed_by.setdefault(name, []).append(column)
+
+    def named(self, values: Floats) -> dict[str, Any]:
+        """The solver's vector, or columns of them, by name, with no count below 0."""
+        kept = np.maximum(values.T, self._floors).T
+        return dict(zip(self.variables, kept.tolist() if kept.ndim == 1 else kept, strict=True))
 
     def rates(self, state: State) -> Floats:
         """The derivative of each variable with respect to time."""
@@ -65,7 +108,15 @@ class RateEquations:
                 for column in columns:
                     if without[column] != 0:
                         fluxes[column] *= state[name] / TRACE_AMOUNT
-        return fluxes
+        return self._with_factors(fluxes, state, 1.0)
+
+    def _with_factors(self, fluxes: list[float], state: State, span: float) -> list[float]:
+        """The reactions' fluxes over a span of time, followed by those that `factors` give."""
+        if not self.factors:
+            return fluxes
+        weights = [*(fluxes[column] for column in self._setters), span]
+        flows = (w * factor for w, factor in zip(weights, self._factors(state), strict=False))
+        return [*fluxes, *(flow if math.isfinite(flow) else 0.0 for flow in flows)]
 
     def change_over_pole(self, state: State, end: float) -> Floats | None:
         """The change up to a time just ahead, if a law is infinite now but has a finite integral.
@@ -78,7 +129,8 @@ class RateEquations:
         near, far = (np.array(self._laws(state | {TIME: time})) for time in (end, end + span))
         power = np.where(near > 0, 1 + np.log2(far / near), 1)
         is_mild = (near >= 0) & (near < math.inf) & (power > POLE_POWER)
-        return self._changes @ (near * span / power) if is_mild.all() else None
+        fluxes = self._with_factors((near * span / power).tolist(), state | {TIME: end}, span)
+        return self._changes @ fluxes if is_mild.all() else None
 
     def check(self, state: State) -> None:
         """Raise SimulationError if a law is not valid in a state that the cell has reached."""
@@ -92,10 +144,32 @@ class RateEquations:
                         f"{flux:.6g} {describe(self._dynamics, state)}. Make it finite and 0 or "
                         "more, for example with max(..., 0)."
                     )
+        if self.factors:
+            self._check_factors(state)
+
+    def _check_factors(self, state: State) -> None:
+        fluxes, rates = self._fluxes(state), self.rates(state)
+        for index, factor in enumerate(self._factors(state)):
+            name = self._targets[index]
+            if name == VOLUME:
+                fault = "" if math.isfinite(factor) else f"the volume grows at the rate {factor}"
+            elif fluxes[self._setters[index]]:
+                label = self._dynamics.channels[self._setters[index]].label
+                is_spent = name in self._dynamics.species and state[name] == 0
+                overdraws = is_spent and rates[self.variables.index(name)] < -TRACE_AMOUNT
+                is_valid = math.isfinite(factor) and not (overdraws and factor < 0)
+                fault = "" if is_valid else f"{label} adds {factor:.6g} to {name}"
+            else:
+                continue
+            if fault:
+                raise SimulationError(
+                    f"In the ODE, {fault} {describe(self._dynamics, state)}. Keep values finite, "
+                    "and counts 0 or more."
+                )
 
     def is_steady(self, state: State, negligible: float) -> bool:
         """Whether gains balance losses for every species, once those dying out are gone."""
         rates = zip(self.variables, self.rates(state), strict=True)
-        gone = {name: 0.0 for name, rate in rates if state[name] <= negligible and rate <= 0}
+        gone = {name: 0.0 for name, rate in rates if abs(state[name]) <= negligible and rate <= 0}
         flows = self._changes[:-1] * self._fluxes(state | gone)
         return bool(np.all(np.abs(flows.sum(axis=1)) <= 1e-12 * np.abs(flows).sum(axis=1)))

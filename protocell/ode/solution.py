@@ -11,7 +11,7 @@ import numpy as np
 from protocell.common.arrays import Floats
 from protocell.model.scope import TIME
 from protocell.ode.life import Life, Segment
-from protocell.ode.rate_equations import State
+from protocell.ode.rate_equations import RateEquations, State
 from protocell.trajectory import values_of
 
 _POINTS = 50  # in each segment, at least, since the volume can change much in one solver step
@@ -48,7 +48,8 @@ class OdeSolution:
         Why the last cell was diluted or died; otherwise "".
     left_out : tuple of str
         The model's keys that had no effect because they only add randomness, such as
-        "division.noise".
+        "division.noise"; and the assignments whose draws were replaced by their means, such as
+        "birth.set.X".
     """
 
     time: Floats
@@ -74,7 +75,7 @@ class OdeSolution:
         )
 
 
-def whole_path(lives: Sequence[Life], variables: Sequence[str]) -> dict[str, Floats]:
+def whole_path(lives: Sequence[Life], equations: RateEquations) -> dict[str, Floats]:
     """The state at every step of the solver, and on both sides of every jump."""
     pieces: list[Mapping[str, Any]] = []
     for life in lives:
@@ -82,33 +83,33 @@ def whole_path(lives: Sequence[Life], variables: Sequence[str]) -> dict[str, Flo
         pieces.append(last)
         for segment in life.segments:
             even = np.linspace(0, segment.step_times[-1], _POINTS)
-            inner = _within(segment, np.union1d(segment.step_times, even)[1:-1], variables)
+            inner = _within(segment, np.union1d(segment.step_times, even)[1:-1], equations)
             pieces += [segment.first] * (segment.first != last) + [inner, segment.last]
             last = segment.last
         pieces += [life.end] * (life.end != last)
     return _joined(pieces, lives[0].birth)
 
 
-def path_at(lives: Sequence[Life], variables: Sequence[str], times: Floats) -> dict[str, Floats]:
+def path_at(lives: Sequence[Life], equations: RateEquations, times: Floats) -> dict[str, Floats]:
     """The state at each of the sorted `times` that the line reached, after any jump there."""
     pieces: list[Mapping[str, Any]] = []
     for segment in (segment for life in lives for segment in life.segments):
         start = segment.first[TIME]
         inside = times[slice(*np.searchsorted(times, [start, segment.last[TIME]]))]
-        pieces.append(_within(segment, inside - start, variables) | {TIME: inside})
+        pieces.append(_within(segment, inside - start, equations) | {TIME: inside})
     end = lives[-1].end
     return _joined([*pieces, end | {TIME: times[times == end[TIME]]}], end)
 
 
-def _within(segment: Segment, offsets: Floats, variables: Sequence[str]) -> dict[str, Any]:
+def _within(segment: Segment, offsets: Floats, equations: RateEquations) -> dict[str, Any]:
     """The state at these times since the start of a segment."""
-    values = np.empty((len(variables), len(offsets)))
+    values = np.empty((len(equations.variables), len(offsets)))
     edges = [0, *np.searchsorted(offsets, segment.step_times[1:-1]).tolist(), len(offsets)]
     for interpolant, low, high in zip(segment.interpolants, edges, edges[1:], strict=False):
         if low < high:
             values[:, low:high] = interpolant(offsets[low:high])
     time = np.minimum(segment.first[TIME] + offsets, segment.last[TIME])
-    return {**segment.first, **dict(zip(variables, np.maximum(values, 0), strict=True)), TIME: time}
+    return {**segment.first, **equations.named(values), TIME: time}
 
 
 def _joined(pieces: Sequence[Mapping[str, Any]], like: State) -> dict[str, Floats]:

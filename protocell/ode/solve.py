@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike
 from protocell.common.arguments import real_number, whole_number
 from protocell.common.arrays import Floats
 from protocell.common.messages import quoted
-from protocell.errors import InputError, ProtocellWarning
+from protocell.errors import InputError, ProtocellWarning, SimulationError
+from protocell.expressions.draws import draws_in
+from protocell.expressions.parser import parse
 from protocell.model.cycle import ALIVE, DIVIDED
-from protocell.model.dynamics import Dynamics
 from protocell.model.model import Model, check_model
 from protocell.model.parts import Death, Division
 from protocell.model.scope import TIME
@@ -46,9 +47,9 @@ def solve_ode(
     Each reaction's flux is its propensity in the limit of large counts. The solver finds the time
     of each division, event and death, and a daughter gets her mean share.
 
-    Noise in division and partition is left out, and traits do not mutate. An essential species is
-    lost when it falls below half a molecule. A death hazard does not end the line; it gives the
-    result's ``survival``.
+    Noise in division and partition is left out, and traits do not mutate. A random draw is replaced
+    by its mean. An essential species is lost when it falls below half a molecule. A death hazard
+    does not end the line; it gives the result's ``survival``.
 
     Parameters
     ----------
@@ -62,6 +63,7 @@ def solve_ode(
     state : mapping of str to float, optional
         How the first cell differs from the model's founder. It may give counts, which need not be
         whole; traits; values that events set; and "volume", if that grows by a law of its own.
+        These are its values after ``[birth] set``, which sets only the others in this cell.
     start : float
         The time at which the first cell is born. If it is above 0, events that are already due
         do not change the values given in `state`.
@@ -71,7 +73,8 @@ def solve_ode(
     divide : bool
         If False, ignore the model's rules for division and death, as `timecourse` does.
     daughter : {"first", "second"}
-        Which daughter to follow. It matters only if the partition's share is not a half.
+        Which daughter to follow. It matters if the partition's share is not a half, or if the
+        model reads ``daughter``, which is 0 in the first.
     max_step : float, optional
         The solver's longest step. Give it if a law has a brief, smooth pulse in time, which the
         solver could otherwise step over.
@@ -86,7 +89,8 @@ def solve_ode(
     Raises
     ------
     InputError
-        If cells divide by a hazard, or an event tests a changing count for equality.
+        If cells divide by a hazard, a condition tests a changing count for equality, an assignment
+        is not linear in its draw, or a reaction's ``set`` is not an increment.
     SimulationError
         If a law or an event gives a value that is not valid, or a count grows without bound.
 
@@ -102,7 +106,11 @@ def solve_ode(
     start = real_number("start", start, 0)
     grid = None if times is None else _checked_times(times, start)
     if not divide:
+        carried = set(model.dynamics.inherited)
         model = model.replace(division=Division(rule="none"), death=Death())
+        if isinstance(state, Mapping):  # it may hold what only division and death read
+            unread = carried - set(model.dynamics.inherited)
+            state = {name: value for name, value in state.items() if name not in unread}
     if until is None and grid is not None:
         until = float(grid[-1])
     if until is None and (generations is None or model.dynamics.cycle.division.rule == "none"):
@@ -126,14 +134,19 @@ def solve_ode(
             lives.append(Life(birth, [], birth, ALIVE))
             reason = "generation_cap" if generations is None else "generations"
     if reason == "generation_cap":
+        if model.dynamics.cycle.kind == "condition" and lives[most // 2].birth[TIME] == birth[TIME]:
+            raise SimulationError(
+                f"In the ODE, division.when holds again in every daughter at time "
+                f"{birth[TIME]:.6g}. Let it read age, the volume or a partitioned count."
+            )
         warnings.warn(
             f"The ODE stopped at time {birth[TIME]:.6g}, after {most:,} divisions. "
             "Give generations to go further.",
             ProtocellWarning,
             stacklevel=2,
         )
-    variables = integrator.equations.variables
-    path = whole_path(lives, variables) if grid is None else path_at(lives, variables, grid)
+    equations = integrator.equations
+    path = whole_path(lives, equations) if grid is None else path_at(lives, equations, grid)
     return _solution(model, lives, path, reason)
 
 
@@ -168,16 +181,22 @@ def _solution(model: Model, lives: list[Life], path: dict[str, Floats], reason: 
         {name: np.array([life.birth[name] for life in lives]) for name in model.species},
         reason,
         lives[-1].outcome.cause,
-        left_out(model.dynamics),
+        left_out(model),
     )
 
 
-def left_out(dynamics: Dynamics) -> tuple[str, ...]:
-    """The keys of a model that have no effect on its ODE."""
+def left_out(model: Model) -> tuple[str, ...]:
+    """The keys of a model whose randomness has no effect on its ODE."""
+    dynamics = model.dynamics
     mutations = dynamics.inheritance.mutations.items()
     chances = {
         "division.noise": dynamics.cycle.noise,
         "partition.noise": dynamics.inheritance.noise,
     }
     chances |= {f"traits.{name}.chance": rule.chance * rule.size for name, rule in mutations}
+    tables = {"species": model.species, "birth.set": model.birth.set}
+    tables |= {f"reactions.{n}.set": r.set for n, r in enumerate(model.reactions, start=1)}
+    tables |= {f"events.{n}.set": event.set for n, event in enumerate(model.events, start=1)}
+    for key, table in tables.items():
+        chances |= {f"{key}.{name}": len(draws_in(parse(value))) for name, value in table.items()}
     return tuple(key for key, size in chances.items() if size)

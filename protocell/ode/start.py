@@ -8,26 +8,33 @@ from collections.abc import Mapping
 from protocell.common.arguments import real_number
 from protocell.common.messages import quoted, suggest
 from protocell.errors import InputError
-from protocell.model.scope import ARRIVAL, BIRTH_SIZE, BIRTH_TIME, NOISE, TIME
+from protocell.model.scope import ARRIVAL, BIRTH_SIZE, BIRTH_TIME, DAUGHTER, GENERATION, NOISE, TIME
 from protocell.model.triggers import NEW_AGE, NEW_TIME
 from protocell.ode.life import Integrator
 from protocell.ode.rate_equations import HAZARD, State
 
 
 def first_state(integrator: Integrator, changes: Mapping[str, float] | None, start: float) -> State:
-    """The state of a cell born at time `start`: the model's founder, with `changes` applied."""
+    """The state of a cell born at time `start`: the model's founder, with `changes` applied.
+
+    The values in `changes` are those after `[birth] set`, which therefore leaves them alone.
+    """
     dynamics, rules = integrator.dynamics, integrator.rules
     given = _checked(integrator, {} if changes is None else changes)
     clocks = {TIME: start, BIRTH_TIME: start, NOISE: 1.0, HAZARD: 0.0}
+    clocks |= {GENERATION: 0.0, DAUGHTER: 0.0}
     clocks[ARRIVAL] = NEW_AGE if start > 0 else NEW_TIME
     state = {BIRTH_SIZE: dynamics.geometry.initial_size} | dynamics.founder({}) | clocks | given
-    rules.refuse_equalities(state)
+    state = rules.after_birth(state, given, founder=True)
+    rules.refuse_exact_tests(state, integrator.equations.changing)
     if start > 0 and not any(trigger.held in given for trigger in dynamics.triggers):
         # Events that are already due fired in its ancestors, so the given values include their
         # effects. Apply them to the other values only.
         state = rules.after_events(state) | given
     if container := dynamics.geometry.container:
         state[BIRTH_SIZE] = state[container]
+    elif dynamics.geometry.law == "formula":
+        state[BIRTH_SIZE] = float(dynamics.volume(state))
     return state
 
 
@@ -49,6 +56,6 @@ def _checked(integrator: Integrator, changes: Mapping[str, float]) -> State:
                 f"state sets {quoted(name)}, which a cell of this model does not carry. {remedy}"
             )
         is_size = names[name] in (BIRTH_SIZE, dynamics.geometry.container)
-        low = 0 if is_size or name in dynamics.species else -math.inf
+        low = 0 if is_size or name in (*dynamics.species, *dynamics.pending) else -math.inf
         given[names[name]] = real_number(f"The state's {name}", value, low, strict=is_size)
     return given

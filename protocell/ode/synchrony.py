@@ -10,12 +10,14 @@ import numpy as np
 from protocell.common.arguments import whole_number
 from protocell.common.arrays import Floats
 from protocell.errors import InputError
-from protocell.expressions.expression import evaluate
-from protocell.model.cycle import DIVIDED
+from protocell.expressions.expression import Expression, evaluate, term
+from protocell.model.cycle import DIVIDED, Ending
 from protocell.model.dynamics import Dynamics
 from protocell.model.model import Model, check_model
-from protocell.model.scope import AGE, BIRTH_TIME, TIME, VOLUME
+from protocell.model.scope import AGE, BIRTH_TIME, GENERATION, TIME, VOLUME
+from protocell.model.triggers import Trigger
 from protocell.ode.life import DEFAULT_STEPS, STALLED, Integrator, Life, RunawayError
+from protocell.ode.means import dependents
 from protocell.ode.rate_equations import TRACE_AMOUNT, State
 from protocell.ode.solve import Daughter, follows_first
 from protocell.ode.start import first_state
@@ -78,7 +80,8 @@ def find_synchrony(
     generations : int
         Give up after this many divisions.
     daughter : {"first", "second"}
-        Which daughter to follow. It matters only if the partition's share is not a half.
+        Which daughter to follow. It matters if the partition's share is not a half, or if the
+        model reads ``daughter``, which is 0 in the first.
     max_step : float, optional
         The solver's longest step, as for `solve_ode`.
     max_steps : int
@@ -92,8 +95,8 @@ def find_synchrony(
     Raises
     ------
     InputError
-        If a law uses `time`, since no two generations then obey the same equations. It also
-        raises the errors of `solve_ode`.
+        If a rule uses `time` or `generation`, or an event repeats, since no two generations then
+        obey the same equations. It also raises the errors of `solve_ode`.
 
     Examples
     --------
@@ -107,9 +110,11 @@ def find_synchrony(
     most, first = whole_number("generations", generations, 2), follows_first(daughter)
     dynamics = model.dynamics
     integrator = Integrator(dynamics, max_step, max_steps)
-    _refuse_laws_of_time(dynamics)
+    _refuse_changing_rules(model)
     if dynamics.cycle.division.rule == "none":
         return _not_found(0, "the model has no division")
+    counts = (*dynamics.species, *dynamics.pending)
+    compared = dict.fromkeys(name for name in (*counts, *dynamics.inherited) if name != GENERATION)
     history: list[Floats] = []
     with np.errstate(all="ignore"):
         birth = first_state(integrator, state, 0.0)
@@ -120,10 +125,12 @@ def find_synchrony(
                 return _not_found(generation, "a count grows without bound")
             if life.outcome != DIVIDED:
                 return _not_found(generation, _describe_ending(life, generation))
-            history.append(np.array([*(birth[name] for name in dynamics.inherited), life.length]))
+            history.append(np.array([*(birth[name] for name in compared), life.length]))
             if _awaits_event(dynamics, birth):
                 history.clear()
-            lag = _cycle_length(history, len(dynamics.species))
+            lag = _cycle_length(history, len(counts))
+            if lag == 1 and not life.length:
+                return _not_found(generation + 1, "every daughter divides as soon as she is born")
             if lag == 1:
                 return _found(dynamics, life, generation + 1)
             if lag:
@@ -169,21 +176,50 @@ def _cycle_length(history: list[Floats], species: int) -> int | None:
 
 
 def _awaits_event(dynamics: Dynamics, birth: State) -> bool:
-    """Whether an event at a fixed time comes at or after a birth."""
+    """Whether an event or an ending at a fixed time comes at or after a birth."""
     lookup = dynamics.lookup(birth)
-    moments = (moment for trigger in dynamics.triggers for moment in trigger.deadlines)
+    rules: list[Ending | Trigger] = [*dynamics.cycle.endings, *dynamics.triggers]
+    moments = (moment for rule in rules for moment in rule.deadlines)
     fixed = (moment for moment in moments if BIRTH_TIME not in moment.names)
     return any(evaluate(moment, lookup) >= birth[TIME] for moment in fixed)
 
 
-def _refuse_laws_of_time(dynamics: Dynamics) -> None:
-    clocks = {TIME}
-    for name, expression in dynamics.scope.definitions.items():
-        if name not in (AGE, VOLUME) and clocks.intersection(expression.names):
-            clocks.add(name)
-    for channel in dynamics.channels:
-        if clocks.intersection(channel.mean_field.names):
+def _refuse_changing_rules(model: Model) -> None:
+    """Raise InputError if the rules themselves may differ from one generation to the next."""
+    dynamics, scope = model.dynamics, model.dynamics.scope
+    rules: list[Ending | Trigger] = [*dynamics.cycle.endings, *dynamics.triggers]
+    written = {f"death.when.{cause}": source for cause, source in model.death.when.items()}
+    written["division.when"] = dynamics.cycle.division.when or 0
+    for event, trigger in zip(model.events, dynamics.triggers, strict=True):
+        written[trigger.label] = event.when or 0
+        if event.every is not None:
             raise InputError(
-                f"The law of {channel.label} uses time, so generations need not repeat. Follow "
-                "them with solve_ode, or write the law in terms of age."
+                f"The {trigger.label} repeats at times of its own, so generations need not "
+                "repeat. Follow them with solve_ode."
+            )
+
+    uses = [(f"The law of {channel.label}", channel.mean_field) for channel in dynamics.channels]
+    uses.append(("The volume", term(VOLUME)))
+    for label, values in filter(
+        None, [*dynamics.birth, *(c.assignments for c in dynamics.channels)]
+    ):
+        uses += [(f"The value that {label} sets", value) for value in values.values()]
+    # `_awaits_event` deals with the conditions that only compare time with a value.
+    for label in (rule.label for rule in rules if rule.needs_search and rule.label in written):
+        uses.append((f"The condition of {label}", scope.read(written[label], ())))
+    of_age = [AGE] + [VOLUME] * dynamics.geometry.grows_by_itself
+    _refuse_uses(uses, "time", dependents(dynamics, [TIME], but=of_age))
+
+    uses += [(f"The condition of {rule.label}", rule.condition) for rule in rules]
+    for trigger in dynamics.triggers:
+        uses += [(f"The value that {trigger.label} sets", v) for v in trigger.assignments.values()]
+    _refuse_uses(uses, "generation", dependents(dynamics, [GENERATION]))
+
+
+def _refuse_uses(uses: list[tuple[str, Expression]], word: str, names: set[str]) -> None:
+    for subject, expression in uses:
+        if names.intersection(expression.names):
+            raise InputError(
+                f"{subject} uses {word}, so generations need not repeat. Follow them with "
+                f"solve_ode{', or write it in terms of age' * (word == 'time')}."
             )

@@ -1,0 +1,122 @@
+"""Finding a condition that turns, and turns back, within one step of the solver.
+
+The step is cut into pieces until interval bounds show that no condition turns in each. The bounds
+on time are exact. Those on an integrated variable come from the solver's interpolant.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from protocell.common.arrays import Floats
+from protocell.errors import SimulationError
+from protocell.expressions.bounds import Span, Truths
+from protocell.expressions.expression import PRIMITIVES, Expression, evaluate
+from protocell.expressions.graph import Graph, Node
+from protocell.model.dynamics import Dynamics
+from protocell.model.scope import TIME
+from protocell.ode.evaluator import state_names
+from protocell.ode.rate_equations import State, describe
+
+# Rounding can make a condition flicker as it turns. As in the kernel, nothing is looked for in a
+# stretch that is shorter than this share of the time.
+RESOLUTION = 2.0**-40
+# A variable that moves by less than this share of itself in a piece is tested at the piece's ends
+# only. Bounds alone could never show that A > B stays false while A and B rise together.
+_STILL = 1e-5
+_CUTS = np.linspace(0, 1, 9)
+_AT_ONCE = 512  # pieces that are cut in one round
+_MOST_ROUNDS = 2000
+
+
+class Search:
+    """Finds the first turn of some conditions, each under the label that messages give it."""
+
+    def __init__(
+        self, dynamics: Dynamics, conditions: Mapping[str, Expression], scales: Mapping[str, float]
+    ) -> None:
+        """`scales` gives each integrated variable's unit, such as one molecule."""
+        self._dynamics, self._conditions, self._scales = dynamics, conditions, scales
+        graph, moving = Graph(), {*scales, TIME}
+        self._inputs = {
+            name: Span(graph.input(f"low {name}"), graph.input(f"high {name}"))
+            if name in moving
+            else Span(*[graph.input(f"low {name}")] * 2)
+            for name in state_names(dynamics)
+        }
+        algebra = Truths(graph)
+        # Bounds on a definition that no condition reads would only cost time.
+        needed = {name for condition in conditions.values() for name in condition.names}
+        for name, definition in reversed(dynamics.scope.definitions.items()):
+            needed.update(definition.names if name in needed else ())
+        unread = dict.fromkeys(dynamics.scope.definitions.keys() - needed, algebra.number(0))
+        lookup = dynamics.scope.bind(algebra, unread | self._inputs)
+        self._bounds = [
+            algebra.call("not", condition.fold(algebra, lookup))
+            for condition in conditions.values()
+        ]
+        self._program = graph.nodes
+
+    def first_turn(
+        self, first: State, states_at: Callable[[Floats], dict[str, Any]], low: float, high: float
+    ) -> float | None:
+        """The first offset from `low` to `high` at which a condition differs from that in `first`.
+
+        `states_at` gives the states at an array of offsets, which are times since `first`.
+        """
+        low, before = max(low, first[TIME] * RESOLUTION), self._truths(first, 1)
+        pieces, turn = np.array([[low, high]] if low < high else []), None
+        for _ in range(_MOST_ROUNDS):
+            if not len(pieces):
+                return turn
+            batch, pieces = pieces[:_AT_ONCE], pieces[_AT_ONCE:]
+            edges = batch[:, :1] + np.diff(batch) * _CUTS
+            edges[:, -1] = batch[:, 1]
+            starts, ends = edges[:, :-1].ravel(), edges[:, 1:].ravel()
+            states = [states_at(offsets) for offsets in (starts, (starts + ends) / 2, ends)]
+            turned = (self._truths(states[2], len(ends)) != before).any(axis=0)
+            in_doubt = self._may_turn(states, before, len(ends))
+            is_open = in_doubt.any(axis=0) | turned
+            is_open &= ends - starts > RESOLUTION * (first[TIME] + ends) + 1e-30
+            if turned.any():
+                turn, pieces = float(ends[turned.argmax()]), pieces[:0]
+                is_open &= ends <= turn
+            pieces = np.concatenate([np.column_stack([starts, ends])[is_open], pieces])
+        label = list(self._conditions)[in_doubt.sum(axis=1).argmax()]
+        raise SimulationError(
+            f"The ODE cannot tell when the condition of {label} turns, because it stays too close "
+            f"to turning. The search began {describe(self._dynamics, first)}. Simplify the "
+            "condition, or give a short max_step."
+        )
+
+    def _truths(self, state: Mapping[str, Any], size: int) -> Any:
+        lookup = self._dynamics.lookup(state)
+        return np.array(
+            [np.full(size, evaluate(c, lookup) != 0) for c in self._conditions.values()]
+        )
+
+    def _may_turn(self, states: Sequence[Mapping[str, Any]], before: Any, size: int) -> Any:
+        """For each condition and piece, whether the bounds leave a turn possible."""
+        values: dict[Node, Any] = {}
+        for name, span in self._inputs.items():
+            start, middle, end = (state[name] for state in states)
+            if name in self._scales:
+                bend = np.abs((start + end) / 2 - middle)
+                low, high = np.minimum(start, end) - bend, np.maximum(start, end) + bend
+                is_still = high - low <= _STILL * np.maximum(np.abs(start), self._scales[name])
+                start, end = np.where(is_still, start, low), np.where(is_still, start, high)
+            values[span.high], values[span.low] = end, start
+        for node in self._program:
+            if node.value is not None:
+                values[node] = node.value
+            elif node.arguments:
+                values[node] = PRIMITIVES[node.operator](*map(values.get, node.arguments))
+        # The bounds are those of each condition's negation.
+        doubts = (
+            values[span.high] != 0 if held else values[span.low] == 0
+            for span, held in zip(self._bounds, before[:, 0], strict=True)
+        )
+        return np.array([np.full(size, doubt) for doubt in doubts])
