@@ -19,6 +19,8 @@ laws = st.sampled_from(
         {"rate": 0.5, "site": "surface"},
         {"propensity": "k * hill(A, 3, 2)"},
         {"propensity": "3 * age / volume"},
+        {"rate": 0.5, "set": {"g": "uniform(0.5, 1)", "A": "A + geometric(1)"}},
+        {"rate": "k", "delay": {"mean": 0.3, "steps": 2}},
     ]
 )
 reactions = st.builds(
@@ -30,6 +32,8 @@ geometries = st.sampled_from(
         {"container": {"species": "C", "density": 2, "power": 1.5, "shape": 1}},
         {"volume": {"law": "exponential", "rate": 0.8}},
         {"volume": {"law": "linear", "rate": 1}},
+        {"volume": {"law": "exponential", "rate": "g + 0.02 * A"}},
+        {"volume": {"formula": "C / 3", "surface": "1 + B / 9"}},
     ]
 )
 divisions = st.sampled_from(
@@ -40,13 +44,19 @@ divisions = st.sampled_from(
         {"rule": "adder", "target": 0.7, "noise": 0.2},
         {"rule": "sizer", "target": 1.6},
         {"rule": "hazard", "rate": "1 + volume / 9"},
+        {"when": "C >= 6 and age > 0.1"},
+        {"when": "age * volume >= 0.8 + 0.01 * generation"},
     ]
 )
 extras = st.fixed_dictionaries(
     {},
     optional={
         "partition": st.sampled_from(
-            [{"share": 0.3, "noise": 0.1}, {"species": {"A": "copied", "B": "even"}}]
+            [
+                {"share": 0.3, "noise": 0.1},
+                {"species": {"A": "copied", "B": "even"}},
+                {"species": {"A": "halves", "B": "halves"}},
+            ]
         ),
         "death": st.sampled_from(
             [
@@ -55,11 +65,18 @@ extras = st.fixed_dictionaries(
                 {"max_age": 1},
                 {"min_concentration": {"A": 0.4}},
                 {"keep_exhausted": True},
+                {"when": {"late": "sin(3 * time) * age > 0.6", "full": "molecules > 40"}},
             ]
         ),
+        "birth": st.just({"set": {"k": "piecewise(gamma(9, 0.15), daughter == 1, k)"}}),
         "traits": st.just({"k": {"chance": 0.5, "size": 0.5}}),
         "events": st.sampled_from(
-            [[{"at": 1, "set": {"F": 0.5, "A": "A + 2"}}], [{"when": "B > 3", "set": {"B": 0}}]]
+            [
+                [{"at": 1, "set": {"F": 0.5, "A": "A + 2"}}],
+                [{"when": "B > 3", "set": {"B": 0}}],
+                [{"at": 0.5, "every": 0.5, "set": {"A": "binomial(A, 0.5)"}}],
+                [{"when": "mod(time, 1) >= 0.5", "set": {"B": "B + poisson(1)"}}],
+            ]
         ),
     },
 )
@@ -67,13 +84,13 @@ models = st.builds(
     lambda a, some, geometry, division, extra: Model(
         species={"A": a, "B": 1, "C": 3},
         buffered={"F": 2},
-        parameters={"k": 1.5},
+        parameters={"k": 1.5, "g": 0.7},
         reactions=[{"equation": "-> C", "rate": 4}, *some],
         division=division,
         **geometry,
         **extra,
     ),
-    st.integers(0, 9),
+    st.integers(0, 9) | st.just("poisson(4)"),
     st.lists(reactions, max_size=3),
     geometries,
     divisions,
