@@ -5,16 +5,35 @@ from __future__ import annotations
 import re
 import unicodedata
 import warnings
+from collections import Counter
+from itertools import accumulate
 from typing import Any
+from xml.sax.saxutils import escape
 
 from protocell.common.display import printable
 from protocell.errors import ProtocellWarning
-from protocell.expressions.expression import Expression, call, substitute, term
+from protocell.expressions.draws import draws_in, with_means
+from protocell.expressions.expression import Call, Expression, call, substitute, term
 from protocell.files import PathLike, atomic_write, check_writable
+from protocell.model.assignments import Assignments
 from protocell.model.chemistry import Channel
 from protocell.model.model import Model, check_model
 from protocell.model.parts import Event, Partition
-from protocell.model.scope import AGE, BIRTH_SIZE, NAMED_TABLES, SIZE, TIME, VOLUME, Varies
+from protocell.model.scope import (
+    AGE,
+    BIRTH_SIZE,
+    BIRTH_VOLUME,
+    DAUGHTER,
+    GENERATION,
+    MOLECULES,
+    NAMED_TABLES,
+    SIZE,
+    SURFACE,
+    TIME,
+    VOLUME,
+    Varies,
+)
+from protocell.model.triggers import Trigger
 from protocell.sbml.document import libsbml
 from protocell.sbml.mathml import to_mathml
 
@@ -39,20 +58,63 @@ def write_sbml(model: Model, path: PathLike, *, overwrite: bool = False) -> None
     Warns
     -----
     ProtocellWarning
-        If the model has rules that SBML cannot hold, such as division and death. The file's notes
-        name them too.
+        If the model has rules that SBML cannot hold, such as division, death and random draws.
+        The file's notes name them too.
     """
     check_model(model)
     check_writable(path, SUFFIXES, overwrite=overwrite)
-    omitted = ", ".join(_left_out(model))
-    note = (
-        f"SBML describes one undivided cell, so these are left out: {omitted}." if omitted else ""
-    )
+    note = _note(model)
     text = _Writer(model).text(note)
     with atomic_write(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
     if note:
         warnings.warn(f"{path}: {note}", ProtocellWarning, stacklevel=2)
+
+
+def _note(model: Model) -> str:
+    """How the file differs from the model; empty if it does not."""
+    dynamics = model.dynamics
+    tables = [dynamics.random_counts, *dynamics.birth]
+    tables += [Assignments(trigger.label, trigger.assignments) for trigger in dynamics.triggers]
+    unwritten = []
+    for channel in dynamics.channels:
+        if channel.assignments:
+            values, written = channel.assignments.values, _added_products(model, channel)
+            tables.append(Assignments(channel.label, {name: values[name] for name in written}))
+            unwritten += [f"{n} in {channel.label}" for n in values if n not in written]
+    drawn = [f"{n} in {label}" for label, values in tables for n in values if draws_in(values[n])]
+    sentences = {
+        "SBML describes one undivided cell, so these are left out": _left_out(model),
+        "A reaction in SBML can only add a fixed number of molecules, so these assignments are "
+        "left out": unwritten,
+        "SBML core has no random draws, so they are left out of these assignments, which use each "
+        "draw's mean and round counts": drawn,
+    }
+    return printable(
+        " ".join(f"{s}: {', '.join(items)}." for s, items in sentences.items() if items)
+    )
+
+
+def _added_products(model: Model, channel: Channel) -> dict[str, int]:
+    """The part of a reaction's `set` that adds a fixed number of molecules, as P + 3 does."""
+    scope, added = model.dynamics.scope, {}
+    for name, value in channel.assignments.values.items() if channel.assignments else ():
+        *operands, last = with_means(value).program
+        if (
+            name not in model.species
+            or last != Call("+", 2)
+            or name not in (operands[0], operands[-1])
+        ):
+            continue
+        rest = Expression(tuple(operands[:-1] if operands[-1] == name else operands[1:]))
+        depths = accumulate(
+            1 - item.arity if isinstance(item, Call) else 1 for item in rest.program
+        )
+        if min(depths) > 0 and scope.variation(rest) == Varies.NEVER:  # it is the other operand
+            amount = scope.initial(rest)
+            if amount > 0 and amount.is_integer():
+                added[name] = int(amount)
+    return added
 
 
 def _left_out(model: Model) -> list[str]:
@@ -77,9 +139,18 @@ class _Writer:
         self._taken = set(self._ids)
         self._ids |= {name: self._new_id(name) for name in names if name not in self._ids}
         self._ids[VOLUME] = self._new_id("cell")
-        geometry = model.dynamics.geometry
-        # The one cell is a founder, born at time 0.
-        self._founder = {AGE: term(TIME), BIRTH_SIZE: term(geometry.initial_size)}
+        dynamics, geometry = model.dynamics, model.dynamics.geometry
+        self._built_ins = [
+            n for n in (SURFACE, BIRTH_VOLUME, MOLECULES) if n in self._scope.formulas
+        ]
+        self._ids |= {n: self._new_id(n.lstrip("`")) for n in (*self._built_ins, *dynamics.pending)}
+
+        # The one cell is a founder, born at time 0, and `[birth] set` has been applied to it.
+        self._born = dynamics.first_state()
+        self._born |= {name: float(round(self._born[name])) for name in model.species}
+        size = self._born[geometry.container] if geometry.container else dynamics.volume(self._born)
+        self._founder = {AGE: term(TIME), BIRTH_SIZE: term(float(size))}
+        self._founder |= {GENERATION: term(0), DAUGHTER: term(0)}
         self._founder |= {SIZE: term(geometry.container)} if geometry.container else {}
 
     def text(self, note: str) -> str:
@@ -89,15 +160,20 @@ class _Writer:
         out.setSubstanceUnits("item")
         out.setExtentUnits("item")
         if note:
-            out.setNotes(f'<p xmlns="http://www.w3.org/1999/xhtml">{note}</p>')
+            out.setNotes(f'<p xmlns="http://www.w3.org/1999/xhtml">{escape(note)}</p>')
         self._add_compartment()
         for table in NAMED_TABLES:
             for name, source in getattr(model, table).items():
-                self._add_quantity(table, name, self._scope.read(source, (table, name)))
+                formula = self._scope.read(source, (table, name), may_draw=True)
+                self._add_quantity(table, name, formula)
+        for name in self._built_ins:
+            self._add_quantity("derived", name, self._scope.formulas[name])
+        for name in model.dynamics.pending:
+            self._add_quantity("species", name, term(0))
         for channel in model.dynamics.channels:
             self._add_reaction(channel)
         for index, event in enumerate(model.events):
-            self._add_event(index, event)
+            self._add_event(index, event, model.dynamics.triggers[index])
         return str(libsbml().writeSBMLToString(self._document))
 
     def _new_id(self, name: str) -> str:
@@ -125,12 +201,18 @@ class _Writer:
         self._set_math(rule, expression)
 
     def _add_compartment(self) -> None:
-        compartment = self._out.createCompartment()
+        compartment, geometry = self._out.createCompartment(), self._model.dynamics.geometry
         compartment.setId(self._ids[VOLUME])
         compartment.setSpatialDimensions(3)
         compartment.setConstant(VOLUME in self._scope.constants)
         if VOLUME in self._scope.constants:
             compartment.setSize(self._scope.constants[VOLUME])
+        elif geometry.rate is not None and geometry.rate_can_change:
+            compartment.setSize(geometry.initial_size)
+            rule = self._out.createRateRule()
+            rule.setVariable(self._ids[VOLUME])
+            is_linear = geometry.law == "linear"
+            self._set_math(rule, geometry.rate if is_linear else geometry.rate * VOLUME)
         else:
             self._add_rule(VOLUME, self._scope.formulas[VOLUME])
 
@@ -149,13 +231,15 @@ class _Writer:
             item = self._out.createParameter()
             set_value = item.setValue
         item.setId(self._ids[name])
-        item.setName(name)
+        item.setName(name.lstrip("`"))
         item.setConstant(not (has_rule or table == "species" or name in dynamics.switched))
         if has_rule:
             self._add_rule(name, formula)
             return
-        set_value(self._scope.values[name])
-        if formula.names:
+        set_value(self._born[name] if name in self._born else self._scope.values[name])
+        # The formula of a value that the cell carries would be computed from the state after birth.
+        is_fixed = draws_in(formula) or (self._model.birth.set and name in self._born)
+        if formula.names and not is_fixed:
             assignment = self._out.createInitialAssignment()
             assignment.setSymbol(self._ids[name])
             self._set_math(assignment, formula)
@@ -163,14 +247,13 @@ class _Writer:
     def _add_reaction(self, channel: Channel) -> None:
         name = channel.reaction.name or f"reaction_{channel.number}"
         name += "_backward" if channel.backward else ""
+        name += f"_step_{channel.stage}" if channel.stage else ""
         reaction = self._out.createReaction()
         reaction.setId(self._new_id(name))
         reaction.setName(printable(name))
         reaction.setReversible(False)
-        sides = (
-            (reaction.createReactant, channel.reactants),
-            (reaction.createProduct, channel.products),
-        )
+        reactants, products = self._sides(channel)
+        sides = ((reaction.createReactant, reactants), (reaction.createProduct, products))
         for create, side in sides:
             for species, count in side.items():
                 reference = create()
@@ -179,23 +262,45 @@ class _Writer:
                 reference.setConstant(True)
         for used in self._scope.in_users_names(channel.propensity).names:
             is_species = used in self._model.species or used in self._model.buffered
-            if is_species and used not in channel.reactants | channel.products:
+            if is_species and used not in reactants | products:
                 reaction.createModifier().setSpecies(self._ids[used])
         self._set_math(reaction.createKineticLaw(), channel.propensity)
 
-    def _add_event(self, index: int, event: Event) -> None:
+    def _sides(self, channel: Channel) -> tuple[Counter[str], Counter[str]]:
+        """The reactants and products of a channel, which may be one step of a delayed reaction."""
+        reactants, products = Counter(channel.reactants), Counter(channel.products)
+        if channel.stage:
+            reactants = -Counter(channel.changes)
+        if channel.reaction.delay:  # catalysts stay, and the other products come in the last step
+            products = (reactants & products) + (+Counter(channel.changes))
+        return reactants, products + Counter(_added_products(self._model, channel))
+
+    def _add_event(self, index: int, event: Event, rule: Trigger) -> None:
         def read(source: float | str) -> Expression:
-            return self._scope.read(source, ("events", index))
+            return self._scope.read(source, ("events", index), may_draw=True)
+
+        values = {name: read(source) for name, source in event.set.items()}
+        for name, value in values.items():
+            if draws_in(value):
+                mean = with_means(value)
+                values[name] = call("floor", mean + 0.5) if name in self._model.species else mean
+        when = read(event.when or 0) if event.at is None else call(">=", TIME, read(event.at))
+        if event.every is not None:  # it counts its own firings, which gives its next time
+            self._ids[rule.held] = self._new_id(f"event_{index + 1}_count")
+            counter = self._out.createParameter()
+            counter.setId(self._ids[rule.held])
+            counter.setConstant(False)
+            counter.setValue(float(rule.held_at_start))
+            when, values[rule.held] = call(">=", TIME, rule.deadlines[0]), term(rule.held) + 1
 
         item = self._out.createEvent()
         item.setId(self._new_id(f"event_{index + 1}"))
         item.setUseValuesFromTriggerTime(True)
         trigger = item.createTrigger()
-        trigger.setInitialValue(not event.at_start)
+        trigger.setInitialValue(not event.at_start and event.every is None)
         trigger.setPersistent(True)
-        when = read(event.when or 0) if event.at is None else call(">=", TIME, read(event.at))
         self._set_math(trigger, when, truth=True)
-        for name, source in event.set.items():
+        for name, value in values.items():
             assignment = item.createEventAssignment()
             assignment.setVariable(self._ids[name])
-            self._set_math(assignment, read(source))
+            self._set_math(assignment, value)
