@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from protocell.common.display import printable
+from protocell.common.messages import counted
+from protocell.expressions.draws import draws_in, with_means
 from protocell.expressions.expression import Expression, evaluate, term
 from protocell.expressions.printing import show, show_equation
 from protocell.model.chemistry import Channel
 from protocell.model.model import Model
-from protocell.model.scope import VOLUME
+from protocell.model.scope import SURFACE, VOLUME
 
 _SCHEMES = {
     "adiabatic": "exact.",
@@ -21,6 +23,7 @@ _SCHEMES = {
 _MODES = {
     "binomial": "each molecule goes to one daughter, with a chance in proportion to her share",
     "even": "each daughter gets half",
+    "halves": "the molecules are pooled, and dealt at random into two equal halves",
     "copied": "each daughter gets the mother's count",
 }
 _STEPS = {
@@ -31,7 +34,10 @@ _STEPS = {
 
 
 def describe(model: Model, scheme: str) -> str:
-    """Each propensity and rule of a model, with its value in the founder."""
+    """Each propensity and rule of a model, with its value in the founder.
+
+    Values are computed with each random draw at its mean.
+    """
     lines = _Sections(model, scheme)
     sections = {
         "Species": lines.values("species"),
@@ -42,6 +48,7 @@ def describe(model: Model, scheme: str) -> str:
         "Volume": lines.volume(),
         "Division": lines.division(),
         "Partition": lines.partition(),
+        "Birth": lines.birth(),
         "Death": lines.death(),
         "Traits": lines.traits(),
         "Events": lines.events(),
@@ -62,10 +69,14 @@ class _Sections:
         self._lookup = model.dynamics.lookup(model.dynamics.first_state())
 
     def _value(self, expression: Expression) -> float:
-        return float(evaluate(expression, self._lookup)) + 0.0  # which turns -0 into 0
+        return float(evaluate(with_means(expression), self._lookup)) + 0.0  # turns -0 into 0
 
     def _formula(self, source: float | str) -> str:
-        return show(self._scope.read(source, ()), exact=False)
+        return show(self._scope.read(source, (), may_draw=True), exact=False)
+
+    def _changes(self, table: Mapping[str, float | str]) -> str:
+        changes = (f"{name} = {self._formula(source)}" for name, source in table.items())
+        return ", ".join(changes) or "nothing"
 
     def _setting(self, source: float | str) -> str:
         """A number, or an expression followed by its value."""
@@ -75,18 +86,28 @@ class _Sections:
 
     def values(self, table: str) -> Iterator[str]:
         for name, source in getattr(self._model, table).items():
-            yield f"{name} = {self._setting(source)}"
+            expression = self._scope.read(source, (), may_draw=True)
+            text = f"{name} = {self._formula(source)}"
+            # A starting value is computed before [birth] sets anything.
+            compute = self._value if table == "derived" else self._scope.initial
+            value = compute(with_means(expression)) + 0.0
+            if draws_in(expression):
+                yield f"{text}, drawn for each founder ({value:.6g} with each draw at its mean)"
+            else:
+                yield text + f" (= {value:.6g})" * bool(expression.names)
 
     def reactions(self) -> Iterator[str]:
         total = 0.0
-        for channel in self._dynamics.channels:
+        for channel in (channel for channel in self._dynamics.channels if not channel.stage):
             site = "at the surface" * (channel.reaction.site == "surface")
             notes = ", ".join(
                 filter(None, (channel.reaction.name, "backward" * channel.backward, site))
             )
             equation = show_equation(channel.reactants, channel.products)
             yield f"#{channel.number}  {equation}{f'  ({notes})' * bool(notes)}"
-            yield from (f"    {line}" for line in self._propensity(channel))
+            yield from (
+                f"    {line}" for line in (*self._propensity(channel), *self._effects(channel))
+            )
             total += self._value(channel.propensity)
         yield f"Total: {total:.6g}" if self._model.reactions else "None."
 
@@ -101,6 +122,18 @@ class _Sections:
         if not 0 <= value < math.inf:
             yield "This is not a valid propensity, so a run would stop at once with an error."
 
+    def _effects(self, channel: Channel) -> Iterator[str]:
+        delay, table = channel.reaction.delay, channel.reaction.set
+        if delay:
+            steps = round(self._value(self._scope.read(delay.steps, ())))
+            yield (
+                "Its net reactants leave at once. Its net products appear after a wait with the "
+                f"mean {self._setting(delay.mean)}, made of {counted(steps, 'exponential step')}."
+            )
+        if table:
+            moment = "When the wait ends" if delay else "Each time it fires"
+            yield f"{moment}: set {self._changes(table)}."
+
     def volume(self) -> Iterator[str]:
         model, geometry = self._model, self._dynamics.geometry
         first = f"{self._value(term(VOLUME)):.6g}"
@@ -108,12 +141,19 @@ class _Sections:
             filled = term(model.container.species) / self._scope.read(model.container.density, ())
             law = show(filled if geometry.power == 1 else filled**geometry.power, exact=False)
             yield f"volume = {law}, which is {first} in the founder."
+        elif model.volume and model.volume.formula is not None:
+            formula = self._formula(model.volume.formula)
+            yield f"volume = {formula}, which is {first} in the founder."
         elif model.volume and model.volume.rate is not None:
             rate = self._setting(model.volume.rate)
             yield f"It grows {geometry.law}ly at the rate {rate}, from {first} in the founder."
+            if geometry.rate_can_change:
+                yield "The rate can change during a life, and the volume grows at its present rate."
         else:
             yield f"It is constant, at {first}."
-        if any(reaction.site == "surface" for reaction in model.reactions):
+        if model.volume and model.volume.surface is not None:
+            yield f"surface = {self._setting(model.volume.surface)}"
+        elif SURFACE in self._scope.names_read or any(r.site == "surface" for r in model.reactions):
             yield f"surface = {show(term(VOLUME) ** geometry.shape, exact=False)}"
 
     def division(self) -> Iterator[str]:
@@ -121,6 +161,10 @@ class _Sections:
         rule = cycle.division
         if rule.rate is not None:
             yield f"At random, at the rate {self._setting(rule.rate)}."
+        elif rule.when is not None:
+            yield f"As soon as {self._formula(rule.when)} holds."
+            if self._value(cycle.endings[-1].condition):
+                yield "It holds in the founder, which divides at birth."
         elif cycle.rule is None:
             yield "Never."
         else:
@@ -140,15 +184,29 @@ class _Sections:
         for mode, meaning in _MODES.items():
             if names := [name for name, own in inheritance.modes.items() if own == mode]:
                 yield f"{', '.join(names)}: {meaning}."
+        if self._dynamics.pending:
+            yield f"Delayed products on their way: {_MODES['binomial']}."
+
+    def birth(self) -> Iterator[str]:
+        if table := self._model.birth.set:
+            yield f"In every newborn, founders included: set {self._changes(table)}."
+            values = ", ".join(f"{name} = {self._value(term(name)):.6g}" for name in table)
+            tables = (self._dynamics.random_counts, *self._dynamics.birth)
+            is_random = any(draws_in(value) for t in tables for value in t.values.values())
+            yield f"The founder then has {values}{', with each draw at its mean' * is_random}."
 
     def death(self) -> Iterator[str]:
         death, container = self._model.death, self._dynamics.geometry.container
+        if self._dynamics.geometry.can_vanish:
+            yield "Diluted when the volume reaches 0."
         for name in dict.fromkeys(filter(None, (container, *death.essential))):
             yield f"Diluted when {name} reaches 0."
         for name, least in death.min_concentration.items():
             yield f"Diluted when {name} / volume falls below {self._setting(least)}."
         if death.max_age is not None:
             yield f"Dies at the age {self._setting(death.max_age)}."
+        for cause, source in death.when.items():
+            yield f"Dies as soon as {self._formula(source)} holds, with the cause {cause!r}."
         if death.hazard is not None:
             yield f"Dies at random, at the rate {self._setting(death.hazard)}."
         if self._scheme != "adiabatic":
@@ -172,10 +230,11 @@ class _Sections:
         for number, (event, trigger) in enumerate(pairs, start=1):
             if event.at is not None:
                 moment = f"At time {self._setting(event.at)}"
+                if event.every is not None:
+                    moment += f", and every {self._setting(event.every)} from then on"
             else:
                 moment = f"Whenever {self._formula(event.when or 0)} turns true"
-            changes = (f"{name} = {self._formula(source)}" for name, source in event.set.items())
-            yield f"#{number}  {moment}: set {', '.join(changes) or 'nothing'}."
+            yield f"#{number}  {moment}: set {self._changes(event.set)}."
             if level := self._value(trigger.level):
                 fires = "fires" if level > trigger.held_at_start else "does not fire"
                 yield f"    It holds from the start, and {fires} then."
