@@ -91,7 +91,8 @@ def timecourse(
 ) -> TimeCourse:
     """Simulate independent cells exactly, and sample them at evenly spaced times.
 
-    The model's rules for division and death are ignored.
+    The model's rules for division and death are ignored. Each replicate is a founder: it draws its
+    own random initial counts, and ``[birth] set`` applies to it once.
 
     Parameters
     ----------
@@ -140,7 +141,7 @@ def timecourse(
 
     immortal = model.replace(division=Division(rule="none"), death=Death(keep_exhausted=True))
     kernel = Kernel(immortal, "adiabatic", max_events, threads)
-    rows = kernel.founders(seed, replicates)
+    rows, can_vanish = kernel.founders(seed, replicates), model.dynamics.geometry.can_vanish
     times = np.arange(points) * until / (points - 1)  # unlike linspace, whole times come out whole
     times[-1] = until
     mean, sd = np.full((2, len(names), points), np.nan)
@@ -152,20 +153,24 @@ def timecourse(
         if stuck.any():
             first = int(np.where(stuck, rows[:, CLOCK], np.inf).argmin())
             raise kernel.fault(rows[first], f"replicate {first}")
-        lookup = immortal.dynamics.lookup(kernel.layout.state(rows) | {TIME: time})
+        # A volume that has shrunk to 0 must not go on shrinking with the time.
+        now = np.where(rows[:, STATUS] >= DEAD, rows[:, CLOCK], time) if can_vanish else time
+        lookup = immortal.dynamics.lookup(kernel.layout.state(rows) | {TIME: now})
         for index, name in enumerate(names):
             values[index] = lookup(name)
-        mean[:, point] = values.mean(axis=1)
-        if replicates > 1:
-            sd[:, point] = values.std(axis=1, ddof=1)
+        with np.errstate(invalid="ignore"):  # a concentration is infinite once the volume is 0
+            mean[:, point] = values.mean(axis=1)
+            if replicates > 1:
+                sd[:, point] = values.std(axis=1, ddof=1)
         if keep_samples:
             samples[:, :, point] = values
         if on_progress:
             on_progress(point + 1, points)
 
     if emptied := int((rows[:, STATUS] >= DEAD).sum()):
+        loss = "reached a volume of 0" if can_vanish else "lost their container"
         warnings.warn(
-            f"{emptied:,} replicates lost their container, and were held at their last counts.",
+            f"{emptied:,} replicates {loss}, and were held at their last counts.",
             ProtocellWarning,
             stacklevel=2,
         )

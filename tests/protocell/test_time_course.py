@@ -3,8 +3,8 @@ import csv
 import numpy as np
 import pytest
 
-from protocell import InputError, Model, Reaction, SimulationError, timecourse
-from tests.support import assert_close, assert_mean, small_cell
+from protocell import InputError, Model, ProtocellWarning, Reaction, SimulationError, timecourse
+from tests.support import assert_close, assert_mean, assert_variance, small_cell
 
 
 def test_it_ignores_division_and_death():
@@ -39,3 +39,26 @@ def test_refusals():
         timecourse(small_cell(), until=1, points=1)
     with pytest.raises(SimulationError, match="replicate 0 had used its budget"):
         timecourse(small_cell(), until=1, max_events=1000)
+
+
+@pytest.mark.validation
+def test_a_replicate_is_held_once_its_volume_is_0():
+    model = Model(
+        species={"A": "poisson(50)"},
+        derived={"size": "volume", "concentration": "A / volume"},
+        volume={"formula": "2 - time"},
+        birth={"set": {"A": "A + 1000"}},
+    )
+    with pytest.warns(ProtocellWarning, match="400 replicates reached a volume of 0") as caught:
+        course = timecourse(model, until=3, points=4, replicates=400, seed=1, keep_samples=True)
+    assert len(caught) == 1
+    assert course.mean["size"].tolist() == [2, 1, 0, 0]
+    assert_mean(course.samples["A"][:, -1], 1050)
+    assert_variance(course.samples["A"][:, -1], 50)
+
+
+@pytest.mark.validation
+def test_a_reaction_that_sets_no_count_is_an_error():
+    model = Model(species={"A": 0}, reactions=[Reaction("-> A", rate=9, set={"A": "A - 2"})])
+    with pytest.raises(SimulationError, match="sets A to -1"):
+        timecourse(model, until=9, seed=1)

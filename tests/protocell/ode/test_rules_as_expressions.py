@@ -202,7 +202,7 @@ class TestAssignments:
             state = birth_state(genealogy, row)
             solution = solve_ode(model, state=state, start=start, until=end, divide=False)
             assert solution["N"][0] == genealogy["N_birth"][row]
-            close(solution.volume[-1], genealogy["volume_end"][row])
+            close(solution.volume[-1], genealogy["end_volume"][row])
 
 
 class TestDelays:
