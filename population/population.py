@@ -319,13 +319,14 @@ class Population:
                 if saver:
                     saver.save_at_end()
         if reason in CUT_SHORT:
-            self._warn(REASONS[reason] + (f" ({shortage})" if shortage else ""))
+            advice = self._engine.kernel.search_advice if reason == "max_events" else ""
+            self._warn(f"{REASONS[reason]}{f' ({shortage})' if shortage else ''}.{advice}")
         return self
 
     def _warn(self, reason: str) -> None:
         """Warn that the run was cut short. A sweep overrides this, to warn once for all runs."""
         warnings.warn(
-            f"The run stopped at time {self.time:.6g} with {len(self):,} living, because {reason}.",
+            f"The run stopped at time {self.time:.6g} with {len(self):,} living, because {reason}",
             ProtocellWarning,
             stacklevel=3,
         )

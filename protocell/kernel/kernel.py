@@ -310,7 +310,16 @@ class Kernel:
         return SimulationError(
             f"By time {row[CLOCK]:.9g}, {who} had used its budget of {self.max_events:,} events "
             "without dividing or dying. Check the model, stop earlier, or raise max_events."
+            + self.search_advice
         )
+
+    @property
+    def search_advice(self) -> str:
+        """A sentence to add when a cell uses up its budget; empty if no condition is searched."""
+        return (
+            " Steps of the search for a condition count too, and never end if time cancels out of "
+            "it, as in time - age > 1. Write such a condition so that nothing cancels."
+        ) * bool(self.dynamics.searched_conditions)
 
     def _lane_buffer(self) -> Floats:
         """A lane buffer that starts on a cache line, so that no SIMD load straddles two."""

@@ -8,6 +8,7 @@ from scipy import optimize
 
 from population import Population
 from protocell import InputError, Model, ModelError, Protocell, Reaction
+from protocell.errors import ProtocellWarning, SimulationError
 from tests import invariants
 from tests.support import assert_mean, small_cell
 
@@ -116,3 +117,11 @@ def test_an_equality_that_rounding_could_hide_is_refused(when):
 def test_the_second_order_scheme_refuses_a_search():
     with pytest.raises(InputError, match="computes with time or age"):
         Protocell(small_cell().replace(death={"when": "age^2 > 1"}), scheme="second-order")
+
+
+def test_a_condition_that_bounds_cannot_decide_uses_up_the_budget_and_says_why():
+    model = Model(species={"A": 1}, death={"when": "time - age > 0"})
+    with pytest.warns(ProtocellWarning, match="never end if time cancels out"):
+        Population(model, seed=1, max_events=1000).run(until=1)
+    with pytest.raises(SimulationError, match="never end if time cancels out"):
+        Protocell(model, seed=1, max_events=1000).grow(until=1)
