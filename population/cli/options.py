@@ -13,6 +13,7 @@ from typing import Annotated, Any, TypeVar, get_args
 from typer import Argument, BadParameter, Option
 
 from population.regimes import REGIMES, make_regime
+from population.sweeps.settings import changed_model
 from protocell import InputError, Model, ModelError
 from protocell.common.arguments import keyword
 from protocell.common.messages import quoted
@@ -52,7 +53,16 @@ ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A model file, TOML o
 RunFolder = Annotated[Path, Argument(metavar="DIR", help="A run folder, or its cells.parquet.")]
 Settings = Annotated[
     list[str] | None,
-    option("NAME=VALUE", "Override a parameter, buffered amount or count. Repeatable.", "--set"),
+    option(
+        "NAME=VALUE",
+        "Override a parameter, buffered amount or count, or a key such as division.when. "
+        "Repeatable.",
+        "--set",
+    ),
+]
+Columns = Annotated[
+    list[str] | None,
+    option("EXPRESSION", "Also show this derived name or expression. Repeatable.", "--column"),
 ]
 NoPlots = Annotated[bool, Option("--no-plots", help="Do not draw tree.png.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what is already at --out.")]
@@ -97,7 +107,9 @@ def assignments(flag: str, texts: Sequence[str] | None) -> dict[str, str]:
     """The NAME=VALUE pairs given to an option."""
     pairs: dict[str, str] = {}
     for text in texts or ():
-        name, _, value = (part.strip() for part in text.rpartition("="))
+        # A name may hold "=", and a value may hold comparisons, so split at the last lone one.
+        match = re.fullmatch(r"(.*[^<>=!])=(?!=)(.*)", text, re.DOTALL)
+        name, value = map(str.strip, match.groups() if match else text.rpartition("=")[::2])
         if not (name and value):
             raise InputError(f"{flag} {quoted(text)}: write NAME=VALUE, as in {flag} eta=2.")
         if name in pairs:
@@ -120,7 +132,7 @@ def load_model(path: Path, settings: Sequence[str] | None) -> Model:
     model, pairs = Model.load(path), assignments("--set", settings)
     try:
         values = {name: number_or_expression(text) for name, text in pairs.items()}
-        return model.with_values(values) if values else model
+        return changed_model(model, values)
     except ModelError as error:
         raise error.within(file=f"{path}, with --set") from None
 

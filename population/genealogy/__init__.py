@@ -8,7 +8,7 @@ from population.genealogy.genealogy import Genealogy
 from population.genealogy.provenance import REASONS, Provenance, Setup, Totals
 from population.genealogy.replay import Census, birth_state, replay_each
 from population.genealogy.selections import BiasError
-from population.genealogy.table import word_codes
+from population.genealogy.table import is_column, quantity, word_codes
 
 __all__ = [
     "FATES",
@@ -21,6 +21,8 @@ __all__ = [
     "Setup",
     "Totals",
     "birth_state",
+    "is_column",
+    "quantity",
     "replay_each",
     "word_codes",
 ]

@@ -28,7 +28,8 @@ class Genealogy(CellTable):
 
     Get one from `Population.genealogy` or `Genealogy.load`. It never changes.
     ``genealogy["X_end"]`` gives a column as a read-only array, and ``genealogy["lifetime"]`` each
-    cell's end time less its birth time. ``len(genealogy)`` is the number of rows.
+    cell's end time less its birth time. Any other text is an expression, as in
+    ``genealogy["X / volume"]``; see `evaluate`. ``len(genealogy)`` is the number of rows.
 
     Methods take and return cell ids, and see only the cells in the table. `subtree`, `survivors`,
     `ancestry` and `reduced` return selections: genealogies with fewer rows and the same ids.

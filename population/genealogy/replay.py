@@ -121,8 +121,9 @@ def check_replay(genealogy: CellTable, rows: Rows, ends: Floats) -> None:
     """
     dynamics, layout = genealogy.model.dynamics, genealogy._kernel.layout
     same = ends[:, REACTIONS] == genealogy["reactions"][rows]
-    for name in (*dynamics.species, *dynamics.switched):
-        same &= ends[:, layout.fields[name]] == genealogy[f"{name}_end"][rows]
+    at_end = columns.end_columns(dynamics)
+    for name in (*dynamics.species, *dynamics.switched, *dynamics.pending):
+        same &= ends[:, layout.fields[name]] == genealogy[at_end[name]][rows]
     status = ends[:, STATUS]
     recorded = columns.statuses(genealogy.table, genealogy.provenance.setup, rows)
     same &= (status < DIVIDING) | (ends[:, CLOCK] == genealogy["end_time"][rows])

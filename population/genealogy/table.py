@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from population.genealogy import arrow, columns, trees
 from population.genealogy.provenance import Provenance
+from population.genealogy.quantities import Quantity
 from protocell.common.messages import quoted, suggest
 from protocell.errors import InputError
 from protocell.kernel import Kernel
@@ -37,17 +38,49 @@ class CellTable:
         return len(self.table)
 
     def __getitem__(self, name: str) -> NDArray[Any]:
-        """A column as a read-only numpy array. "lifetime" is end_time less birth_time."""
+        """A column as a read-only numpy array, or any other text as `evaluate` computes it."""
         if name == "lifetime":
             lifetime: NDArray[np.float64] = self["end_time"] - self["birth_time"]
             return lifetime
         if name not in self.table.column_names:
-            remedy = suggest(name, [*self.table.column_names, "lifetime"])
-            raise InputError(f"There is no column {quoted(name)}. {remedy}")
+            return self.evaluate(name)
         words = columns.labels(self.provenance.setup)
         if name in words:
             return np.array(words[name], object).take(arrow.codes_of(self.table[name]))
         return arrow.to_numpy(self.table[name])
+
+    def evaluate(self, expression: str, at: str = "end") -> NDArray[np.float64]:
+        """Compute an expression for every cell, at its birth or at the end of its life.
+
+        Parameters
+        ----------
+        expression : str
+            Written as in a model file, but with no random draws. It may read the model's species,
+            parameters, traits and derived names, the built-in names such as ``volume`` and ``age``,
+            and the numeric columns. A column's name always means that column. Add ``_birth`` or
+            ``_end`` to any other name to read it at that instant, whatever `at` is.
+        at : {"end", "birth"}
+            When the names are read. A living cell ends at the snapshot, and a mother just before
+            she divides. Birth is after ``[birth] set`` has been applied.
+
+        Returns
+        -------
+        numpy.ndarray
+            One float for each row. It is NaN where the expression is undefined, as 0 / 0 is. A
+            condition gives 1 or 0.
+
+        Examples
+        --------
+        >>> from population import Population
+        >>> from protocell import Model
+        >>> model = Model.load("examples/one_gmm.toml")
+        >>> genealogy = Population(model, seed=1).run(max_cells=2).genealogy
+        >>> genealogy.evaluate("X / volume", at="birth").tolist()
+        [20.0, 132.0, 135.4]
+        >>> genealogy.evaluate("C - C_birth").tolist()
+        [1000.0, 0.0, 0.0]
+        """
+        return quantity(self, expression, at).values()
 
     def has_fate(self, *fates: str) -> NDArray[np.bool_]:
         """Mark the cells that have one of the given fates.
@@ -103,6 +136,16 @@ class CellTable:
     def _kernel(self) -> Kernel:
         setup = self.provenance.setup
         return Kernel(setup.model, setup.scheme, setup.max_events, threads=None)
+
+
+def quantity(genealogy: CellTable, text: str, at: str = "end") -> Quantity:
+    """Read a numeric column's name or an expression, without computing it. Raises InputError."""
+    return Quantity(genealogy.table, genealogy.provenance.setup, text, at)
+
+
+def is_column(genealogy: CellTable, text: str) -> bool:
+    """Whether a text names a column, and so is not read as an expression."""
+    return text == "lifetime" or text in genealogy.table.column_names
 
 
 def word_codes(genealogy: CellTable, column: str) -> tuple[NDArray[Any], list[str]] | None:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from population.genealogy import FATES, Genealogy, selections, trees, word_codes
+from population.genealogy import FATES, Genealogy, quantity, selections, trees, word_codes
 from population.plots.labels import column_label
 from population.plots.replicators import (
     NO_REPLICATOR,
@@ -104,11 +104,8 @@ def color_cells(
 ) -> Coloring:
     """Colour the drawn cells as the `color` option of `family_tree` asks."""
     model, rows = genealogy.model, drawn.rows
-    known = ["auto", "none", "clone", "composition", "type", *genealogy.table.column_names]
-    known += ["lifetime"]
-    if color is not None and not (isinstance(color, str) and color in known):
-        remedy = suggest(color, [*known, *(f"{name}_count" for name in model.species)])
-        raise InputError(f"Cannot colour by {quoted(color)}. {remedy}")
+    if color is not None:
+        _check_color(genealogy, color)
     if color == "auto":
         color = default_color(genealogy, rows)
     if color is None or color == "none":
@@ -121,6 +118,20 @@ def color_cells(
         names = chosen_replicators(model, replicators)
         return categories("Born with", *replicator_types(genealogy, rows, names))
     return _by_column(genealogy, rows, color)
+
+
+def _check_color(genealogy: Genealogy, color: str) -> None:
+    model = genealogy.model
+    known = ["auto", "none", "clone", "composition", "type", *genealogy.table.column_names]
+    if isinstance(color, str) and color in known:
+        return
+    try:
+        quantity(genealogy, color)
+    except InputError as error:
+        known += ["lifetime", *model.derived, *(f"{name}_count" for name in model.species)]
+        is_expression = isinstance(color, str) and not color.isidentifier()
+        remedy = error if is_expression else suggest(color, known)
+        raise InputError(f"Cannot colour by {quoted(color)}. {remedy}") from None
 
 
 def default_color(genealogy: Genealogy, rows: Ints) -> str:
@@ -189,7 +200,9 @@ def _by_column(genealogy: Genealogy, rows: Ints, column: str) -> Coloring:
     title, coded = column_label(genealogy, column), word_codes(genealogy, column)
     if coded is None:
         # A trait's outliers are its mutants and its ancestral value, so the bar must show them.
-        return color_scale(title, genealogy[column], rows, whole_range=column.endswith("_trait"))
+        read = quantity(genealogy, column).columns
+        is_trait = all(name.endswith("_trait") for name in read)
+        return color_scale(title, genealogy[column], rows, whole_range=is_trait)
     codes, words = coded[0][rows].astype(np.int64), coded[1]
     if column == "cause":
         causes = [word for word in words if word]

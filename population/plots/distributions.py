@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +12,7 @@ from population import stats
 from population.genealogy import Genealogy
 from population.plots import legends, style
 from population.plots.labels import column_label
-from population.stats.arguments import checked
+from population.stats.arguments import checked, numeric_column
 from population.stats.correlations import MINIMUM_PAIRS
 from protocell.common.arguments import whole_number
 from protocell.common.arrays import Floats
@@ -109,7 +110,7 @@ def relatives_plot(
     ax : matplotlib.axes.Axes, optional
         The Axes to draw on. By default a new pyplot figure is made.
     column : str
-        The name of a numeric column, or "lifetime".
+        A numeric column, "lifetime", or an expression as in `Genealogy.evaluate`.
     relation : {"mother-daughter", "sister", "cousin"}
         How the two cells of a pair are related.
     since : float, optional
@@ -122,15 +123,15 @@ def relatives_plot(
         The Axes that were drawn on.
     """
     pairs = stats.relatives(genealogy, column, relation, since=_burn_in(genealogy, since))
-    ax = style.axes(ax, style.SMALL_SQUARE)
-    style.label(ax, *(f"{column_label(genealogy, column)}, {who}" for who in _ROLES[relation]))
+    ax, name = style.axes(ax, style.SMALL_SQUARE), column_label(genealogy, column)
+    style.label(ax, *(textwrap.fill(f"{name}, {who}", 50) for who in _ROLES[relation]))
     style.footnote(ax, style.sample_note(pairs.sample))
     if not len(pairs):
         return style.show_message(ax, "No such pairs")
 
     both = np.concatenate((pairs.first, pairs.second))
     low, high = float(both.min()), float(both.max())
-    whole = genealogy[column].dtype.kind in "iu"
+    whole = numeric_column(genealogy, column).dtype.kind in "iu"
     if whole:  # squares that held unequal numbers of integers would show stripes
         step = math.ceil((high - low + 1) / _SQUARES)
         edges = np.arange(low - 0.5, high + step, step)

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from population.genealogy import Genealogy
+from population.genealogy import Genealogy, is_column, quantity
 from protocell.common.messages import counted
 
 
 def column_label(genealogy: Genealogy, column: str) -> str:
-    name, _, suffix = column.rpartition("_")
-    if name in genealogy.model.values and suffix in ("birth", "end", "trait"):
+    """A column's name in words. An expression stays as it is, with the instant that it is for."""
+    model, (name, _, suffix) = genealogy.model, column.rpartition("_")
+    if (name in model.values or name in model.derived) and suffix in ("birth", "end", "trait"):
         return f"{name} (trait)" if suffix == "trait" else f"{name} at {suffix}"
+    if not is_column(genealogy, column):
+        born, ended = (quantity(genealogy, column, at).columns for at in ("birth", "end"))
+        return column if born == ended else f"{column} at end"
     special = {
         "birth_volume": "Volume at birth",
         "end_volume": "Volume at end",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from population.genealogy import Genealogy, selections, trees
+from population.genealogy import Genealogy, quantity, selections, trees
 from population.plots import legends, style
 from population.plots.coloring import (
     EARLIER,
@@ -19,13 +19,15 @@ from population.plots.coloring import (
 )
 from population.plots.labels import column_label
 from population.plots.subsampling import subsample
-from population.stats.arguments import checked, checked_time
+from population.stats.arguments import birth_column, checked, checked_time
 from population.stats.sizes import group_sizes
 from protocell.common.arrays import Floats, Ints
+from protocell.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_GROUPINGS = ("clone", "type")
 _POINTS = 801
 _MOST_BANDS = 300
 _MOST_VECTOR_BANDS = 50
@@ -77,7 +79,8 @@ def muller_plot(
     by : str
         What a band stands for. "clone" is the descendants of one cell. "type" is the set of
         replicators that a cell was born with. With "NAME_trait", each mutation of that trait starts
-        a band, which is drawn inside the band in which it arose.
+        a band, which is drawn inside the band in which it arose. So does each change from mother to
+        daughter in any other column or expression that is fixed at birth.
     since : float, optional
         The time at which the plot starts. For "clone", each cell alive then starts a clone. By
         default the founders do or, if there is only one, the cells alive after the seventh
@@ -106,15 +109,14 @@ def muller_plot(
     """
     from matplotlib.collections import PolyCollection
 
-    traits = [f"{name}_trait" for name in checked(genealogy).model.traits]
-    style.choice("by", by, ["clone", "type", *traits])
+    _check_by(checked(genealogy), by)
     selections.require(selections.holds_clones(genealogy), genealogy, "A Muller plot")
     if by == "clone":
         since = founding_time(genealogy, since)
     start = float(genealogy["birth_time"][0])
     start = start if since is None else max(start, checked_time(genealogy, "since", since))
     all_cells = subsample(genealogy, len(genealogy))
-    if by in traits:
+    if by not in _GROUPINGS:
         bands = _mutant_bands(genealogy, by)
     else:
         coloring = color_cells(genealogy, all_cells, by, replicators=replicators, since=since)
@@ -147,6 +149,18 @@ def muller_plot(
         legends.explain_colors(ax, bands.coloring, thickness=7)
     style.footnote(ax, all_cells.note, bands.note)
     return ax
+
+
+def _check_by(genealogy: Genealogy, by: str) -> None:
+    if isinstance(by, str) and by in _GROUPINGS:
+        return
+    try:
+        quantity(genealogy, by)
+    except InputError:
+        if not isinstance(by, str) or by.isidentifier():
+            traits = [f"{name}_trait" for name in genealogy.model.traits]
+            style.choice("by", by, [*_GROUPINGS, *traits])
+        raise
 
 
 def stack(sizes: Ints, parents: Ints) -> tuple[Floats, Floats]:
@@ -191,12 +205,13 @@ def _category_bands(coloring: Coloring) -> Bands:
 
 
 def _mutant_bands(genealogy: Genealogy, column: str) -> Bands:
-    values, mothers = genealogy[column], genealogy.mother_rows.copy()
+    values, mothers = birth_column(genealogy, column), genealogy.mother_rows.copy()
     roots = np.flatnonzero(mothers < 0)
     _, first, alike = np.unique(values[roots], return_index=True, return_inverse=True)
     mothers[roots] = roots[first][alike]  # founders with the same value are one clone
     mothers[roots[first]] = -1
-    mutants = np.flatnonzero((mothers < 0) | (values != values[mothers]))
+    inherited = (values == values[mothers]) | (np.isnan(values) & np.isnan(values[mothers]))
+    mutants = np.flatnonzero((mothers < 0) | ~inherited)
     # A clone has more cells than any clone inside it, so a kept clone's parent is kept too.
     heads = mutants[_largest(trees.clone_sums(mothers, np.ones(len(mothers)))[mutants])]
     codes = trees.clone_codes(mothers, trees.marks(len(mothers), heads))

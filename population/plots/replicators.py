@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -12,17 +12,20 @@ from population.stats.facts import non_container_species
 from protocell import InputError, Model
 from protocell.common.arrays import Ints
 from protocell.common.messages import suggest
+from protocell.expressions.draws import with_means
+from protocell.expressions.expression import evaluate
 
 NO_REPLICATOR = "no replicator"
+_SCARCE_AND_PLENTIFUL = (2, 1000)
 
 
 def find_replicators(model: Model) -> list[str]:
     """The species that catalyse their own production, directly or through a cycle."""
     makes: dict[str, set[str]] = {name: set() for name in non_container_species(model)}
-    for channel in model.dynamics.channels:
-        made = {name for name, change in channel.changes.items() if change > 0 and name in makes}
-        for name in channel.reactants:
-            if name in makes and channel.changes.get(name, 0) >= 0:
+    for reactants, changes in _net_changes(model):
+        made = {name for name, change in changes.items() if change > 0 and name in makes}
+        for name in reactants:
+            if name in makes and changes.get(name, 0) >= 0:
                 makes[name] |= made
 
     def makes_itself(name: str) -> bool:
@@ -33,6 +36,31 @@ def find_replicators(model: Model) -> list[str]:
         return name in frontier
 
     return list(filter(makes_itself, makes))
+
+
+def _net_changes(model: Model) -> Iterator[tuple[Mapping[str, int], Mapping[str, float]]]:
+    """Yield the reactants of each reaction, and its net changes once any delay has passed.
+
+    What a `set` adds may depend on the state, so such a reaction is yielded twice: with its mean
+    changes where every species is scarce, and where every one is plentiful.
+    """
+    dynamics = model.dynamics
+    sets = {c.number: c.assignments.values for c in dynamics.channels if c.assignments}
+    founder = dynamics.first_state() if sets else {}
+    for channel in dynamics.channels:
+        if channel.stage:
+            continue
+        used, made = channel.reactants, channel.products
+        changes = {name: made.get(name, 0) - used.get(name, 0) for name in used | made}
+        if channel.number not in sets:
+            yield used, changes
+            continue
+        for count in _SCARCE_AND_PLENTIFUL:
+            before = {name: float(max(count, used.get(name, 0))) for name in model.species}
+            after = {name: before[name] + changes.get(name, 0) for name in before}
+            lookup = dynamics.lookup(founder | after)
+            after |= {n: evaluate(with_means(v), lookup) for n, v in sets[channel.number].items()}
+            yield used, {name: after[name] - before[name] for name in before}
 
 
 def checked_species_list(model: Model, names: Sequence[str] | str) -> list[str]:

@@ -59,7 +59,8 @@ def family_tree(
         The Axes to draw on. By default a new pyplot figure is made. A radial tree also needs
         ordinary Axes, and not polar ones.
     color : str or None
-        What the colour of a branch shows: any column, "lifetime", or one of these.
+        What the colour of a branch shows: any column, "lifetime", an expression as in
+        `Genealogy.evaluate`, or one of these.
 
         - "clone": the clone that the cell belongs to; see `since`.
         - "composition": the second of two replicators' share at birth, or the commonest of more.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import hashlib
 import json
+from collections.abc import Sequence
 from html import escape
 from importlib import resources
 from pathlib import Path
@@ -15,7 +16,7 @@ from population.plots.subsampling import MOST_CELLS, subsample
 from population.report.figures import figures_html
 from population.report.tables import model_tables, provenance_tables
 from population.report.tree_data import shown_columns, tree_data
-from population.stats.arguments import checked
+from population.stats.arguments import checked, checked_columns
 from population.stats.summary import summarize, summary_lines
 from protocell.common.arguments import whole_number
 from protocell.errors import InputError
@@ -25,7 +26,9 @@ _SCRIPTS = ("cells.js", "view.js", "painter.js", "explorer.js")
 _MOST_VALUES = 3_000_000  # cells times columns, which keeps the page to some 30 MB
 
 
-def write_report(genealogy: Genealogy, path: PathLike, *, limit: int | None = None) -> None:
+def write_report(
+    genealogy: Genealogy, path: PathLike, *, limit: int | None = None, columns: Sequence[str] = ()
+) -> None:
     """Write a run as one HTML page, which needs no network.
 
     The page holds the summary, an interactive family tree, plots, the model and the provenance.
@@ -40,22 +43,26 @@ def write_report(genealogy: Genealogy, path: PathLike, *, limit: int | None = No
     limit : int, optional
         The largest number of cells in the tree. Of a larger tree a sample is drawn, as in
         `plots.family_tree`. By default 100,000, or fewer if the run has more than 30 columns.
+    columns : sequence of str
+        Expressions, as in `Genealogy.evaluate`, to add to each cell's details and to the menu of
+        colours. The model's first five derived names that vary are always there.
     """
-    default = min(MOST_CELLS, _MOST_VALUES // len(shown_columns(checked(genealogy))))
+    shown = shown_columns(checked(genealogy), checked_columns(genealogy, columns))
+    default = min(MOST_CELLS, _MOST_VALUES // len(shown))
     limit = default if limit is None else whole_number("limit", limit, 2)
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path}: a report is a web page. End its name in .html.")
     check_writable(path)
-    page = _page(genealogy, limit)
+    page = _page(genealogy, limit, shown)
     with atomic_write(path) as scratch:
         scratch.write_bytes(page.encode("utf-8", "replace"))
 
 
-def _page(genealogy: Genealogy, limit: int) -> str:
+def _page(genealogy: Genealogy, limit: int, columns: Sequence[str]) -> str:
     drawn, summary = subsample(genealogy, limit), summary_lines(summarize(genealogy))
     script = "\n".join(('"use strict";', *map(_asset, _SCRIPTS)))
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    cells = json.dumps(tree_data(genealogy, drawn), allow_nan=False)
+    cells = json.dumps(tree_data(genealogy, drawn, columns), allow_nan=False)
     return Template(_asset("page.html")).substitute(
         title=escape(genealogy.model.title or "Run report"),
         summary="".join(

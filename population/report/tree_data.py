@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,17 +16,21 @@ from population.plots.replicators import find_replicators
 from population.plots.subsampling import DrawnCells
 
 _ARRAYS = {"<u1": "Uint8Array", "<i2": "Int16Array", "<i4": "Int32Array"}
+_MOST_DERIVED = 5
 _NOT_IN_COLOR_MENU = ("id", "parent", "founder", "birth_time", "end_time")
 
 
-def shown_columns(genealogy: Genealogy) -> list[str]:
-    """The columns to show: all but the keys of the random streams, and also "lifetime"."""
+def shown_columns(genealogy: Genealogy, asked: Sequence[str] = ()) -> list[str]:
+    """The columns but the random keys, "lifetime", the first derived names, and those asked for."""
     names = [name for name in genealogy.table.column_names if name not in KEYS]
     names.insert(names.index("end_time") + 1, "lifetime")
-    return names
+    constants = genealogy.model.dynamics.scope.constants
+    derived = [name for name in genealogy.model.derived if name not in constants]
+    names += [f"{name}_{at}" for name in derived[:_MOST_DERIVED] for at in ("birth", "end")]
+    return list(dict.fromkeys([*names, *asked]))
 
 
-def tree_data(genealogy: Genealogy, drawn: DrawnCells) -> dict[str, Any]:
+def tree_data(genealogy: Genealogy, drawn: DrawnCells, columns: Sequence[str]) -> dict[str, Any]:
     """The layout, the columns and the colourings of the drawn cells, as plain data for JSON."""
     tree = lay_out(genealogy, drawn)
     first, last = tree.extent
@@ -36,10 +41,10 @@ def tree_data(genealogy: Genealogy, drawn: DrawnCells) -> dict[str, Any]:
         "layout": {name: pack(getattr(tree, name)) for name in parts},
         "extent": {"first": first, "last": last, "tipCount": tree.tip_count, "lifetime": lifetime},
         "partial": len(tree) < genealogy.provenance.totals.born,
-        "columns": [_column(genealogy, drawn, name) for name in shown_columns(genealogy)],
+        "columns": [_column(genealogy, drawn, name) for name in columns],
         "colorings": [
             _coloring(color_cells(genealogy, drawn, name))
-            for name in _color_choices(genealogy, drawn)
+            for name in _color_choices(genealogy, drawn, columns)
         ],
     }
 
@@ -60,11 +65,11 @@ def _column(genealogy: Genealogy, drawn: DrawnCells, name: str) -> dict[str, Any
     return {"name": name, "words": words, "values": pack(values[drawn.rows])}
 
 
-def _color_choices(genealogy: Genealogy, drawn: DrawnCells) -> list[str]:
+def _color_choices(genealogy: Genealogy, drawn: DrawnCells, columns: Sequence[str]) -> list[str]:
     """The choices in the "Colour by" menu, with the default first."""
     replicators = len(find_replicators(genealogy.model))
     special = ["clone", *["composition"] * (replicators > 1), *["type"] * (replicators > 0)]
-    plain = [name for name in shown_columns(genealogy) if name not in _NOT_IN_COLOR_MENU]
+    plain = [name for name in columns if name not in _NOT_IN_COLOR_MENU]
     default = default_color(genealogy, drawn.rows)
     return list(dict.fromkeys(["fate" if default == "none" else default, *special, *plain]))
 

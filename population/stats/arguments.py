@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from population.genealogy import Genealogy
+from population.genealogy import Genealogy, is_column, quantity
 from protocell import InputError, Model
 from protocell.common.arguments import real_number
 from protocell.common.arrays import Floats
@@ -48,11 +49,33 @@ def checked_times(genealogy: Genealogy, times: ArrayLike, earliest: float = 0.0)
 
 
 def numeric_column(genealogy: Genealogy, column: str) -> NDArray[Any]:
-    """Return the values of a column, which must hold numbers."""
+    """Return the values of a numeric column or of an expression, as integers if they count."""
     values = genealogy[column]
     if values.dtype.kind not in "iuf":
         raise InputError(f"The column {column!r} holds words. Choose one that holds numbers.")
-    return values
+    if is_column(genealogy, column):
+        return values
+    is_whole = np.all((values == np.floor(values)) & (np.abs(values) <= 2**53))
+    return values.astype(np.int64) if is_whole else values
+
+
+def birth_column(genealogy: Genealogy, column: str) -> NDArray[Any]:
+    """Return the values of a numeric column or of an expression, which must be fixed at birth."""
+    if not quantity(genealogy, column).known_at_birth:
+        raise InputError(
+            f"{quoted(column)} is not known until a life ends. Choose a value that is fixed at "
+            "birth: write NAME_birth for each species or derived name. For the state at a given "
+            "time, use genealogy.counts_at(time)."
+        )
+    return numeric_column(genealogy, column)
+
+
+def checked_columns(genealogy: Genealogy, columns: Sequence[str] | str) -> list[str]:
+    """Return one numeric column or expression, or several, as a list."""
+    listed: list[Any] = list(columns) if isinstance(columns, list | tuple) else [columns]
+    for column in listed:
+        quantity(genealogy, column)
+    return list(dict.fromkeys(listed))
 
 
 def checked_species(model: Model, name: object) -> str:

@@ -18,6 +18,7 @@ from protocell.common.messages import quoted, suggest
 from protocell.errors import InputError
 
 _DIVISION_QUANTILE = 0.99  # cells must have had time to reach this quantile of the lifetime
+_ROUNDING = 1e-11  # floats that differ by a smaller share of their size count as equal
 # Summaries and plots give no correlation from fewer pairs. Among ten independent pairs of unrelated
 # values, chance alone gives one beyond ±0.63 one time in twenty.
 MINIMUM_PAIRS = 10
@@ -68,7 +69,8 @@ def relatives(
     genealogy : Genealogy
         A whole run or a subtree. Any other selection raises `BiasError` if it lacks cells.
     column : str
-        The name of a numeric column, or "lifetime".
+        A numeric column, "lifetime", or an expression as in `Genealogy.evaluate`. Pairs in which it
+        has no finite value are left out.
     relation : {"mother-daughter", "sister", "cousin"}
         How the two cells of a pair are related.
     since : float
@@ -94,14 +96,19 @@ def relatives(
         raise InputError(f"Unknown relation {quoted(relation)}. {suggest(relation, RELATIONS)}")
     selections.require(selections.holds_clones(genealogy), genealogy, "A correlation of relatives")
     usable, words = _usable_cells(genealogy, column, checked_time(genealogy, "since", since))
+    if not np.isfinite(values[usable]).all():
+        usable, words = usable & np.isfinite(values), f"{words}, and with a finite value"
     pairs = RELATIONS[relation](genealogy)
     pairs = pairs[usable[pairs[:, 0]] & usable[pairs[:, 1]]]
     first, second = values[pairs.T].astype(np.float64)
     x, y = first, second
     if relation != "mother-daughter":
         x, y = np.r_[first, second], np.r_[second, first]
-    # A lifetime is a difference of times, so even a timer's varies by their rounding errors.
-    rounding = 4 * float(np.spacing(genealogy.time)) if column == "lifetime" else 0.0
+    # A lifetime is a difference of times, so even a timer's varies by their rounding errors. So
+    # does what is computed from it, such as a sizer's volume at division.
+    rounding = 4 * float(np.spacing(genealogy.time)) if column in ("lifetime", "age") else 0.0
+    if values.dtype.kind == "f":
+        rounding = max(rounding, _ROUNDING * float(np.abs(x).max(initial=0)))
     varies = len(pairs) > 2 and min(np.ptp(x), np.ptp(y)) > rounding
     return Relatives(
         f"{len(pairs):,} {relation} pairs{in_selection(genealogy)}, {words}",
@@ -115,7 +122,7 @@ def relatives(
 def _usable_cells(genealogy: Genealogy, column: str, since: float) -> tuple[trees.Marks, str]:
     """A mask of the cells that may be in a pair, and a description of them."""
     births = genealogy["birth_time"]
-    if known_at_birth(column):
+    if known_at_birth(genealogy, column):
         return births >= since, f"both born from time {since:.6g} on"
     needed = estimate_lifetimes(genealogy, since).quantile(_DIVISION_QUANTILE)
     last = genealogy.time - needed if needed > 0 else genealogy.time

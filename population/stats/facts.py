@@ -1,6 +1,7 @@
 """Simple facts about a run's model, regime and columns, which statistics and plots share."""
 
-from population.genealogy import Genealogy
+from population.genealogy import Genealogy, quantity
+from population.genealogy.trees import Marks
 from protocell import Model
 
 
@@ -15,8 +16,18 @@ def follows_lines(genealogy: Genealogy) -> bool:
     return genealogy.provenance.setup.regime.follows_lines
 
 
-def known_at_birth(column: str) -> bool:
-    """Whether a column's value is final even for a cell whose life was cut short."""
-    return not (
-        column.endswith("_end") or column in ("lifetime", "end_time", "end_volume", "reactions")
-    )
+def known_at_birth(genealogy: Genealogy, column: str) -> bool:
+    """Whether a column or an expression is final even for a cell whose life was cut short."""
+    return quantity(genealogy, column).known_at_birth
+
+
+def carriers(genealogy: Genealogy, species: str, at: str) -> Marks:
+    """Mark the cells that have a species at "birth" or at their "end", or have it on its way."""
+    held = genealogy[f"{species}_{at}"] > 0
+    dynamics = genealogy.model.dynamics
+    steps = [channel for channel in dynamics.channels if channel.stage] if dynamics.pending else []
+    making = {step.number for step in steps if step.changes.get(species, 0) > 0}
+    for step in steps:
+        if step.number in making:
+            held |= genealogy[f"{at}_reaction{step.number}_step{step.stage}"] > 0
+    return held

@@ -131,9 +131,9 @@ def line_means(genealogy: Genealogy, column: str) -> Floats:
     genealogy : Genealogy
         It must hold each line whole, from its founder on. Otherwise `BiasError` is raised.
     column : str
-        The name of a numeric column, or "lifetime". If the value depends on the whole life, the
-        living cell is left out of the mean, because its value is censored. A living founder then
-        gets NaN.
+        A numeric column, "lifetime", or an expression as in `Genealogy.evaluate`. If the value
+        depends on the whole life, the living cell is left out of the mean, because its value is
+        censored. A living founder then gets NaN. So does a line in which a value is not finite.
 
     Returns
     -------
@@ -144,9 +144,11 @@ def line_means(genealogy: Genealogy, column: str) -> Floats:
     living, mothers = genealogy.has_fate("alive"), genealogy.mother_rows
     complete = selections.holds_lines(genealogy) and not genealogy["generation"][mothers < 0].any()
     selections.require(complete, genealogy, "A mean along lines")
-    count = genealogy["generation"][living] + float(known_at_birth(column))
-    if not known_at_birth(column):
+    is_final = known_at_birth(genealogy, column)
+    count = genealogy["generation"][living] + float(is_final)
+    if not is_final:
         values[living] = 0
+    values[~np.isfinite(values)] = np.nan
     means: Floats = trees.line_sums(mothers, values)[living] / np.where(count, count, np.nan)
     return means
 
@@ -161,9 +163,9 @@ def fitness_landscape(
     genealogy : Genealogy
         It must hold every living cell of the run. Otherwise `BiasError` is raised.
     trait : str or array
-        The name of a column, which is read at each living cell. Or one value for each living cell
-        in order of id, such as `line_means` returns. The default is the number of divisions, on
-        which selection is stronger than on any other trait.
+        A column or an expression, which is read at each living cell. Or one value for each living
+        cell in order of id, such as `line_means` returns. The default is the number of divisions,
+        on which selection is stronger than on any other trait.
     bins : int, optional
         Group the values into this many bins of equal width. By default whole numbers are not
         grouped, and others go into 10 bins.
@@ -201,7 +203,13 @@ def fitness_landscape(
 
 def _trait_values(genealogy: Genealogy, trait: str | ArrayLike, cells: Ints) -> NDArray[Any]:
     if isinstance(trait, str):
-        return numeric_column(genealogy, trait)[genealogy.rows(cells)]
+        values = numeric_column(genealogy, trait)[genealogy.rows(cells)]
+        if missing := np.count_nonzero(~np.isfinite(values)):
+            raise InputError(
+                f"{quoted(trait)} has no finite value in {missing:,} of the living cells. Give "
+                "those a value with piecewise(...)."
+            )
+        return values
     values = np.asarray(trait)
     if (
         values.shape != cells.shape

@@ -10,6 +10,7 @@ import numpy as np
 from population.genealogy import Genealogy, replay_each, selections
 from population.genealogy.trees import Marks
 from population.stats.arguments import checked, checked_species
+from population.stats.facts import carriers
 from population.stats.result import Result, in_selection
 from protocell.common.arrays import Floats, Ints
 
@@ -54,7 +55,7 @@ def losses(genealogy: Genealogy, species: str) -> Losses:
     The time of a loss during a life is found by replay, so it is exact. Two kinds of loss are not
     reported. One is of a species that appears and vanishes again within one life, which a
     replicator cannot do. The other is a loss at the birth of a subtree's first cell, whose mother
-    is not in the table.
+    is not in the table. A cell has not lost a species that a delayed reaction is about to deliver.
 
     Parameters
     ----------
@@ -80,14 +81,14 @@ def losses(genealogy: Genealogy, species: str) -> Losses:
     """
     not_inherited, used_up = map(np.flatnonzero, loss_masks(checked(genealogy), species))
     lives = replay_each(genealogy, used_up)
-    zero_times = [life.time[np.flatnonzero(life[species])[-1] + 1] for life in lives]
+    zero_times = [life.time[np.flatnonzero(life[species]).max(initial=-1) + 1] for life in lives]
     rows = np.r_[not_inherited, used_up]
     time = np.r_[genealogy["birth_time"][not_inherited], zero_times]
     order = np.lexsort((rows, time))
-    carriers, extinction = genealogy[f"{species}_end"] > 0, math.nan
-    if not np.any(carriers & genealogy.has_fate("alive")):
+    holding, extinction = carriers(genealogy, species, "end"), math.nan
+    if not np.any(holding & genealogy.has_fate("alive")):
         start = genealogy["birth_time"][:1]
-        extinction = float(np.r_[start, genealogy["end_time"][carriers], zero_times].max())
+        extinction = float(np.r_[start, genealogy["end_time"][holding], zero_times].max())
     cell, generation, founder = (genealogy[n][rows[order]] for n in ("id", "generation", "founder"))
     sample = f"all {len(genealogy):,} cells{in_selection(genealogy)}"
     at_birth = order < len(not_inherited)
@@ -98,6 +99,6 @@ def loss_masks(genealogy: Genealogy, species: str) -> tuple[Marks, Marks]:
     """Masks of the cells that lost a species at birth, and of those that lost it during life."""
     checked_species(genealogy.model, species)
     selections.require(selections.holds_clones(genealogy), genealogy, "The record of losses")
-    born, ended = (genealogy[f"{species}_{when}"] > 0 for when in ("birth", "end"))
+    born, ended = (carriers(genealogy, species, at) for at in ("birth", "end"))
     mothers = genealogy.mother_rows
     return (mothers >= 0) & ended[mothers] & ~born, born & ~ended

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from population.genealogy import FATES, Genealogy, selections
 from population.stats.ancestry import balance, coalescence_times
-from population.stats.arguments import checked, checked_time
+from population.stats.arguments import checked, checked_columns, checked_time
 from population.stats.correlations import MINIMUM_PAIRS, RELATIONS, relatives
-from population.stats.facts import follows_lines, non_container_species
+from population.stats.facts import carriers, follows_lines, non_container_species
 from population.stats.fitness import fitness_landscape
 from population.stats.growth import growth_method, growth_rate, midpoint
 from population.stats.loss import loss_masks
@@ -38,7 +39,9 @@ class Section(NamedTuple):
     pairs: Mapping[str, int] = FrozenDict()
 
 
-def overview(genealogy: Genealogy, *, since: float | None = None) -> dict[str, Value]:
+def overview(
+    genealogy: Genealogy, *, since: float | None = None, columns: Sequence[str] = ()
+) -> dict[str, Value]:
     """Compute the main statistics of a run, as one flat row of numbers that JSON can hold.
 
     Parameters
@@ -49,13 +52,16 @@ def overview(genealogy: Genealogy, *, since: float | None = None) -> dict[str, V
         describe the sampled living cells.
     since : float, optional
         Take rates, lifetimes and correlations from this time on. By default, from `midpoint`.
+    columns : sequence of str
+        Further columns or expressions, as in `Genealogy.evaluate`. Each gets its correlations, and
+        the keys ``TEXT_mean`` and ``TEXT_sd`` for the living cells in which it is finite.
 
     Returns
     -------
     dict
-        The statistics by name. The keys depend only on the model. A value is None if the run cannot
-        show it, or if the cells left out of the genealogy would bias it. So is a correlation from
-        fewer than 10 pairs.
+        The statistics by name. The keys depend only on the model and `columns`. A value is None if
+        the run cannot show it, or if the cells left out of the genealogy would bias it. So is a
+        correlation from fewer than 10 pairs.
 
     Examples
     --------
@@ -67,20 +73,24 @@ def overview(genealogy: Genealogy, *, since: float | None = None) -> dict[str, V
     >>> row["alive"], round(row["lifetime_mean"], 4)
     (200, 0.0022)
     """
-    return {key: value for part in sections(genealogy, since) for key, value in part.values.items()}
+    parts = sections(genealogy, since, columns)
+    return {key: value for part in parts for key, value in part.values.items()}
 
 
-def sections(genealogy: Genealogy, since: float | None = None) -> Iterator[Section]:
+def sections(
+    genealogy: Genealogy, since: float | None = None, columns: Sequence[str] = ()
+) -> Iterator[Section]:
     """The values of `overview`, in the groups that `protocell stats` prints."""
     start = (
         midpoint(genealogy) if since is None else checked_time(checked(genealogy), "since", since)
     )
+    columns = checked_columns(genealogy, columns)
     yield _run(genealogy)
     yield _growth(genealogy, since, start)
     yield _lifetimes(genealogy, start)
     yield _ancestry(genealogy)
-    yield _correlations(genealogy, start)
-    yield _contents(genealogy)
+    yield _correlations(genealogy, start, columns)
+    yield _contents(genealogy, columns)
 
 
 def _json_number(value: float | np.number) -> Value:
@@ -162,12 +172,13 @@ def _ancestry(genealogy: Genealogy) -> Section:
     return Section("Ancestry", coalescence.sample, values)
 
 
-def _correlations(genealogy: Genealogy, start: float) -> Section:
+def _correlations(genealogy: Genealogy, start: float, columns: Sequence[str]) -> Section:
     asked = {
         f"{column}_{relation.replace('-', '_')}_correlation": (column, relation)
         for column in (
             "lifetime",
             *(f"{name}_birth" for name in non_container_species(genealogy.model)),
+            *columns,
         )
         for relation in RELATIONS
     }
@@ -179,30 +190,38 @@ def _correlations(genealogy: Genealogy, start: float) -> Section:
         pairs[key] = len(found)
         values[key] = _json_number(found.correlation) if len(found) >= MINIMUM_PAIRS else None
     sample = (
-        f"pairs born from time {start:.6g} on{in_selection(genealogy)}; for lifetimes, only "
+        f"pairs born from time {start:.6g} on{in_selection(genealogy)}; for lifetimes"
+        f"{' and other values at the end of a life' if columns else ''}, only "
         "those that divided and were born early enough for slow divisions to show; a correlation "
         f"needs at least {MINIMUM_PAIRS} pairs"
     )
     return Section("Correlations", sample, values, pairs)
 
 
-def _contents(genealogy: Genealogy) -> Section:
+def _contents(genealogy: Genealogy, columns: Sequence[str]) -> Section:
     living, values = genealogy.has_fate("alive"), {}
 
-    def among_living(column: str, statistic: Callable[..., float]) -> Value:
-        return _json_number(statistic(genealogy[column][living])) if living.any() else None
+    def among_living(column: NDArray[Any], statistic: Callable[..., float]) -> Value:
+        finite = column[living & np.isfinite(column)]
+        return _json_number(statistic(finite)) if len(finite) else None
 
     def loss_count(name: str) -> int:
         return int(np.count_nonzero(loss_masks(genealogy, name)))
 
     for name in non_container_species(genealogy.model):
-        values[f"{name}_birth_mean"] = among_living(f"{name}_birth", np.mean)
-        values[f"{name}_carrier_share"] = among_living(f"{name}_end", lambda n: np.mean(n > 0))
+        values[f"{name}_birth_mean"] = among_living(genealogy[f"{name}_birth"], np.mean)
+        values[f"{name}_carrier_share"] = among_living(carriers(genealogy, name, "end"), np.mean)
         values[f"{name}_losses"] = _none_if_biased(partial(loss_count, name))
-    for name in genealogy.model.traits:
-        values[f"{name}_trait_mean"] = among_living(f"{name}_trait", np.mean)
-        values[f"{name}_trait_sd"] = among_living(f"{name}_trait", np.std)
-    sample = f"the {living.sum():,} living cells{in_selection(genealogy)}; losses from all"
+    undefined = ""
+    for text in (*(f"{name}_trait" for name in genealogy.model.traits), *columns):
+        column = genealogy[text]
+        values[f"{text}_mean"] = among_living(column, np.mean)
+        values[f"{text}_sd"] = among_living(column, np.std)
+        if missing := np.count_nonzero(~np.isfinite(column[living])):
+            undefined += f"; {text} leaves out {missing:,} with no finite value"
+    sample = (
+        f"the {living.sum():,} living cells{in_selection(genealogy)}; losses from all{undefined}"
+    )
     return Section("Contents", sample, values)
 
 

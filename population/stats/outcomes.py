@@ -13,7 +13,7 @@ from population.genealogy import Genealogy, selections
 from population.genealogy.selections import SUBTREE, SUBTREE_SURVIVORS
 from population.genealogy.trees import Marks
 from population.stats.arguments import checked, checked_species
-from population.stats.facts import non_container_species
+from population.stats.facts import carriers, non_container_species
 from population.stats.result import Result
 from protocell.common.arguments import real_number
 from protocell.common.arrays import Ints
@@ -161,8 +161,9 @@ def takeover(
     """
     confidence, tally = _checked_confidence(confidence), np.zeros(4, np.int64)
     for genealogy in _independent_runs(runs):
-        ours = genealogy[f"{checked_species(genealogy.model, species)}_end"] > 0
-        theirs = np.any([genealogy[f"{n}_end"] > 0 for n in _rivals(genealogy, species, rivals)], 0)
+        ours = carriers(genealogy, checked_species(genealogy.model, species), "end")
+        names = _rivals(genealogy, species, rivals)
+        theirs = np.any([carriers(genealogy, name, "end") for name in names], 0)
         tally += _tally(*(_any_living(genealogy, held, per_founder) for held in (ours, theirs)))
     sample = f"{_sample_words(int(tally.sum()), per_founder)}, less those left with no replicator"
     return _chance(sample, confidence, *tally.tolist())

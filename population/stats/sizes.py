@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from population.genealogy import Genealogy, selections, trees
-from population.stats.arguments import checked, checked_time, checked_times, numeric_column
-from population.stats.facts import known_at_birth
+from population.stats.arguments import birth_column, checked, checked_time, checked_times
 from population.stats.result import Result, in_selection
 from protocell import InputError
 from protocell.common.arrays import Floats, Ints
@@ -209,7 +208,8 @@ def population_mean(genealogy: Genealogy, column: str, times: ArrayLike | None =
         A whole run or a subtree. For the snapshot alone, it is enough that it holds every living
         cell. Otherwise `BiasError` is raised.
     column : str
-        The name of a numeric column that is fixed at birth, as a trait is.
+        A numeric column or an expression that is fixed at birth, such as a trait or
+        "X_birth / birth_volume". Cells in which it has no finite value are left out.
     times : array of float, optional
         The times, in increasing order. By default, 201 evenly spaced times.
 
@@ -218,17 +218,14 @@ def population_mean(genealogy: Genealogy, column: str, times: ArrayLike | None =
     Moments
         The mean and the standard deviation at each time.
     """
-    values = numeric_column(checked(genealogy), column)
-    if not known_at_birth(column):
-        raise InputError(
-            f"The column {column!r} is not known until a life ends. Choose one that is fixed at "
-            "birth, or use genealogy.counts_at(time)."
-        )
+    values = birth_column(checked(genealogy), column)
     times = _times_or_default(genealogy, times, 0.0)
     at_end = bool(np.all(times == genealogy.time)) and selections.holds_living(genealogy)
     selections.require(selections.holds_clones(genealogy) or at_end, genealogy, "A population mean")
     enter, leave = _alive_spans(genealogy, times)
-    seen = enter < leave
+    seen, sample = enter < leave, f"the cells alive at each time{in_selection(genealogy)}"
+    if not np.isfinite(values[seen]).all():
+        seen, sample = seen & np.isfinite(values), f"{sample}, less those with no finite value"
     enter, leave, values = enter[seen], leave[seen], values[seen]
     # Running sums would lose a trait that spans many orders of magnitude, so each time is summed
     # afresh. Rows are in order of birth, so those that enter at one time lie together.
@@ -239,7 +236,7 @@ def population_mean(genealogy: Genealogy, column: str, times: ArrayLike | None =
         living = np.r_[living[leave[living] > index], bounds[index] : bounds[index + 1]]
         if len(living):
             mean[index], sd[index] = values[living].mean(), values[living].std()
-    return Moments(f"the cells alive at each time{in_selection(genealogy)}", times, mean, sd)
+    return Moments(sample, times, mean, sd)
 
 
 def _times_or_default(genealogy: Genealogy, times: ArrayLike | None, start: float) -> Floats:

@@ -17,6 +17,7 @@ from population.genealogy import Setup
 from population.regimes import Regime
 from population.stats import overview
 from population.sweeps.fingerprints import code_fingerprint
+from population.sweeps.settings import changed_model, is_path
 from population.sweeps.task import Measure, Task
 from protocell import InputError, ModelError, __version__
 from protocell.common.arguments import whole_number
@@ -76,7 +77,11 @@ class Plan:
         base = self.base
         fields = dataclasses.fields(base.regime)
         settings = [f.name for f in fields if f.init and f.name in base.regime.to_dict()]
-        values = {name: value for name, value in point.items() if name in base.model.values}
+        values = {
+            name: value
+            for name, value in point.items()
+            if name in base.model.values or is_path(base.model, name)
+        }
         others: dict[str, Any] = {name: point[name] for name in point if name not in values}
         founders = base.founders
         if "founders" in others:
@@ -85,7 +90,7 @@ class Plan:
             remedy = suggest(name, [*base.model.values, *settings, "founders"])
             raise InputError(f"The grid has {quoted(name)}, which this run does not use. {remedy}")
         try:
-            model = base.model.with_values(values)
+            model = changed_model(base.model, values)
         except ModelError as error:
             raise error.within(file=f"At the grid point {values}") from None
         regime = _with_settings(base.regime, others) if others else base.regime

@@ -5,14 +5,17 @@ from __future__ import annotations
 import itertools
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from population.genealogy.provenance import CUT_SHORT
 from population.population import Population
+from population.stats import overview
+from population.stats.arguments import checked_columns
 from population.sweeps.plan import Grid, Plan
 from population.sweeps.store import Store, stored_settings
 from population.sweeps.task import Measure, RunResult, Task
@@ -35,6 +38,7 @@ def sweep(
     generations: int | None = None,
     max_cells: int | None = None,
     measure: Measure | None = None,
+    columns: Sequence[str] = (),
     out: PathLike | None = None,
     keep_runs: bool = False,
     scheduler: Any = None,
@@ -50,8 +54,8 @@ def sweep(
         The model that every run starts from.
     grid : mapping of str to sequence of float, optional
         The values to try for each name. A name is that of a parameter, a buffered amount, a species
-        (for its initial count) or a setting of the regime, or is "founders". Every combination is
-        run.
+        (for its initial count) or a setting of the regime, or is "founders". It may also be the
+        path to a key of the model file, such as "reactions.2.delay.mean". Every combination is run.
     replicates : int
         The number of runs at each point of the grid.
     seed : int, optional
@@ -68,6 +72,9 @@ def sweep(
         Takes a run's `Genealogy` and returns a dict of numbers or text. By default,
         `population.stats.overview`. A key that another column already has, such as "seed", gets the
         suffix ``_measured``.
+    columns : sequence of str
+        Columns or expressions for the default `measure` to summarise too, as in
+        `population.stats.overview`.
     out : str or path, optional
         A folder for sweep.csv and a journal of the finished runs. A later call with the same folder
         skips those runs, even if the grid or the number of replicates has grown.
@@ -104,7 +111,15 @@ def sweep(
     if keep_runs and folder is None:
         raise InputError("keep_runs needs a folder to keep them in. Give out.")
     seed = stored_settings(folder).get("seed") if seed is None else seed
-    base = Population(model, seed=seed, **options).genealogy.provenance.setup
+    founders = Population(model, seed=seed, **options).genealogy
+    base = founders.provenance.setup
+    if asked := checked_columns(founders, columns):
+        if measure is not None:
+            raise InputError(
+                "columns adds to the default measure. Leave out measure, or call "
+                "genealogy.evaluate(...) in it."
+            )
+        measure = partial(overview, columns=asked)
     stop = {"until": until, "generations": generations, "max_cells": max_cells}
     plan = Plan(base, stop, grid or {}, replicates, measure, keep_runs)
 

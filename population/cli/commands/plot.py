@@ -12,7 +12,7 @@ from population.plots.style import choice
 from protocell import InputError
 from protocell.common.messages import quoted
 
-_COLORS = "a column, clone, composition, type, NAME_count or none."
+_COLORS = "a column, an expression, clone, composition, type, NAME_count or none."
 # The options that are passed to the plot's function: the type, metavar, help and flags of each.
 _PLOT_OPTIONS: dict[str, tuple[Any, ...]] = {
     "color": (str, "NAME", f"Colour by {_COLORS}", "--color", "--colour"),
@@ -26,7 +26,7 @@ _PLOT_OPTIONS: dict[str, tuple[Any, ...]] = {
     "limit": (int, "N", "Thin the tree to this many cells."),
     "legend": (bool, "", "Explain the colours.", "--legend/--no-legend"),
     "replicators": (str, "A,B", "The species for composition and type."),
-    "by": (str, "NAME", "What a band stands for: clone, type or NAME_trait."),
+    "by": (str, "NAME", "What a band stands for: clone, type, or a value fixed at birth."),
     "relative": (bool, "", "Draw shares or numbers of cells.", "--relative/--absolute"),
     "since": (float, "T", "The time at which clones start, or from which cells are used."),
     "log": (bool, "", "Use a logarithmic or a linear scale.", "--log/--linear"),
@@ -35,7 +35,7 @@ _PLOT_OPTIONS: dict[str, tuple[Any, ...]] = {
     "ode": (str, "FROM", "Where the ODE starts from: births, start or none."),
     "generations": (int, "G", "The most lives to draw."),
     "bins": (int, "N", "The number of bins."),
-    "column": (str, "NAME", "The column to compare; by default, lifetime."),
+    "column": (str, "NAME", "The column or expression to compare; by default, lifetime."),
     "relation": (str, "NAME", "mother-daughter, sister or cousin."),
 }
 

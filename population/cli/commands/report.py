@@ -16,6 +16,7 @@ def command(
         int | None,
         opt.option("N", "Thin the tree to this many cells; by default, at most 100,000."),
     ] = None,
+    columns: opt.Columns = None,
 ) -> None:
     """Write a run as one HTML page, with a family tree to explore.
 
@@ -34,5 +35,5 @@ def command(
         out = file.with_name("report.html" if file.name == FILE_NAME else f"{file.stem}.html")
     with progress_bar("Writing") as show:
         show(None, "drawing the plots")
-        write_report(genealogy, out, limit=limit)
+        write_report(genealogy, out, limit=limit, columns=columns or ())
     print(f"Wrote {out}. Open it in a browser.")

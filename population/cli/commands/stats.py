@@ -20,6 +20,7 @@ def command(
             "half of the generations had passed.",
         ),
     ] = None,
+    columns: opt.Columns = None,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Print a run's growth rate, lifetimes and other statistics.
@@ -31,10 +32,11 @@ def command(
     Examples:
       protocell stats runs/demo
       protocell stats runs/demo --since 0.015 --json
+      protocell stats runs/demo --column "X / volume"
     """
     from population.stats.main_statistics import sections
 
-    parts = [part for part in sections(Genealogy.load(folder), since) if part.values]
+    parts = [part for part in sections(Genealogy.load(folder), since, columns or ()) if part.values]
     values = {key: value for part in parts for key, value in part.values.items()}
     if as_json:
         samples = {part.title.lower(): part.sample for part in parts}

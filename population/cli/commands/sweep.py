@@ -18,8 +18,8 @@ from protocell import InputError
 from protocell.common.messages import counted, quoted
 
 _GRID_HELP = (
-    "Values of a parameter, amount, count, regime setting or founders. START:END:COUNT stands for "
-    "evenly spaced values. Repeatable."
+    "Values of a parameter, amount, count, regime setting or founders, or of a key such as "
+    "reactions.2.delay.mean. START:END:COUNT stands for evenly spaced values. Repeatable."
 )
 
 
@@ -30,6 +30,7 @@ def command(
     grid: Annotated[list[str] | None, opt.option("NAME=A,B,...", _GRID_HELP)] = None,
     replicates: Annotated[int, opt.option("N", "Runs at each point. [default: 1]")] = 1,
     settings: opt.Settings = None,
+    columns: opt.Columns = None,
     keep_runs: Annotated[bool, typer.Option("--keep-runs", help="Keep each run file.")] = False,
     scheduler: Annotated[str | None, opt.option("ADDRESS", "Run on this Dask cluster.")] = None,
     **given: Any,
@@ -63,6 +64,7 @@ def command(
             loaded,
             values,
             replicates=replicates,
+            columns=columns or (),
             out=out,
             keep_runs=keep_runs,
             scheduler=scheduler,
@@ -92,7 +94,8 @@ def _grid_values(name: str, text: str) -> list[float]:
             case _:
                 raise InputError(
                     f"--grid {name} has {quoted(text)}. List numbers, as in {name}=0.5,1,2, or "
-                    f"give a start, an end and a count of 2 or more, as in {name}=0.5:2:4."
+                    f"give a start, an end and a count of 2 or more, as in {name}=0.5:2:4. To "
+                    "vary an expression, let it read a parameter and list the values of that."
                 )
     return values
 

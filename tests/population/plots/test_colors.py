@@ -13,7 +13,7 @@ from population.plots.layout import lay_out
 from population.plots.replicators import _color_number
 from population.plots.style import category_color
 from population.plots.subsampling import subsample
-from population.report.tree_data import tree_data
+from population.report.tree_data import shown_columns, tree_data
 from tests.population.plots.drawn import artists, branches
 
 
@@ -43,7 +43,9 @@ def test_a_category_keeps_its_colour(name, by, request):
         entries |= key(plots.muller_plot, part, by=by) if len(part) > 20 else set()
     title = color_cells(whole, subsample(whole, 30), by).title.replace("\n", " ")
     (in_report,) = (
-        c for c in tree_data(whole, subsample(whole, 30))["colorings"] if c["title"] == title
+        c
+        for c in tree_data(whole, subsample(whole, 30), shown_columns(whole))["colorings"]
+        if c["title"] == title
     )
     entries |= set(in_report["key"])
     if (name, by) == ("grown", "cause"):
