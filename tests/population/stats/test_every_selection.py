@@ -397,6 +397,9 @@ QUERIES = {
     ),
     "sample": Check(lambda g, c: g.sample(len(c.living), seed=1), lambda c: c.living),
     "rows": Check(lambda g, c: g.rows(ids(c.kept)), lambda c: list(range(len(c.kept)))),
+    "evaluate": Check(
+        lambda g, c: g.evaluate("X1 + age"), lambda c: [row["X1_end"] + age(row) for row in c.kept]
+    ),
     "has_fate": Check(lambda g, c: g["id"][g.has_fate("alive")], lambda c: c.living),
     "tree": Check(lambda g, c: {cell: above for above, cell in g.tree.edges}, parents),
     "mother_rows": Check(
