@@ -80,9 +80,9 @@ class Integrator:
             RateEquations(dynamics),
             Rules(dynamics),
         )
-        searched, scales = self.rules.searched(self.equations.changing), self.equations.scales
-        self._search = Search(dynamics, searched, scales) if searched else None
-        self._scales = np.array(list(scales.values()))
+        searched = self.rules.searched(self.equations.changing)
+        self._search = Search(dynamics, searched, self.equations.variables) if searched else None
+        self._scales = np.array(list(self.equations.scales.values()))
         self._max_step = (
             math.inf if max_step is None else real_number("max_step", max_step, 0, strict=True)
         )

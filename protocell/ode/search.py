@@ -6,7 +6,7 @@ on time are exact. Those on an integrated variable come from the solver's interp
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,11 +24,10 @@ from protocell.ode.rate_equations import State, describe
 # Rounding can make a condition flicker as it turns. As in the kernel, nothing is looked for in a
 # stretch that is shorter than this share of the time.
 RESOLUTION = 2.0**-40
-# A variable that moves by less than this share of itself in a piece is tested at the piece's ends
-# only. Bounds alone could never show that A > B stays false while A and B rise together.
-_STILL = 1e-5
 _CUTS = np.linspace(0, 1, 9)
-_AT_ONCE = 512  # pieces that are cut in one round
+# The most pieces that are cut in one round. While so many are in doubt, the variables are tested at
+# the pieces' ends only: bounds could never show that A > B stays false as A and B rise together.
+_AT_ONCE = 512
 _MOST_ROUNDS = 2000
 
 
@@ -36,11 +35,10 @@ class Search:
     """Finds the first turn of some conditions, each under the label that messages give it."""
 
     def __init__(
-        self, dynamics: Dynamics, conditions: Mapping[str, Expression], scales: Mapping[str, float]
+        self, dynamics: Dynamics, conditions: Mapping[str, Expression], variables: Iterable[str]
     ) -> None:
-        """`scales` gives each integrated variable's unit, such as one molecule."""
-        self._dynamics, self._conditions, self._scales = dynamics, conditions, scales
-        graph, moving = Graph(), {*scales, TIME}
+        self._dynamics, self._conditions, self._variables = dynamics, conditions, set(variables)
+        graph, moving = Graph(), {*self._variables, TIME}
         self._inputs = {
             name: Span(graph.input(f"low {name}"), graph.input(f"high {name}"))
             if name in moving
@@ -103,11 +101,11 @@ class Search:
         values: dict[Node, Any] = {}
         for name, span in self._inputs.items():
             start, middle, end = (state[name] for state in states)
-            if name in self._scales:
+            if name in self._variables and size >= _AT_ONCE * (len(_CUTS) - 1):
+                end = start
+            elif name in self._variables:
                 bend = np.abs((start + end) / 2 - middle)
-                low, high = np.minimum(start, end) - bend, np.maximum(start, end) + bend
-                is_still = high - low <= _STILL * np.maximum(np.abs(start), self._scales[name])
-                start, end = np.where(is_still, start, low), np.where(is_still, start, high)
+                start, end = np.minimum(start, end) - bend, np.maximum(start, end) + bend
             values[span.high], values[span.low] = end, start
         for node in self._program:
             if node.value is not None:

@@ -39,7 +39,7 @@ class TestConditions:
         [
             ("sin(time / 100) > 0.99999999", 100 * math.asin(0.99999999)),
             ("(age - 700)^2 < 1e-4", 699.99),
-            ("abs(A - 7000) < 0.5", 3499.75),
+            ("abs(A - 7000) < 1e-5", 3499.999995),
             ("mod(time, 50) >= 49.5 and A > 150", 99.5),
             ("abs(volume - 500) < 0.001", math.log(499.999) * 100),
             ("volume >= 3 * birth_volume", math.log(3) * 100),
@@ -55,6 +55,7 @@ class TestConditions:
         model = decay(division={"when": "(age - 1e4)^2 < 1"})
         close(solve_ode(model, generations=2).lifetimes, [9999, 9999])
 
+    @pytest.mark.validation
     @pytest.mark.parametrize(
         ("when", "count"),
         [("sin(time) > 0.9999", 8), ("mod(time, 2) >= 1", 25), ("time * (60 - time) > 899.9", 1)],
@@ -113,6 +114,7 @@ class TestVolume:
         with pytest.raises(SimulationError, match="the volume is -10"):
             solve_ode(model, until=2)
 
+    @pytest.mark.validation
     @pytest.mark.parametrize("unit", [1, 1e-15])
     def test_a_rate_that_reads_a_count(self, unit):
         volume = {"law": "exponential", "rate": "A", "initial": unit}
