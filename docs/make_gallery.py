@@ -33,6 +33,7 @@ RUNS = {
     "drift": "two_gmm.toml --founders 200 --regime moran --capacity 200 --until 0.06",
     "forest": "two_gmm.toml --founders 30 --regime moran --capacity 30 --until 0.022",
     "sweeps": "mutating.toml",
+    "corrector": "corrector.toml --max-cells 60",
 }
 
 # For each section: the picture's name, its heading, the run, the options of `plot`, a caption.
@@ -48,6 +49,8 @@ SECTIONS = {
          "Whole lines are kept, to a random sample of the tips."),
         ("tree-count", "A count along each branch", "bacteria", "--color protein_count",
          "Each life is replayed, so the colour is the exact count at that time."),
+        ("tree-expression", "An expression as the colour", "corrector", '--color "A / (A + B)"',
+         "The share of the faster of two replicators. Crosses mark daughters that lack one."),
         ("tree-clones", "Clones, against generation", "two", "--color clone --axis generation",
          "With one founder, the first eight cells alive together each found a clone."),
         ("tree-highlight", "A line and a clade", "two", "--line 900 --clade 12",
@@ -88,7 +91,7 @@ STUDIES = {
     "stochastic_corrector": (
         "The stochastic corrector",
         "A cell needs the replicators A and B, and divides when `A + B >= size`. A is copied "
-        "faster, so single lines lose B and die. In a population, cells with an even mixture "
+        "faster, so the ODE and single lines lose B. In a population, cells with an even mixture "
         "divide sooner, which keeps both. The model is `examples/corrector.toml`.",
     ),
     "osmotic_vesicle": (

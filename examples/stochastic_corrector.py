@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from population import Moran, Population, stats
 from protocell import Model
+from protocell.ode import solve_ode
 
 folder = Path(sys.argv[1] if len(sys.argv) > 1 else "runs/examples")
 model = Model.load(Path(__file__).parent / "corrector.toml")
@@ -46,6 +47,10 @@ for name, regime, color in (
     print(f"{name}: {count[-1]} cells at time {times[-1]:.0f}; A's share reaches {share[-1]:.3f}.")
     shares.plot(shown, share, color=color, label=name)
     living.plot(times, count, color=color, label=name)
+ode = solve_ode(model.with_values(size=40, A=10, B=10), until=END)
+print(f"ODE: the line ends at time {ode.time[-1]:.2f}, with the cause {ode.cause}.")
+shares.plot(ode.time, ode["A"] / (ode["A"] + ode["B"]), "k--", lw=1, label="ODE")
+shares.legend(frameon=False, loc="lower right")
 shares.set(xlabel="Time", ylabel="Mean share of A in a living cell", xlim=(0, END), ylim=(0.5, 1))
 living.set(xlabel="Time", ylabel="Living cells", xlim=(0, END), ylim=(0, None))
 for ax in (shares, living):

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.signal import periodogram
 
 from population import Moran, Population, stats
@@ -216,8 +217,27 @@ def test_osmotic_vesicle(output):
             assert theory == round(expected, 4)
 
 
+def time_to_lose_b_by_plain_ode():
+    def rates(_, counts):
+        a, b = counts
+        return np.array([1.3 * a, b]) * 4 * a * b / (a + b) ** 2
+
+    def divides(_, counts):
+        return sum(counts) - 40
+
+    divides.terminal = True
+    time, counts = 0, [10, 10]
+    while counts[1] >= 0.5:
+        life = solve_ivp(rates, (time, 100), counts, events=divides, rtol=1e-9, atol=1e-12)
+        time, counts = life.t[-1], life.y[:, -1] / 2
+    return time
+
+
 @pytest.mark.validation
 def test_stochastic_corrector(output):
+    lost = output.numbers("ends at time #, with the cause lost:B").item()
+    assert lost == round(time_to_lose_b_by_plain_ode(), 2)
+
     def repeat(size, seed):
         model = output["model"].with_values(size=size, A=size // 4, B=size // 4)
         run = Population(model, 500, seed=seed, regime=Moran(500)).run(until=100).genealogy
