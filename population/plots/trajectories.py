@@ -17,7 +17,7 @@ from population.plots.replicators import checked_species_list, find_replicators
 from population.stats.arguments import checked
 from population.stats.facts import non_container_species
 from protocell.common.arguments import whole_number
-from protocell.errors import ProtocellError
+from protocell.errors import InputError, ProtocellError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -171,6 +171,10 @@ def _line_note(genealogy: Genealogy, rows: Rows, length: int) -> str:
 def _solve_ode(genealogy: Genealogy, rows: Rows, ode: str) -> list[OdeSolution]:
     if ode == "none":
         return []
+    if ode == "start" and "daughter" in genealogy.table.column_names:
+        raise InputError(
+            "the model reads daughter, which differs along a line. Choose ode='births'."
+        )
     from protocell.ode import solve_ode
 
     model, births, ends = genealogy.model, genealogy["birth_time"], genealogy["end_time"]

@@ -119,8 +119,11 @@ def test_the_ode_follows_a_growing_volume(ax):
     assert count == pytest.approx(expected, rel=1e-5)
 
 
-def test_an_ode_that_cannot_be_solved_is_explained(timer, ax):
-    model = timer.replace(division={"rule": "hazard", "rate": 1})
+@pytest.mark.parametrize(
+    "division", [{"rule": "hazard", "rate": 1}, {"when": "age >= 1 + daughter"}]
+)
+def test_an_ode_that_cannot_be_solved_is_explained(timer, ax, division):
+    model = timer.replace(division=division)
     genealogy = Population(model, seed=1).run(max_cells=4).genealogy
     plots.line_plot(genealogy, ax=ax, ode="start")
     assert "The ODE is not drawn" in footnote(ax)
