@@ -22,7 +22,8 @@ def read_model(path: PathLike) -> Model:
         if text.lstrip().startswith("<"):
             model, messages = _from_sbml(Path(), {"file": str(path)}, {})
         else:
-            model, messages = _from_toml(Path(path).parent, parse_toml(text))
+            tables = parse_toml(text, encoding_is_guessed=guessed)
+            model, messages = _from_toml(Path(path).parent, tables)
             if guessed and not str(model.to_dict()).isascii():
                 messages.append(
                     "it is not UTF-8, so its names were read as Windows-1252. Save it as UTF-8."

@@ -31,7 +31,7 @@ _VALUE = re.compile(
 )
 
 
-def parse_toml(text: str) -> dict[str, Any]:
+def parse_toml(text: str, *, encoding_is_guessed: bool = False) -> dict[str, Any]:
     """Return the file's tables, or raise a ModelError that quotes the faulty line."""
     try:
         return tomllib.loads(_corrected(text))
@@ -45,7 +45,7 @@ def parse_toml(text: str) -> dict[str, Any]:
         raise ModelError(
             f"not valid TOML: {str(error)[:200]}: {quoted(line.strip())}. Write each key once, "
             'text and expressions in quotes ("2/3"), numbers as 1000, 0.5 or 1e-3, and paths '
-            "with /."
+            "with /." + " The file is not UTF-8, so save it as UTF-8 first." * encoding_is_guessed
         ) from None
 
 

@@ -83,6 +83,8 @@ def test_what_editors_put_round_a_file(load, text, frame):
 def test_a_code_page_is_warned_of_only_if_it_touches_the_model(load):
     with pytest.warns(ProtocellWarning, match="read as Windows-1252"):
         assert load(TOML.encode("cp1252")) == load(TOML)
+    with pytest.raises(ModelError, match="save it as UTF-8"):
+        load('title = "表"'.encode("cp932"))  # its second byte is a backslash
     plain = TOML.replace("é", "e")
     assert load(f"# 細胞\n{plain}".encode("shift_jis")) == load(plain)
 
