@@ -43,13 +43,31 @@ def assert_conserved(genealogy):
     born = np.bincount(mothers, minlength=len(genealogy))
     if genealogy.provenance.holds == "all":
         assert np.array_equal(born, 2 * genealogy.has_fate("divided"))
-    for name in genealogy.model.species:
+    model = genealogy.model
+    modes = dict.fromkeys(model.species, model.partition.default) | dict(model.partition.species)
+    if model.container:
+        modes[model.container.species] = "container"
+
+    def assert_shared(births, ends, copies=1):
+        shared = np.bincount(mothers, births[daughters], len(genealogy))
+        assert np.array_equal(shared[born == 2], copies * ends[born == 2])
+
+    for name, mode in modes.items():
         births, ends = genealogy[f"{name}_birth"], genealogy[f"{name}_end"]
         assert (births >= 0).all()
         assert (ends >= 0).all()
-        shared = np.bincount(mothers, births[daughters], len(genealogy))
-        copies = 2 if genealogy.model.partition.species.get(name) == "copied" else 1
-        assert np.array_equal(shared[born == 2], copies * ends[born == 2])
+        if name not in model.birth.set:
+            assert_shared(births, ends, 2 if mode == "copied" else 1)
+    for number, reaction in enumerate(model.reactions, start=1):
+        for step in range(1, int(reaction.delay.steps) + 1) if reaction.delay else ():
+            on_their_way = f"reaction{number}_step{step}"
+            assert_shared(genealogy[f"birth_{on_their_way}"], genealogy[f"end_{on_their_way}"])
+
+    halved = [name for name, mode in modes.items() if mode == "halves"]
+    if halved and model.birth.set.keys().isdisjoint(halved):
+        dealt = sum(genealogy[f"{name}_birth"] for name in halved)[daughters]
+        pooled = sum(genealogy[f"{name}_end"] for name in halved)[mothers]
+        assert (abs(2 * dealt - pooled) <= 1).all()
 
 
 def assert_ordered(genealogy):
