@@ -37,4 +37,4 @@ def test_each_addition_is_one_piece_and_passes_its_test(tmp_path):
     environment = os.environ | {"PYTHONPATH": str(tmp_path), "MPLBACKEND": "Agg"}
     command = [sys.executable, "-m", "pytest", "-q", "tests"]
     result = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-    assert "5 passed" in result.stdout, result.stdout
+    assert "6 passed" in result.stdout, result.stdout
