@@ -97,6 +97,16 @@ class Cases:
         label = f"`one_gmm.toml` to {self._living:,}: time over that of a bare SIMD loop"
         yield Row(label, ratio, {"bare loop": Value(bare, "ns")})
 
+    def condition(self) -> Iterator[Row]:
+        rule = '[division]\nwhen = "C >= 2000"\n\n[species]'
+        written = models.edited(self._folder, "condition.toml", "[species]", rule)
+        living = self._size(300_000)
+        built_in, cost = (self._run(model, "--max-cells", living) for model in (ONE_GMM, written))
+        label = '`one_gmm.toml` with `when = "C >= 2000"`: time over that of its threshold'
+        times = {"condition": cost, "threshold": built_in}
+        related = {name: Value(cost.per_event, "ns") for name, cost in times.items()}
+        yield Row(label, Value(cost.seconds / built_in.seconds, "×"), related)
+
     def bulk(self) -> Iterator[Row]:
         living = self._size(1_000_000)
         cost = self._run(self._bulk, "--max-cells", living)
