@@ -19,7 +19,7 @@ from protocell.expressions.graph import Node
 
 # Rounding can make a condition flicker for a few representable times as it turns, which must not
 # fire its event again. So for this share of the time after a turn, nothing is looked at.
-_BLIND = 2.0**-40
+INSTANT = 2.0**-40
 
 
 class Search(NamedTuple):
@@ -45,14 +45,14 @@ def search(cell: CellGraph) -> Search:
     )
     shortest = time * (0.625 * 2.0**-52) + 1e-300  # adding it rounds to the next double
     reach = graph.call("max", graph.call("abs", stored), shortest)
-    end = (time + has_turned.choose(time * _BLIND + shortest, reach)).named("reach_end")
+    end = (time + has_turned.choose(time * INSTANT + shortest, reach)).named("reach_end")
     is_proven = none_turns_by(end)
     may_go = is_proven | has_turned | (reach <= shortest)
     limit = none_turns_by(graph.number(math.inf)).choose(math.inf, may_go.choose(end, time))
 
     def next_reach(taken: Node, due: Node) -> Node:
         factor = is_proven.choose(due.equals(end).choose(2, 1), 0.5)
-        after_turn = (taken & (due > time)).choose(graph.call("max", reach, time * _BLIND), -reach)
+        after_turn = (taken & (due > time)).choose(graph.call("max", reach, time * INSTANT), -reach)
         return has_turned.choose(
             after_turn, taken.choose(graph.call("min", reach * factor, 1e300), stored)
         )

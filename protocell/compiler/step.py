@@ -40,7 +40,7 @@ from protocell.compiler.layout import (
 from protocell.compiler.network_tables import NetworkTables
 from protocell.compiler.rendering import render
 from protocell.compiler.schemes import Proposal, propose
-from protocell.compiler.search import search
+from protocell.compiler.search import INSTANT, search
 from protocell.expressions.expression import term
 from protocell.expressions.graph import Node
 from protocell.model.cycle import Ending
@@ -273,8 +273,10 @@ def _reasons_to_stop(cell: CellGraph, proposal: Proposal, deadline: Node) -> lis
     endings = reversed(dynamics.cycle.endings)
     stops += [(cell.now(rule.condition), statuses[rule.outcome]) for rule in endings]
     if dynamics.geometry.can_vanish:
+        # A volume that shrinks smoothly passes 0 by a rounding error, and is then merely lost.
         volume = cell.now(term(VOLUME))
-        stops.append((~((volume >= 0) & (volume < math.inf)), INVALID))
+        just_before = cell.with_state({TIME: cell.time * (1 - INSTANT)})(term(VOLUME))
+        stops.append((~(((volume >= 0) | (just_before >= 0)) & (volume < math.inf)), INVALID))
     return stops
 
 

@@ -183,7 +183,9 @@ class Dynamics:
         values = self.scope.numbers(
             needed if self.geometry.law in ("container", "constant") else state
         )
-        return np.broadcast_to(values(VOLUME), shape)
+        # A volume that shrinks smoothly is lost a rounding error below 0.
+        volume = np.maximum(values(VOLUME), 0) if self.geometry.can_vanish else values(VOLUME)
+        return np.broadcast_to(volume, shape)
 
     def warnings(self) -> list[str]:
         """Reasons to think that this valid model is a mistake. Only the first call gives them."""

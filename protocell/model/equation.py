@@ -53,7 +53,7 @@ class EquationReader:
         if not re.fullmatch(r"(s(\+s)*|0?)[bf](s(\+s)*|0?)", shape) or not any(sides):
             raise ModelError(
                 f"cannot read {quoted(text)}. Write reactants, one arrow and products, as in "
-                "'X + P -> 2 X'; either side may be empty."
+                "'X + P -> 2 X'; either side may be empty, but not both."
             )
         equation = Equation(sides[0], sides[1], "b" in shape)
         if max(sum(side.values()) for side in sides[: 1 + equation.reversible]) > limits.REACTANTS:

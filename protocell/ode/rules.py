@@ -126,7 +126,7 @@ class Rules:
     def outcome(self, state: State) -> Outcome | None:
         """How the life ends in this state, if it does."""
         if self._dynamics.geometry.can_vanish:
-            volume = float(self._dynamics.volume(state))
+            volume = float(self._dynamics.lookup(state)(VOLUME))
             # The solver finds the instant at which it passes 0 only to within rounding.
             if not -1e-6 * abs(self._dynamics.geometry.initial_size) - 1e-12 <= volume < math.inf:
                 raise SimulationError(

@@ -125,3 +125,21 @@ def test_a_condition_that_bounds_cannot_decide_uses_up_the_budget_and_says_why()
         Population(model, seed=1, max_events=1000).run(until=1)
     with pytest.raises(SimulationError, match="never end if time cancels out"):
         Protocell(model, seed=1, max_events=1000).grow(until=1)
+
+
+@pytest.mark.parametrize(
+    ("volume", "start"),
+    [({"law": "linear", "rate": "r"}, 6), ({"formula": "1 + r * (time - 5) * (time > 5)"}, 1)],
+)
+def test_a_volume_that_shrinks_to_0_is_lost_however_it_rounds(volume, start):
+    for rate in (0.1 * step for step in range(1, 41, 3)):
+        model = Model(
+            species={},
+            parameters={"r": 1, "fall": rate},
+            volume=volume,
+            events=[{"at": 5, "set": {"r": "-fall"}}],
+        )
+        cell = Protocell(model, seed=1)
+        cell.grow()
+        assert (cell.cause, cell.time) == ("lost:volume", pytest.approx(5 + start / rate))
+        assert 0 <= cell.volume < 1e-12
