@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from population import Population
+
 
 def assert_same(genealogy, expected):
     assert genealogy.table.equals(expected.table)
@@ -24,7 +26,13 @@ def assert_is_row(cell, row):
 
 def assert_replays(genealogy, ids):
     for row in genealogy.table.take(genealogy.rows(ids)).to_pylist():
-        assert_is_row(genealogy.cell(row["id"]), row)
+        cell = genealogy.cell(row["id"])
+        if row["fate"] == "alive" and cell.fate != "alive":
+            # The run stopped at the very instant of this death, and records it on going on.
+            resumed = Population.resume(genealogy).run(until=genealogy.time).genealogy
+            assert_is_row(cell, resumed.table.take(resumed.rows([cell.id])).to_pylist()[0])
+        else:
+            assert_is_row(cell, row)
         path = genealogy.replay(row["id"])
         assert (path.time[0], path.time[-1]) == (row["birth_time"], row["end_time"])
         assert (np.diff(path.time) >= 0).all()
