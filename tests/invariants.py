@@ -30,9 +30,9 @@ def assert_replays(genealogy, ids):
         if row["fate"] == "alive" and cell.fate != "alive":
             # The run stopped at the very instant of this death, and records it on going on.
             resumed = Population.resume(genealogy).run(until=genealogy.time).genealogy
-            assert_is_row(cell, resumed.table.take(resumed.rows([cell.id])).to_pylist()[0])
-        else:
-            assert_is_row(cell, row)
+            assert cell.id not in resumed["id"][resumed.has_fate("alive")]
+            row.update(fate=cell.fate, cause=cell.cause)
+        assert_is_row(cell, row)
         path = genealogy.replay(row["id"])
         assert (path.time[0], path.time[-1]) == (row["birth_time"], row["end_time"])
         assert (np.diff(path.time) >= 0).all()

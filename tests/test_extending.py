@@ -24,6 +24,7 @@ def apply(change, folder):
     path.write_text(text, "utf-8")
 
 
+@pytest.mark.validation
 def test_each_addition_is_one_piece_and_passes_its_test(tmp_path):
     for name in ("protocell", "population", "examples"):
         shutil.copytree(ROOT / name, tmp_path / name)

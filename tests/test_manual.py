@@ -80,6 +80,7 @@ def test_the_notebook_is_stored_without_outputs_or_details_of_a_machine():
         assert not any(cell.get(key) for key in ("outputs", "execution_count", "metadata"))
 
 
+@pytest.mark.validation
 def test_the_notebook_runs_and_finds_what_it_says(tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)  # so that plots appear in the notebook
     notebook = nbformat.read(NOTEBOOK, as_version=4)

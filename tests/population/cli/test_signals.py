@@ -61,6 +61,7 @@ def assert_resumes_as_if_never_stopped(cli, folder, regime):
     invariants.assert_same(Genealogy.load(folder), unbroken.run(until=until).genealogy)
 
 
+@pytest.mark.validation
 @pytest.mark.parametrize("regime", REGIMES)
 def test_sigkill_loses_nothing_but_time(start, cli, tmp_path, regime):
     process = start(regime)

@@ -196,6 +196,7 @@ def test_the_comparison_rejects_a_slightly_different_model(name, change):
     assert disagreements(MODELS[name] | change, plain_columns(name, 3000))
 
 
+@pytest.mark.validation
 @pytest.mark.parametrize(
     "name",
     [n if n == "bacterium" else pytest.param(n, marks=pytest.mark.validation) for n in MODELS],

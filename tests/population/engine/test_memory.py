@@ -100,6 +100,7 @@ def test_a_limit_from_the_environment(monkeypatch):
         Population(TINY, seed=1).run(max_cells=10**6)
 
 
+@pytest.mark.validation
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces this limit")
 def test_the_command_saves_its_run_under_a_real_limit(tmp_path):
     script = (

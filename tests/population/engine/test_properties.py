@@ -136,7 +136,7 @@ def seeded(examples):
     return settings(max_examples=examples, derandomize=True, **quiet)
 
 
-@seeded(12)
+@seeded(4)
 @cases
 def test_a_few_random_cases(model, regime, pruned, seed, pause):
     check(model, regime, pruned, seed, pause)

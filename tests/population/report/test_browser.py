@@ -175,6 +175,7 @@ def test_two_fingers_pinch(page):
     assert view(page)[3] == pytest.approx(whole[3] / 3, rel=0.01)
 
 
+@pytest.mark.validation
 def test_a_cell_is_found_by_id_among_50_000(visit, report):
     large = Population(example("dilution"), 20, seed=1).run(max_cells=21_500).genealogy
     assert len(large) >= 50_000

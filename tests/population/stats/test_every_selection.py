@@ -519,6 +519,7 @@ def test_the_tables_cover_every_public_name():
     assert set(READERS) == set(FORMATS)
 
 
+@pytest.mark.validation
 @cases()
 def test_statistics_and_queries(regime, selection):
     case = make_case(regime, selection)

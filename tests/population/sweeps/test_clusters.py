@@ -71,6 +71,7 @@ def test_a_cluster_without_the_package_is_named(start_cluster):
         sweep(small_cell(), **OPTIONS, scheduler=address)
 
 
+@pytest.mark.validation
 def test_a_lost_scheduler_is_named_and_finished_runs_are_kept(start_cluster, tmp_path):
     process, address = start_cluster()
     reported = []

@@ -128,6 +128,7 @@ def test_the_command_takes_a_required_setting_from_the_grid(cli, tmp_path):
     assert cli(*words, "--grid", "capacity=3;6").status == 2
 
 
+@pytest.mark.validation
 def test_dask_gives_the_same_results_though_a_worker_is_killed(cli, tmp_path):
     local = sweep(small_cell(), GRID, **OPTIONS, out=tmp_path / "local", keep_runs=True)
     settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}

@@ -29,6 +29,7 @@ def result(process):
     return process.communicate()[0].split()
 
 
+@pytest.mark.validation
 def test_two_processes_fill_it_at_once_and_damage_is_mended(tmp_path):
     assert [result(process)[0] for process in [start(tmp_path), start(tmp_path)]] == ["42.0"] * 2
     assert result(start(tmp_path)) == ["42.0", "1"]
@@ -62,6 +63,7 @@ RUN = ("run", EXAMPLES / "one_gmm.toml", "--max-cells", 8, "--seed", 1, "--no-pl
 NO_CACHE = "The cache of compiled code does not work with numba"
 
 
+@pytest.mark.validation
 def test_a_run_goes_ahead_when_numba_cannot_store_compiled_code(tmp_path):
     change = "import numba; del numba.core.compiler.CompileResult._reduce"
     done = python(change + MAIN, *RUN, tmp_path / "run", PROTOCELL_CACHE=tmp_path / "cache")
@@ -85,6 +87,7 @@ numba.cfunc = cfunc
 """
 
 
+@pytest.mark.validation
 @pytest.mark.parametrize(
     ("change", "warm"),
     [

@@ -48,6 +48,7 @@ def test_batches_threads_and_replay_agree(scheme):
         }
 
 
+@pytest.mark.validation
 def test_tables_and_written_out_laws_agree(monkeypatch):
     def course(seed):
         model = crowded(events=[{"at": 0.5, "set": {"S1": 40}}])

@@ -65,6 +65,7 @@ DIVISION_CASES = {
 }
 
 
+@pytest.mark.validation
 @pytest.mark.parametrize("case", DIVISION_CASES)
 def test_the_chance_of_reaching_division(case):
     model, scheme, steepness = DIVISION_CASES[case]

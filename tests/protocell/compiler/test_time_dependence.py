@@ -52,6 +52,7 @@ def test_counts_are_poisson_with_the_integral_of_the_law(law, function):
 SWITCH = "exp(20 * (time - 50))"
 
 
+@pytest.mark.validation
 @pytest.mark.parametrize(
     ("law", "until", "mean"),
     [
@@ -80,6 +81,7 @@ def test_a_law_of_counts_whose_parts_overflow():
     assert_mean(counts(model, 3)[:, -1], 6)
 
 
+@pytest.mark.validation
 @pytest.mark.parametrize(
     ("shape", "events"), [(0.5, []), (0.25, [{"when": "age == 0", "set": {}}])]
 )
@@ -148,6 +150,7 @@ def test_a_law_may_reach_zero_just_as_the_life_ends():
     assert_mean(genealogy["reactions"][genealogy.has_fate("divided")], 3.5)
 
 
+@pytest.mark.validation
 @pytest.mark.parametrize(
     ("law", "message"),
     [

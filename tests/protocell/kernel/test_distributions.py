@@ -53,6 +53,7 @@ def test_every_draw_has_its_cases():
     assert CASES.keys() == DRAWS.keys()
 
 
+@pytest.mark.validation
 @pytest.mark.parametrize(
     ("name", "x", "y"), [(name, *xy) for name, (_, cases) in CASES.items() for xy in cases]
 )
