@@ -197,10 +197,7 @@ def test_the_comparison_rejects_a_slightly_different_model(name, change):
 
 
 @pytest.mark.validation
-@pytest.mark.parametrize(
-    "name",
-    [n if n == "bacterium" else pytest.param(n, marks=pytest.mark.validation) for n in MODELS],
-)
+@pytest.mark.parametrize("name", MODELS)
 def test_the_invariants_hold(name, tmp_path):
     whole = start(MODELS[name], 200, threads=1).run(until=UNTIL).genealogy
     paused = start(MODELS[name], 200, threads=3, batch_size=5)
