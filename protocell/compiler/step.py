@@ -63,8 +63,13 @@ _SIMD_LOOP = """\
 _ASSIGN = f"""
             if {lane_field(TO_ASSIGN)} != 0.0:
                 assign(lanes, lane, data)"""
+# `waiting` has a bit for each lane with assignments to make, so that no other lane is visited.
 _ASSIGN_EACH = f"""
-        for lane in range(min(width, {LANES})):{_ASSIGN}"""
+            waiting |= uint64({lane_field(TO_ASSIGN)} != 0.0) << uint64(lane)
+        while waiting:
+            below = waiting - uint64(1)
+            assign(lanes, count_ones(below & ~waiting), data)
+            waiting &= below"""
 
 # Only the last step's status is read, and leaving it out of the others saves a tenth of a short
 # step. A long one would gain less, and take much longer to compile.
@@ -80,10 +85,10 @@ def take_one({arguments}):
 _SHORT_SIMD_LOOP = """\
     for _ in range(steps - 1):
         for lane in range(min(width, {lanes})):
-            take_one({arguments})
+            take_one({arguments}){assign_each}
     for lane in range(min(width, {lanes})):
         status, due = take_one({arguments})
-        {report}"""
+        {report}{assign_each_dedented}"""
 
 # Table look-ups do not vectorise. Each cell takes all its steps in a row, while its trees of sums
 # are in the processor's cache.
@@ -142,10 +147,10 @@ def generate(dynamics: Dynamics, layout: Layout, tables: NetworkTables, scheme: 
     ]
     arguments = ", ".join(["lanes", "lane", "budget", "zero", *(f"k{i}" for i in code.constants)])
     template, assigns = _TABULATED_LOOP if tables.groups else _SIMD_LOOP, bool(helper)
-    is_short = len(body) <= _MOST_SHORT_LINES and not (assigns or _status_persists(dynamics))
+    is_short = len(body) <= _MOST_SHORT_LINES and not _status_persists(dynamics)
     if template is _SIMD_LOOP and is_short:
         template = _SHORT_SIMD_LOOP
-        helper = _TAKE_ONE.format(arguments=arguments, body="\n    ".join(body))
+        helper += _TAKE_ONE.format(arguments=arguments, body="\n    ".join(body))
     loops = template.format(
         arguments=arguments,
         lanes=LANES,
@@ -155,8 +160,10 @@ def generate(dynamics: Dynamics, layout: Layout, tables: NetworkTables, scheme: 
         report=f"{lane_field(STATUS)}, {lane_field(DUE)} = status, due",
         assign=_ASSIGN * assigns,
         assign_each=_ASSIGN_EACH * assigns,
+        assign_each_dedented=_ASSIGN_EACH.replace("\n    ", "\n") * assigns,
     )
-    step = _SOURCE.format(helper=helper, data="\n    ".join(code.loads), loops=loops)
+    loads = [*code.loads, *["waiting = uint64(0)"] * assigns]
+    step = _SOURCE.format(helper=helper, data="\n    ".join(loads), loops=loops)
     birth = assigner.at_birth()
     return Program(step, birth, np.concatenate((records, data[len(records) :])), assigner.faults)
 

@@ -56,7 +56,16 @@ from numpy import int64, uint64
 from protocell.compiler.jit import helper, inlined
 from protocell.kernel.distributions import *
 from protocell.kernel.elementary import exp, exp_moderate, log, log_normal, power
-from protocell.kernel.intrinsics import as_bits, as_float, floor, opaque, pointer_into, select, sqrt
+from protocell.kernel.intrinsics import (
+    as_bits,
+    as_float,
+    count_ones,
+    floor,
+    opaque,
+    pointer_into,
+    select,
+    sqrt,
+)
 from protocell.kernel.streams import FOR_ASSIGNMENTS, seed_stream, sfc64, to_uniform
 from protocell.kernel.sum_trees import fire, refresh
 
