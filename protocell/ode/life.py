@@ -167,6 +167,8 @@ class Integrator:
             turn = search.first_turn(first, states_in_step, done, offset) if search else None
             if switched := turn is not None or has_switched(offset, solver.y):
                 offset = _bisect(has_switched, interpolant, done, turn or offset)
+            if search and (switched or offset == span):  # the next search skips its first instants
+                search.refuse_ties(first, states_in_step, np.array([offset]))
             last = state_at(offset, interpolant(offset) if offset < solver.t else solver.y)
             step_times.append(offset)
             interpolants.append(interpolant)

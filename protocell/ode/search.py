@@ -12,14 +12,16 @@ from typing import Any
 import numpy as np
 
 from protocell.common.arrays import Floats
-from protocell.errors import SimulationError
+from protocell.errors import InputError, SimulationError
 from protocell.expressions.bounds import Span, Truths
 from protocell.expressions.expression import PRIMITIVES, Expression, evaluate
 from protocell.expressions.graph import Graph, Node
 from protocell.model.dynamics import Dynamics
 from protocell.model.scope import TIME
 from protocell.ode.evaluator import state_names
+from protocell.ode.means import dependents
 from protocell.ode.rate_equations import State, describe
+from protocell.ode.ties import read_with_ties
 
 # Rounding can make a condition flicker as it turns. As in the kernel, nothing is looked for in a
 # stretch that is shorter than this share of the time.
@@ -29,6 +31,8 @@ _CUTS = np.linspace(0, 1, 9)
 # the pieces' ends only: bounds could never show that A > B stays false as A and B rise together.
 _AT_ONCE = 512
 _MOST_ROUNDS = 2000
+# How far to each side of an instant a condition is read, in those shortest stretches.
+_NEARBY = 1000
 
 
 class Search:
@@ -38,6 +42,8 @@ class Search:
         self, dynamics: Dynamics, conditions: Mapping[str, Expression], variables: Iterable[str]
     ) -> None:
         self._dynamics, self._conditions, self._variables = dynamics, conditions, set(variables)
+        flowing = dependents(dynamics, self._variables)
+        self._on_counts = {k: c for k, c in conditions.items() if flowing & set(c.names)}
         graph, moving = Graph(), {*self._variables, TIME}
         self._inputs = {
             name: Span(graph.input(f"low {name}"), graph.input(f"high {name}"))
@@ -78,10 +84,14 @@ class Search:
             turned = (self._truths(states[2], len(ends)) != before).any(axis=0)
             in_doubt = self._may_turn(states, before, len(ends))
             is_open = in_doubt.any(axis=0) | turned
-            is_open &= ends - starts > RESOLUTION * (first[TIME] + ends) + 1e-30
             if turned.any():
                 turn, pieces = float(ends[turned.argmax()]), pieces[:0]
                 is_open &= ends <= turn
+            if (is_shortest := is_open & (ends - starts <= _shortest(first, ends))).any():
+                self.refuse_ties(
+                    first, states_at, np.append(starts[is_shortest], ends[is_shortest])
+                )
+                is_open &= ~is_shortest
             pieces = np.concatenate([np.column_stack([starts, ends])[is_open], pieces])
         label = list(self._conditions)[in_doubt.sum(axis=1).argmax()]
         raise SimulationError(
@@ -89,6 +99,27 @@ class Search:
             f"to turning. The search began {describe(self._dynamics, first)}. Simplify the "
             "condition, or give a short max_step."
         )
+
+    def refuse_ties(
+        self, first: State, states_at: Callable[[Floats], dict[str, Any]], offsets: Floats
+    ) -> None:
+        """Raise InputError if a condition on counts turns at one of `offsets`, and only there."""
+        if not self._on_counts:
+            return
+        reach = _NEARBY * _shortest(first, offsets)
+        states = states_at(
+            np.concatenate([np.maximum(offsets - reach, 0), offsets, offsets + reach])
+        )
+        truths = read_with_ties(self._dynamics, self._on_counts.values(), states, len(offsets))
+        for label, (before, at, after) in zip(self._on_counts, truths, strict=True):
+            if (is_lone := (at != before) & (at != after)).any():
+                index = is_lone.argmax()
+                raise InputError(
+                    f"The ODE cannot follow {label}: at time {first[TIME] + offsets[index]:.6g} it "
+                    f"is {'true' if at[index] else 'false'} at just one value of a count, as with "
+                    "== or !=, and counts are real numbers there. Give it a range, as in "
+                    "A > 4.5 and A < 5.5."
+                )
 
     def _truths(self, state: Mapping[str, Any], size: int) -> Any:
         lookup = self._dynamics.lookup(state)
@@ -118,3 +149,8 @@ class Search:
             for span, held in zip(self._bounds, before[:, 0], strict=True)
         )
         return np.array([np.full(size, doubt) for doubt in doubts])
+
+
+def _shortest(first: State, offsets: Floats) -> Floats:
+    """The length of the shortest stretch that is searched at each offset."""
+    return RESOLUTION * (first[TIME] + offsets) + 1e-30

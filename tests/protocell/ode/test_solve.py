@@ -241,6 +241,48 @@ class TestEvents:
         events = [{"at": 1, "set": {"N": 1}}, {"when": "N == 1", "set": {"A": 10}}]
         close(solve_ode(source(species={"A": 0, "N": 0}, events=events), until=2)["A"][-1], 11)
 
+    @pytest.mark.parametrize(
+        "when",
+        [
+            "A >= 5 and A <= 5",
+            "A < 5 or A > 5",
+            "A >= 5 and not 3 * A > 15",
+            "(A >= 5 and A <= 5) or A > 5.001",
+            "abs(A - 5) <= 0",
+            "(A - 5)^2 <= 0",
+            "min(A, 10 - A) >= 5",
+            "A > 1 and mod(A, 5) <= 0",
+        ],
+    )
+    @pytest.mark.parametrize("law", [1, "0.3 + A / 7"])
+    def test_a_condition_that_turns_at_one_count_alone_is_refused(self, when, law):
+        # With the law 1, the first event restarts the solver just as A reaches 5.
+        events = [{"at": 5, "set": {"N": 0}}, {"when": when, "set": {"N": "N + 1"}}]
+        with pytest.raises(InputError, match=r"event #2: at time (5|8\.5271) .* one value"):
+            solve_ode(source(law, species={"A": 0, "N": 0}, events=events), until=20)
+
+    @pytest.mark.parametrize("rule", ["division", "death"])
+    def test_an_ending_at_one_count_alone_is_refused(self, rule):
+        with pytest.raises(InputError, match=rf"cannot follow {rule}\.when.* one value"):
+            solve_ode(decay(**{rule: {"when": "A >= 5 and A <= 5"}}), until=20)
+
+    @pytest.mark.parametrize(
+        ("when", "count"),
+        [
+            ("A >= 5 and 2 * A >= 10", 1),
+            ("A > 5 and A < 5", 0),
+            ("A < 5 or A >= 5", 1),
+            ("A >= 5 and A <= 5.000001", 1),
+            ("abs(A - 5) <= 1e-6", 1),
+            ("A * A > 0", 1),
+            ("A > 1 and time >= 5 and time <= 5", 1),
+        ],
+    )
+    def test_other_comparisons_that_turn_together_are_followed(self, when, count):
+        events = [{"when": when, "set": {"N": "N + 1"}}]
+        model = source("0.3 + A / 7", species={"A": 0, "N": 0}, events=events)
+        assert solve_ode(model, until=20)["N"][-1] == count
+
     def test_events_that_never_rest_are_an_error(self):
         events = [{"when": "A < 1", "set": {"A": 2}}, {"when": "A > 1", "set": {"A": 0}}]
         with pytest.raises(SimulationError, match="without end"):
