@@ -122,10 +122,7 @@ class Integrator:
             return None
         values = np.array([first[name] for name in self.equations.variables])
         last = self.equations.named(values + change)
-
-        def interpolant(offsets: Floats) -> Floats:
-            return np.asarray(values[:, None] + np.outer(change, offsets / span))
-
+        interpolant = _straight_line(values, change, span)
         return Segment(first, first | last | {TIME: end}, [0.0, span], [interpolant])
 
     def _integrate_segment(self, first: State, end: float) -> tuple[Segment, Outcome | None]:
@@ -159,10 +156,15 @@ class Integrator:
             rtol=_TOLERANCE,
             atol=_TOLERANCE * self._scales,
         )
-        step_times, interpolants = [0.0], []
+        step_times = [0.0]
+        interpolants: list[Callable[[Floats], Floats]] = []
         while True:
             self._step(solver.step, state_at(solver.t, solver.y))
             offset, interpolant = solver.t, solver.dense_output()
+            if not interpolants:
+                # The first step is a straight line. LSODA draws it back from its end, so rounding
+                # can miss its start, and undo the turn of a condition that ended the last segment.
+                interpolant = _straight_line(values, solver.y - values, offset)
             search, done = self._search, step_times[-1]
             turn = search.first_turn(first, states_in_step, done, offset) if search else None
             if switched := turn is not None or has_switched(offset, solver.y):
@@ -215,6 +217,11 @@ class Integrator:
                 f"The ODE solver failed {describe(self.dynamics, state)} ({failure}) Look for a "
                 "law that jumps or grows without bound there."
             )
+
+
+def _straight_line(start: Floats, change: Floats, span: float) -> Callable[[Any], Floats]:
+    """An interpolant that goes from exactly `start` to `start + change` in the time `span`."""
+    return lambda offsets: np.asarray((start + np.multiply.outer(offsets / span, change)).T)
 
 
 def _bisect(

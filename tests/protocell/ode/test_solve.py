@@ -283,6 +283,15 @@ class TestEvents:
         model = source("0.3 + A / 7", species={"A": 0, "N": 0}, events=events)
         assert solve_ode(model, until=20)["N"][-1] == count
 
+    @pytest.mark.parametrize("when", ["A < 10", "A >= 10", "A >= 10 and A <= 10"])
+    def test_a_count_that_starts_on_its_threshold_fires_once(self, when):
+        model = Model(
+            species={"A": 10, "N": 0},
+            reactions=[Reaction("A ->", rate=1)],
+            events=[{"when": when, "set": {"N": "N + 1"}}],
+        )
+        assert solve_ode(model, until=20, max_steps=1000)["N"][-1] == 1
+
     def test_events_that_never_rest_are_an_error(self):
         events = [{"when": "A < 1", "set": {"A": 2}}, {"when": "A > 1", "set": {"A": 0}}]
         with pytest.raises(SimulationError, match="without end"):
