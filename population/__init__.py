@@ -2,7 +2,7 @@
 
 from population.genealogy import BiasError, Census, Genealogy
 from population.population import Population
-from population.regimes import Chemostat, Free, Line, Moran, Regime, Transfer, Turbidostat
+from population.regimes import Chemostat, Free, Line, Moran, Pooling, Regime, Transfer, Turbidostat
 from population.sweeps import sweep
 from protocell.common.old_paths import keep_old_paths
 
@@ -14,6 +14,7 @@ __all__ = [
     "Genealogy",
     "Line",
     "Moran",
+    "Pooling",
     "Population",
     "Regime",
     "Transfer",

@@ -5,31 +5,35 @@ from __future__ import annotations
 import dataclasses
 import warnings
 from collections.abc import Callable
+from contextlib import closing
 from typing import Any, Self
 
 from population.engine import scheduler
-from population.engine.callbacks import Callbacks, OnCell, OnDivision, living_cells
+from population.engine.callbacks import Callbacks, OnCell, OnDivision
 from population.engine.checkpoints import DEFAULT_SECONDS, checkpointing
 from population.engine.founders import Founders, checked_founders, start_engine
 from population.engine.interrupts import deferred_signals
 from population.engine.memory import MemoryWatch
+from population.engine.passages import pass_cells
 from population.engine.snapshots import restore_engine, take_snapshot
 from population.engine.state import EngineState
 from population.engine.stopping import Stop
 from population.genealogy import REASONS, Genealogy, Setup
 from population.genealogy.provenance import CUT_SHORT
+from population.living import LivingCells
 from population.regimes import Regime, make_regime
-from protocell import InputError, Model, Protocell, ProtocellWarning
+from protocell import InputError, Model, ProtocellWarning
 from protocell.common import limits
 from protocell.common.arguments import whole_number
 from protocell.common.display import html_table
 from protocell.common.messages import quoted
 from protocell.files import PathLike
-from protocell.kernel import INVALID, OVER_BUDGET, STATUS, UNBOUNDED, Kernel
-from protocell.model.run_options import choose_seed
+from protocell.kernel import INVALID, OVER_BUDGET, STATUS, UNBOUNDED, check_scheme
+from protocell.model.model import check_model
+from protocell.model.run_options import DEFAULT_TOLERANCE, checked_option, choose_seed
 
 
-class Population:
+class Population(LivingCells):
     """A set of founders and all their descendants, simulated on one clock.
 
     A new population is at time 0. Call `run` to advance it, and read the result from `genealogy`.
@@ -39,9 +43,11 @@ class Population:
     ----------
     model : Model
         The model that every cell follows.
-    founders : int or sequence of mapping
+    founders : int or sequence of mapping or Protocell
         The number of cells to start with. Or one mapping for each founder, with the counts and
-        traits in which it differs from the model, such as ``[{"X": 10}, {"X": 20}]``.
+        traits in which it differs from the model, such as ``[{"X": 10}, {"X": 20}]``. Or cells of
+        the same model, such as another population's `cells`: each founder then has the contents
+        and the volume of one, the age 0 and a new random stream, and ``[birth]`` is not applied.
     seed : int, optional
         The seed of all random numbers. By default one is drawn, and kept as `seed`.
     scheme : {"adiabatic", "second-order", "second-order-literal"}
@@ -50,6 +56,9 @@ class Population:
     regime : Regime or {"free", "line"}
         How cells are removed to keep the population in bounds, such as ``Moran(capacity=1000)``.
         By default none is.
+    tolerance : float
+        If cells share a medium, the share by which a count in it may move before they see its new
+        value. It lies between 0, which is exact, and 0.2.
     ancestors_only : bool
         Keep only the living cells and their ancestors, so that long runs fit in memory.
     max_events : int
@@ -81,24 +90,26 @@ class Population:
         seed: int | None = None,
         scheme: str = "adiabatic",
         regime: Regime | str = "free",
+        tolerance: float = DEFAULT_TOLERANCE,
         ancestors_only: bool = False,
         max_events: int = limits.DEFAULT_EVENTS,
         threads: int | None = None,
         batch_size: int | None = None,
     ) -> None:
-        kernel = Kernel(model, scheme, max_events, threads)
+        check_model(model)
         setup = Setup(
             model,
             choose_seed(seed),
-            checked_founders(founders, model.dynamics),
-            kernel.scheme,
+            checked_founders(founders, model),
+            check_scheme(scheme, model.dynamics),
             regime if isinstance(regime, Regime) else make_regime(regime),
             bool(ancestors_only),
-            kernel.max_events,
+            checked_option("max_events", max_events),
+            checked_option("tolerance", tolerance),
         )
         for warning in model.dynamics.warnings():
             warnings.warn(warning, ProtocellWarning, stacklevel=2)
-        self._adopt(start_engine(setup, kernel, batch_size))
+        self._adopt(start_engine(setup, setup.kernel(threads), batch_size))
 
     @classmethod
     def resume(
@@ -146,19 +157,22 @@ class Population:
         if max_events is not None:
             max_events = whole_number("max_events", max_events, setup.max_events, limits.EVENTS)
             setup = dataclasses.replace(setup, max_events=max_events)
-        kernel = Kernel(setup.model, setup.scheme, setup.max_events, threads)
         population = cls.__new__(cls)
-        population._adopt(restore_engine(genealogy, setup, kernel, batch_size))
+        population._adopt(restore_engine(genealogy, setup, setup.kernel(threads), batch_size))
         population._stop = dict(genealogy.provenance.stop)
         population._stop_reason = genealogy.provenance.stop_reason
         return population
 
     def _adopt(self, engine: EngineState) -> None:
-        self._setup, self._engine = engine.setup, engine
+        self._engine = engine
         self._stop: dict[str, float] = {}
         self._stop_reason = "not_run"
         self._running = self._asked_to_stop = False
         self._genealogy: Genealogy | None = None
+
+    @property
+    def _setup(self) -> Setup:
+        return self._engine.setup
 
     @property
     def model(self) -> Model:
@@ -185,23 +199,14 @@ class Population:
         """Why the last `run` ended.
 
         One of "until", "generations", "max_cells", "extinction", "inert" (nothing can happen
-        again), "cell_cap", "no_growth", "memory", "max_events", "interrupted" and "error"; or
-        "not_run" or "running".
+        again), "cell_cap", "no_growth", "no_division", "memory", "max_events", "interrupted" and
+        "error"; or "not_run" or "running".
         """
         return self._stop_reason
 
     @property
     def _born(self) -> int:
         return int(self._engine.counters["born"])
-
-    def __len__(self) -> int:
-        """The number of living cells."""
-        return int(self._engine.counters["living"])
-
-    @property
-    def cells(self) -> list[Protocell]:
-        """The living cells, in order of id. They are copies: growing one changes nothing here."""
-        return living_cells(self._engine)
 
     @property
     def genealogy(self) -> Genealogy:
@@ -287,19 +292,24 @@ class Population:
         given: dict[str, Any] = {"until": until, "generations": generations, "max_cells": max_cells}
         if all(value is None for value in given.values()):
             given |= self._stop
-        stop = Stop.checked(self._setup, self.time, **given, born=self._born)
+        living = len(self) if self._setup.actions.added else 0
+        stop = Stop.checked(self._setup, self.time, **given, born=self._born, living=living)
         callbacks = Callbacks(on_division, on_death, on_removal)
         for callback in (*callbacks, on_progress):
             if callback is not None and not callable(callback):
                 raise InputError(f"Got {quoted(callback)} as a callback. Give a function.")
 
         saving = checkpointing(
-            checkpoint, checkpoint_every, lambda: self.genealogy, overwrite=overwrite
+            checkpoint,
+            checkpoint_every,
+            lambda: self.genealogy,
+            self._engine.digests,
+            overwrite=overwrite,
         )
         self._asked_to_stop, shortage = False, None
         with deferred_signals(self.stop), saving as saver, MemoryWatch() as memory:
             self._stop, self._stop_reason, self._genealogy = stop.given, "running", None
-            self._running = True
+            self._running, self._engine.counters["idle"] = True, 0
             reason = stop.met(len(self), self.generation, self._born)
             try:
                 while reason is None:
@@ -309,6 +319,8 @@ class Population:
                     reason = ended
                     if reason is None and on_progress:
                         on_progress(self)
+                    if reason is None and not len(self):  # a callback has removed the last cell
+                        reason = "extinction"
                     if reason is None and saver:
                         saver.save_if_due()
             except (KeyboardInterrupt, MemoryError):
@@ -345,28 +357,50 @@ class Population:
             return "interrupted"
         self._genealogy = None
         horizon = engine.compute_batch(stop, lambda: self._asked_to_stop)
-        for result, ended in engine.apply_batch(horizon, stop, one_by_one=any(callbacks)):
-            self._genealogy = None
-            if any(callbacks) and len(ended):
-                callbacks.call(engine, ended)
-            if result == scheduler.STOPPED:
-                return stop.met(len(self), self.generation, self._born)
-            if result == scheduler.REACHED and horizon == stop.until:
-                return "until"
-            if result == scheduler.INERT:
-                return "inert"
-            if result == scheduler.BLOCKED:
-                return self._check_blocked_cell(int(engine.counters["blocked_slot"]))
-            if self._asked_to_stop:
-                return "interrupted"
-        return None
+        is_watched = any(callbacks)
+        with closing(engine.apply_batch(horizon, stop, one_by_one=is_watched)) as results:
+            for result, ended in results:
+                self._genealogy = None
+                if is_watched and len(ended):
+                    callbacks.call(engine, ended)
+                if result != scheduler.APPLIED_ONE:
+                    break
+                if self._asked_to_stop or not len(self):
+                    return "interrupted" if len(self) else "extinction"
+        if result == scheduler.REACHED and horizon == stop.until:
+            return "until"
+        return self._respond(result, stop, callbacks.removal)
 
-    def _check_blocked_cell(self, slot: int) -> str | None:
-        """Raise or return the fault of the cell that blocked a batch; None if it has none."""
+    def _respond(self, result: int, stop: Stop, on_removal: OnCell | None) -> str | None:
+        """Do what the scheduler has returned for; return the reason to stop, if there is one."""
         engine = self._engine
-        row = engine.active.cells[slot]
+        if result == scheduler.RENEWAL:
+            engine.renew_medium()
+        elif result == scheduler.PASSAGE:
+            removed = pass_cells(engine, is_watched=on_removal is not None)
+            if on_removal:
+                for cell in removed:
+                    on_removal(cell)
+        elif result == scheduler.STOPPED:
+            return stop.met(len(self), self.generation, self._born)
+        elif result in (scheduler.BLOCKED, scheduler.FAULTY_MEETING, scheduler.VESSEL_FAULT):
+            return self._check_fault(result)
+        return {scheduler.INERT: "inert", scheduler.IDLE: "no_division"}.get(result)
+
+    def _check_fault(self, result: int) -> str | None:
+        """Raise or return the fault that stopped a batch; None if it merely needs computing."""
+        engine, surroundings = self._engine, self._engine.surroundings
+        if surroundings.vessel and result == scheduler.VESSEL_FAULT:
+            surroundings.vessel.check_row()
+        slot = engine.counters["blocked_slot"]
+        row, who = (
+            engine.active.cells[slot],
+            f"cell {engine.history.id[engine.active.record[slot]]}",
+        )
+        if result == scheduler.FAULTY_MEETING:
+            raise engine.kernel.encounter_fault(surroundings.pair[0], who)
         if row[STATUS] in (INVALID, UNBOUNDED):
-            raise engine.kernel.fault(row, f"cell {engine.history.id[engine.active.record[slot]]}")
+            raise engine.kernel.fault(row, who)
         return "max_events" if row[STATUS] == OVER_BUDGET else None
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -23,6 +23,7 @@ from protocell.model.parts import (
     Trait,
     Volume,
 )
+from protocell.model.surroundings import Encounter, Medium
 from protocell.time_course import TimeCourse, timecourse
 from protocell.trajectory import Trajectory
 from protocell.version import __version__
@@ -33,8 +34,10 @@ __all__ = [
     "Death",
     "Delay",
     "Division",
+    "Encounter",
     "Event",
     "InputError",
+    "Medium",
     "Model",
     "ModelError",
     "Partition",

@@ -27,14 +27,15 @@ from protocell.compiler.layout import (
 )
 from protocell.errors import InputError
 from protocell.model.cycle import ALIVE, DIVIDED, Outcome
+from protocell.model.dynamics import FROM_CELL
 from protocell.model.model import Model
 from protocell.model.run_options import choose_seed
-from protocell.model.scope import TIME
+from protocell.model.scope import BASE_VOLUME, BIRTH_SIZE, REFRESH, TIME, count_name
 from protocell.model.value import FrozenDict
-from protocell.trajectory import Trajectory, from_rows, replayed_rows
+from protocell.trajectory import Life, Trajectory, joined
 
 if TYPE_CHECKING:
-    from protocell.kernel import Kernel
+    from protocell.kernel import Kernel, Script
 
 
 class Identity(NamedTuple):
@@ -50,15 +51,16 @@ class _Contents(FrozenDict[Any]):
     """A cell's counts or traits, which cannot be changed. Pickles use this class's name."""
 
     remedy = (
-        'To start a cell with other counts or traits, use Protocell(model, state={"X": 3}). '
-        "To change a count during its life, add an event to the model."
+        'Use cell.change({"X": 3}), or in a population, population.change(cell, {"X": 3}). To '
+        'start a cell with other counts or traits, use Protocell(model, state={"X": 3}).'
     )
 
 
 class Protocell:
     """One cell, with its own counts, volume, clock and random stream.
 
-    It lives the same life as founder 0 of a `Population` with the same model and seed.
+    Where cells do not interact, it lives the same life as founder 0 of a `Population` with the
+    same model and seed. It has the medium, if there is one, to itself, and meets no other cell.
 
     Parameters
     ----------
@@ -97,6 +99,11 @@ class Protocell:
     True
     """
 
+    # A life is replayed in parts. The present one starts from the row `_birth`, and these are the
+    # earlier ones, each with the time and the number of draws at which a change ended it.
+    _earlier: tuple[tuple[Life, float, int], ...] = ()
+    _script: Script | None = None  # what its population did during the present part
+
     def __init__(
         self,
         model: Model,
@@ -106,10 +113,10 @@ class Protocell:
         state: Mapping[str, float] | None = None,
         max_events: int = limits.DEFAULT_EVENTS,
     ) -> None:
-        from protocell.kernel import Kernel
+        from protocell.kernel import Kernel, founder_rows
 
         kernel, seed = Kernel(model, scheme, max_events), choose_seed(seed)
-        row = kernel.founders(seed, 1, [state or {}])[0]
+        row = founder_rows(kernel, seed, 1, [state or {}])[0]
         self._set_state(kernel, Identity(seed), row.copy(), row, 0.0, None)
         self.grow(until=0)
 
@@ -122,6 +129,7 @@ class Protocell:
         row: Floats,
         time: float,
         outcome: Outcome | None = None,
+        script: Script | None = None,
     ) -> Self:
         """Make a cell from its kernel rows at birth and now, which are not copied.
 
@@ -129,6 +137,7 @@ class Protocell:
         """
         cell = cls.__new__(cls)
         cell._set_state(kernel, identity, birth, row, time, outcome)
+        cell._script = script
         return cell
 
     def _set_state(
@@ -189,13 +198,19 @@ class Protocell:
         return _Contents({name: float(state[name]) for name in self.model.traits})
 
     @property
+    def medium(self) -> Mapping[str, int]:
+        """The count of each species in the medium, as the cell sees it."""
+        state, names = self._state(), self.model.dynamics.medium.counts
+        return FrozenDict({name: round(float(state[count_name(name)])) for name in names})
+
+    @property
     def volume(self) -> float:
         """The present volume of the cell."""
         return float(self.model.dynamics.volume(self._state()))
 
     @property
     def fate(self) -> str:
-        """How the life ended: "divided", "diluted", "died" or "removed"; until then, "alive"."""
+        """One of "alive", "divided", "diluted", "died", "removed" and "fused"."""
         return self._current_outcome().fate
 
     @property
@@ -214,8 +229,46 @@ class Protocell:
 
         The life is simulated again each time that this is read, so keep the result.
         """
-        draws = int(self._row.view(np.int64)[DRAWS])
-        return from_rows(self._kernel, replayed_rows(self._kernel, self._birth, self.time, draws))
+        parts = []
+        for life, end, draws in (*self._earlier, self._present_part()):
+            parts.append(self._kernel.layout.converted(life.rows(end, draws), life.kernel.layout))
+        return joined(self._kernel, parts)
+
+    def change(self, values: Mapping[str, float]) -> Self:
+        """Give the cell new counts or traits, at its present time.
+
+        A cell that is ready to divide stays so. For a cell that came from a population, this
+        changes the copy alone; use `Population.change` for the cell itself.
+
+        Parameters
+        ----------
+        values : mapping of str to float
+            The new value of each species, trait, or parameter that the model sets in each cell.
+
+        Returns
+        -------
+        Protocell
+            The same cell, so that calls can be chained.
+
+        Raises
+        ------
+        InputError
+            If a name or a value is not valid, or the life has ended. Nothing is changed then.
+
+        Examples
+        --------
+        >>> from protocell import Model, Protocell
+        >>> cell = Protocell(Model.load("examples/one_gmm.toml"), seed=1)
+        >>> cell.change({"C": 2000}).ready_to_divide
+        True
+        """
+        if self.fate != "alive":
+            raise InputError(f"This cell cannot be changed: its fate is {self.fate!r}.")
+        self._leave_population()
+        row = self._row.copy()
+        if self._kernel.change(row[None], self.time, values):
+            self._begin_part(self._kernel, row)
+        return self.grow(until=self.time)
 
     def step(self) -> bool:
         """Advance the cell until one reaction has fired.
@@ -226,6 +279,7 @@ class Protocell:
             Whether one fired. None does if the cell is ready to divide, if its life has ended, or
             if no reaction can ever fire again.
         """
+        self._leave_population()
         before = self.reactions
         while self._is_growing() and self.reactions == before:
             if not len(self._kernel.trace(self._row, math.inf, lines=1)):
@@ -255,6 +309,7 @@ class Protocell:
             If a propensity is not valid, or the life has more than ``max_events`` events.
         """
         until = None if until is None else real_number("until", until, self.time)
+        self._leave_population()
         if self._is_growing():
             try:
                 self._kernel.advance(self._row[None], math.inf if until is None else until)
@@ -280,6 +335,7 @@ class Protocell:
             raise InputError(f"This cell cannot divide: its fate is already {self.fate!r}.")
         if not self.ready_to_divide:
             raise InputError("This cell is not ready to divide. Call grow() first.")
+        self._leave_population()
         identity = Identity(self.seed, self.generation + 1, None, self.id)
         first, second = (
             self._unpack(self._kernel, identity, row.copy(), row, self.time).grow(until=self.time)
@@ -290,6 +346,32 @@ class Protocell:
                 self._kernel.check_division_ends(daughter._birth, "a daughter")
         self._outcome = DIVIDED
         return first, second
+
+    def _present_part(self) -> tuple[Life, float, int]:
+        last_refresh = int(self._state().get(REFRESH, 0))
+        life = Life(self._kernel, self._birth, self._script, self.id or 0, last_refresh)
+        return life, self.time, int(self._row.view(np.int64)[DRAWS])
+
+    def _begin_part(self, kernel: Kernel, row: Floats) -> None:
+        self._earlier += (self._present_part(),)
+        self._kernel, self._birth, self._row, self._script = kernel, row.copy(), row, None
+
+    def _leave_population(self) -> None:
+        """Give a copy of a population's cell a vessel of its own, before it lives on."""
+        if self._kernel.dynamics.given and self.fate == "alive":
+            from protocell.kernel.founders import row_for_lone_cell
+
+            row = row_for_lone_cell(self._kernel, self._row, self.time)
+            self._begin_part(self._kernel.alone, row)
+
+    def _as_founder(self) -> dict[str, float]:
+        """Its state, as `Dynamics.founder` takes it."""
+        dynamics, state = self.model.dynamics, self._state()
+        held = (trigger.held for trigger in dynamics.triggers if not trigger.is_timed)
+        names = (*dynamics.traits, *dynamics.switched, *dynamics.pending, *held)
+        sizes = [name for name in (BIRTH_SIZE, BASE_VOLUME) if name in dynamics.inherited]
+        values = {name: float(state[name]) for name in names}
+        return {**self.counts, **values, **dict.fromkeys(sizes, self.volume), FROM_CELL: 1}
 
     def _state(self) -> dict[str, Any]:
         return self._kernel.layout.state(self._row) | {TIME: self.time}

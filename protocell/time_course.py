@@ -18,7 +18,7 @@ from protocell.files import PathLike, check_writable, write_csv
 from protocell.model.model import Model, check_model
 from protocell.model.parts import Death, Division
 from protocell.model.run_options import choose_seed
-from protocell.model.scope import TIME
+from protocell.model.scope import TIME, count_name
 
 CSV_SUFFIXES = (".csv",)
 _MOST_VALUES = 10**9
@@ -92,7 +92,8 @@ def timecourse(
     """Simulate independent cells exactly, and sample them at evenly spaced times.
 
     The model's rules for division and death are ignored. Each replicate is a founder: it draws its
-    own random initial counts, and ``[birth] set`` applies to it once.
+    own random initial counts, and ``[birth] set`` applies to it once. It has the medium, if there
+    is one, to itself, and meets no other cell. The medium's species are given as counts.
 
     Parameters
     ----------
@@ -129,19 +130,20 @@ def timecourse(
     >>> course.mean["X"].round()
     array([100., 142., 198.])
     """
-    from protocell.kernel import Kernel
+    from protocell.kernel import Kernel, founder_rows
 
     check_model(model)
     until = real_number("until", until, 0, strict=True)
     points = whole_number("points", points, 2, 10**7)
     replicates, seed = whole_number("replicates", replicates, 1, 10**7), choose_seed(seed)
-    names = [*model.species, *model.derived]
+    names = {name: name for name in (*model.species, *model.derived)}
+    names |= {name: count_name(name) for name in model.dynamics.medium.counts}
     if len(names) * (points * replicates if keep_samples else points + replicates) > _MOST_VALUES:
         raise InputError("That is over a billion values. Ask for fewer points or replicates.")
 
     immortal = model.replace(division=Division(rule="none"), death=Death(keep_exhausted=True))
     kernel = Kernel(immortal, "adiabatic", max_events, threads)
-    rows, can_vanish = kernel.founders(seed, replicates), model.dynamics.geometry.can_vanish
+    rows, can_vanish = founder_rows(kernel, seed, replicates), model.dynamics.geometry.can_vanish
     times = np.arange(points) * until / (points - 1)  # unlike linspace, whole times come out whole
     times[-1] = until
     mean, sd = np.full((2, len(names), points), np.nan)
@@ -155,8 +157,8 @@ def timecourse(
             raise kernel.fault(rows[first], f"replicate {first}")
         # A volume that has shrunk to 0 must not go on shrinking with the time.
         now = np.where(rows[:, STATUS] >= DEAD, rows[:, CLOCK], time) if can_vanish else time
-        lookup = immortal.dynamics.lookup(kernel.layout.state(rows) | {TIME: now})
-        for index, name in enumerate(names):
+        lookup = kernel.dynamics.lookup(kernel.layout.state(rows) | {TIME: now})
+        for index, name in enumerate(names.values()):
             values[index] = lookup(name)
         with np.errstate(invalid="ignore"):  # a concentration is infinite once the volume is 0
             mean[:, point] = values.mean(axis=1)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,13 +13,13 @@ from protocell.common.arrays import Floats
 from protocell.common.messages import counted, quoted, suggest
 from protocell.compiler.layout import BORN, CLOCK
 from protocell.errors import InputError
-from protocell.model.scope import TIME, VOLUME
+from protocell.model.scope import TIME, VOLUME, count_name
 from protocell.model.value import FrozenDict
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from protocell.kernel import Kernel
+    from protocell.kernel import Kernel, Script
     from protocell.model.model import Model
 
 NO_DERIVED_VALUES: Mapping[str, Floats] = FrozenDict()
@@ -53,15 +53,12 @@ class DerivedValues(Mapping[str, Floats]):
         return len(self._model.derived)
 
 
-def values_of(
-    name: str, counts: Mapping[str, NDArray[Any]], derived: Mapping[str, Floats]
-) -> NDArray[Any]:
-    """Look up a species or a derived quantity by name, or raise `UnknownNameError`."""
-    if name in counts:
-        return counts[name]
-    if name in derived:
-        return derived[name]
-    remedy = suggest(name, [*counts, *derived])
+def values_of(name: str, *tables: Mapping[str, NDArray[Any]]) -> NDArray[Any]:
+    """Look up a name in counts, derived quantities and the like, or raise `UnknownNameError`."""
+    for table in tables:
+        if name in table:
+            return table[name]
+    remedy = suggest(name, [known for table in tables for known in table])
     raise UnknownNameError(f"There is no species or derived quantity {quoted(name)}. {remedy}")
 
 
@@ -83,6 +80,11 @@ class Trajectory:
         The volume at each point.
     derived : mapping of str to numpy.ndarray
         The model's derived quantities at each point. ``trajectory["name"]`` gives these too.
+    traits : mapping of str to numpy.ndarray
+        The cell's traits, and the parameters that the model sets in it, at each point.
+    medium : mapping of str to numpy.ndarray
+        The medium's counts as the cell saw them at each point. In a population they are predicted,
+        and so need not be whole.
 
     Examples
     --------
@@ -96,12 +98,14 @@ class Trajectory:
     counts: Mapping[str, NDArray[np.int64]]
     volume: NDArray[np.float64]
     derived: Mapping[str, Floats] = NO_DERIVED_VALUES
+    traits: Mapping[str, Floats] = NO_DERIVED_VALUES
+    medium: Mapping[str, Floats] = NO_DERIVED_VALUES
 
     def __len__(self) -> int:
         return len(self.time)
 
     def __getitem__(self, species: str) -> NDArray[Any]:
-        return values_of(species, self.counts, self.derived)
+        return values_of(species, self.counts, self.derived, self.traits, self.medium)
 
     @property
     def table(self) -> pa.Table:
@@ -118,14 +122,37 @@ class Trajectory:
         )
 
 
-def replayed_rows(kernel: Kernel, birth: Floats, end: float, draws: int | None = None) -> Floats:
-    """Replay a life. Return its rows at birth, after each change, and at `end` if that is later."""
-    life = np.concatenate((birth[None], kernel.trace(birth.copy(), end, draws=draws)))
-    if life[-1, CLOCK] < end:
-        life = np.concatenate((life, life[-1:]))
-        life[-1, CLOCK] = end
-    life[:, BORN] = birth[BORN]
-    return life
+class Life(NamedTuple):
+    """A cell's life, or a part of it, as it can be simulated again.
+
+    Attributes
+    ----------
+    start : array
+        Its kernel row at the beginning.
+    script, cell, last_refresh
+        What was done to the cells of its population, if anything; its id there; and the last
+        refresh of the medium that it saw.
+    """
+
+    kernel: Kernel
+    start: Floats
+    script: Script | None = None
+    cell: int = 0
+    last_refresh: int = 0
+
+    def rows(self, end: float, draws: int | None = None) -> Floats:
+        """Its rows at the start, after each change, and at `end` if that is later."""
+        row = self.start.copy()
+        if self.script is None:
+            changes = self.kernel.trace(row, end, draws=draws)
+        else:
+            changes = self.script.trace(self.kernel, row, end, self.cell, self.last_refresh, draws)
+        life = np.concatenate((self.start[None], changes))
+        if life[-1, CLOCK] < end:
+            life = np.concatenate((life, life[-1:] if self.script is None else row[None]))
+            life[-1, CLOCK] = end
+        life[:, BORN] = self.start[BORN]
+        return life
 
 
 def from_rows(kernel: Kernel, rows: Floats) -> Trajectory:
@@ -136,7 +163,9 @@ def from_rows(kernel: Kernel, rows: Floats) -> Trajectory:
 def joined(kernel: Kernel, chunks: Iterable[Floats]) -> Trajectory:
     """Make a trajectory from several arrays of kernel rows, holding only one of them at a time."""
     model, species = kernel.model, kernel.dynamics.species
-    kept = kernel.layout.fields if model.derived else [TIME, *species]
+    traits = (*kernel.dynamics.traits, *kernel.dynamics.switched)
+    medium = {name: count_name(name) for name in kernel.dynamics.medium.counts}
+    kept = kernel.layout.fields if model.derived else [TIME, *species, *traits, *medium.values()]
     pieces: dict[str, list[NDArray[Any]]] = {name: [] for name in (*kept, VOLUME)}
     for rows in chunks:
         values = kernel.layout.state(rows)
@@ -145,4 +174,11 @@ def joined(kernel: Kernel, chunks: Iterable[Floats]) -> Trajectory:
             parts.append(values[name].astype(np.int64 if name in species else np.float64))
     state = {name: np.concatenate(parts) for name, parts in pieces.items()}
     derived = DerivedValues(model, state) if model.derived else NO_DERIVED_VALUES
-    return Trajectory(state[TIME], {name: state[name] for name in species}, state[VOLUME], derived)
+    return Trajectory(
+        state[TIME],
+        {name: state[name] for name in species},
+        state[VOLUME],
+        derived,
+        {name: state[name] for name in traits},
+        {name: state[count] for name, count in medium.items()},
+    )

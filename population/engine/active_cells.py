@@ -59,14 +59,31 @@ def copy_for_replay(
 ) -> tuple[Floats, Slots]:
     """Return copies of cells, and the indices of those that were set back to a restart point.
 
-    Those must be advanced to the given times. The rest are already between two steps then.
+    Those must be advanced to the given times. The rest are between two steps then, or have ended.
     """
     rows = active.cells.take(slots, axis=0)
-    waiting = (rows[:, STATUS] == PAUSED) & (rows[:, CLOCK] <= times) & (times < rows[:, DUE])
-    restarted = np.flatnonzero(~waiting)
+    waits = (rows[:, STATUS] == PAUSED) & (times < rows[:, DUE])
+    restarted = np.flatnonzero(
+        ~((waits | (rows[:, STATUS] >= DIVIDING)) & (rows[:, CLOCK] <= times))
+    )
     rows[restarted, CLOCK:] = active.restart_points.take(slots[restarted], axis=0)
     rows[restarted, STATUS] = RUNNING
     return rows, restarted.astype(np.int32)
+
+
+@inlined
+def is_current(row: Floats, time: float) -> Any:
+    """Whether `copy_for_replay` would take a row as it is."""
+    waits = (row[STATUS] == PAUSED) & (time < row[DUE])
+    return (waits | (row[STATUS] >= DIVIDING)) & (row[CLOCK] <= time)
+
+
+@inlined
+def restart(active: ActiveCells, slot: Any, row: Floats) -> None:
+    """Set a cell's row, or a copy of it, back to its restart point."""
+    for field in range(CLOCK, len(row)):
+        row[field] = active.restart_points[slot, field - CLOCK]
+    row[STATUS] = RUNNING
 
 
 @entry

@@ -5,7 +5,7 @@ from __future__ import annotations
 import secrets
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -85,9 +85,17 @@ class Checkpoints:
 
 @contextmanager
 def checkpointing(
-    path: PathLike | None, seconds: float, snapshot: Callable[[], Genealogy], *, overwrite: bool
+    path: PathLike | None,
+    seconds: float,
+    snapshot: Callable[[], Genealogy],
+    digests: Container[str],
+    *,
+    overwrite: bool,
 ) -> Iterator[Checkpoints | None]:
-    """Reserve a run file for the length of a run, and yield what saves to it; None for no path."""
+    """Reserve a run file for the length of a run, and yield what saves to it; None for no path.
+
+    `digests` are those of the user's actions at the known earlier stages of the run.
+    """
     if path is None:
         yield None
         return
@@ -95,17 +103,19 @@ def checkpointing(
     check_writable(file, run_file=True)
     with reserved(file, "run"):
         if file.exists() and not overwrite:
-            _refuse_to_lose_work(file, snapshot().provenance)
+            _refuse_to_lose_work(file, snapshot().provenance, digests)
         yield Checkpoints(file, seconds, snapshot)
 
 
-def _refuse_to_lose_work(file: Path, now: Provenance) -> None:
+def _refuse_to_lose_work(file: Path, now: Provenance, digests: Container[str]) -> None:
     """Raise InputError unless the file holds this run, at this stage or an earlier one."""
     saved = stored_provenance(file)
     if saved is None or not _is_same_run(saved.setup, now.setup):
         what = "another run"
     elif _stage(saved) > _stage(now):
         what = "this run at a later stage"
+    elif saved.setup.actions.calls and saved.setup.actions.digest not in digests:
+        what = "a run whose cells were removed, changed or added otherwise"
     else:
         return
     raise InputError(
@@ -115,7 +125,7 @@ def _refuse_to_lose_work(file: Path, now: Provenance) -> None:
 
 
 def _is_same_run(one: Setup, other: Setup) -> bool:
-    return set(one.differences(other)) <= {"max_events"}  # which resuming may raise
+    return set(one.differences(other)) <= {"max_events", "actions"}  # which change as it goes on
 
 
 def _stage(run: Provenance) -> tuple[int, int, float]:

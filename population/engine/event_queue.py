@@ -27,6 +27,7 @@ from protocell.kernel import (
 )
 
 _ENTRY = np.dtype([("time", "f8"), ("record", "i8"), ("slot", "u8")])
+NO_HEAP = np.empty(0, _ENTRY)
 _AHEAD = 6  # how far down the queue memory is prefetched
 
 
@@ -39,8 +40,8 @@ class EventQueue(NamedTuple):
     heap: Records
 
 
-def make_queue(active: ActiveCells, top: int, horizon: float, newborns: int) -> EventQueue:
-    """Queue the living cells in the first `top` slots that are due, with room for `newborns`."""
+def make_queue(active: ActiveCells, top: int, horizon: float, later: int) -> EventQueue:
+    """Queue the living cells in the first `top` slots that are due, with room for `later` ones."""
     slots = np.empty(top, np.int32)
     slots = slots[: _list_due(active, horizon, slots)]
     times, records = active.cells[slots, DUE], active.record.take(slots)
@@ -49,7 +50,7 @@ def make_queue(active: ActiveCells, top: int, horizon: float, newborns: int) -> 
     if (tied := np.flatnonzero(times[1:] == times[:-1])).size:
         tied = np.union1d(tied, tied + 1)
         order[tied] = order[tied][np.lexsort((records[order[tied]], times[tied]))]
-    return EventQueue(times, records[order], slots[order], np.empty(newborns + 2, _ENTRY))
+    return EventQueue(times, records[order], slots[order], np.empty(later + 2, _ENTRY))
 
 
 @entry

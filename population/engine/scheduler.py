@@ -40,6 +40,11 @@ from protocell.kernel import (
 # applied one event, as `one_by_one` asks; a stop condition is met. `EngineState` turns REACHED into
 # INERT if nothing can happen again.
 REACHED, BLOCKED, APPLIED_ONE, STOPPED, INERT = range(5)
+# The loop in interactions.py also returns when it needs room or has worked for long; when it is
+# time for a renewal of the medium, or for a transfer that reads the cells; when much has happened
+# without a division; and at an invalid value in the vessel or in a meeting.
+PAUSED, RENEWAL, PASSAGE, IDLE, VESSEL_FAULT, FAULTY_MEETING = range(5, 11)
+GO_ON = -1
 
 COUNTERS = np.dtype(
     [
@@ -56,6 +61,13 @@ COUNTERS = np.dtype(
         ("queued", "i8"),  # entries in the heap
         ("blocked_slot", "i8"),  # the slot of the cell at which the last batch was BLOCKED, or -1
         ("ended", "i8"),  # entries in `endings`
+        # The rest are used only where cells are acted on from outside.
+        ("now", "f8"),  # the time of the last thing that the scheduler did
+        ("next_meeting", "f8"),
+        ("spares", "i8"),  # the free slots that it has left
+        ("idle", "i8"),  # about how many of its steps have passed since the last division
+        ("idle_limit", "i8"),
+        *((part, "i8") for part in ("refreshes", "renewals", "changes", "meetings")),  # rows in use
     ]
 )
 
@@ -115,7 +127,15 @@ def _add_daughter(
 
 
 @inlined
-def _end_life(
+def _leave(counters: Any, active: ActiveCells, slot: int) -> None:
+    last = U(active.living[U(counters.living - 1)])
+    active.living[U(active.position[slot] - 1)], active.position[last] = last, active.position[slot]
+    active.position[slot], active.cells[slot, STATUS] = 0, FREE
+    counters.living -= 1
+
+
+@inlined
+def end_life(
     counters: Any,
     active: ActiveCells,
     history: History,
@@ -124,10 +144,8 @@ def _end_life(
     slot: int,
     status: int,
 ) -> None:
-    row, last = U(active.record[slot]), U(active.living[U(counters.living - 1)])
-    active.living[U(active.position[slot] - 1)], active.position[last] = last, active.position[slot]
-    active.position[slot], active.cells[slot, STATUS] = 0, FREE
-    counters.living -= 1
+    row = U(active.record[slot])
+    _leave(counters, active, slot)
     history.end_time[row], history.status[row] = counters.time, status
     end_counts[status] += 1
     if status == REMOVED or batch.one_by_one:
@@ -138,6 +156,83 @@ def _end_life(
     else:
         history.reactions[row] = int(active.cells[slot, REACTIONS])
         store_values(history.at_end, row, active.cells[slot, INHERITED:], counters.species)
+
+
+@inlined
+def draw_next_removal(counters: Any, culling: Culling, stream: Floats) -> None:
+    """Find the time of the next washout or transfer, if an event has made it unknown."""
+    if np.isnan(counters.next_removal):
+        counters.next_removal = np.inf
+        if culling.interval:
+            counters.next_removal = (counters.transfers + 1) * culling.interval / culling.per
+        elif culling.washout and counters.living:  # memoryless, so drawn anew at every event
+            wait = exponential(stream) / (culling.washout * counters.living)
+            counters.next_removal = counters.time + wait
+
+
+@inlined
+def apply_next(
+    counters: Any,
+    active: ActiveCells,
+    history: History,
+    end_counts: Ints,
+    culling: Culling,
+    stream: Floats,
+    batch: Batch,
+) -> int:
+    """Apply the next division, death or removal. Return GO_ON, or a reason to stop."""
+    heap = batch.queue.heap
+    removed: Any = np.int64(REMOVED)
+    time, slot, in_heap = peek(counters, batch.queue)
+    divided, dropped = False, -1
+    was_removed = not active.position[slot]  # since it was queued
+    if time < np.inf and (was_removed or time <= counters.next_removal):
+        status, row = int(active.cells[slot, STATUS]), U(active.record[slot])
+        divided = status == DIVIDING and active.daughters[slot, 0] >= 0
+        if not (was_removed or divided or status >= DEAD):
+            counters.blocked_slot = slot
+            return BLOCKED
+        take(counters, batch.queue, in_heap, active, history)
+        if was_removed:
+            return GO_ON
+        counters.time = time
+        end_life(counters, active, history, end_counts, batch, slot, status)
+        for side in range(2 * divided):
+            daughter = U(active.daughters[slot, side])
+            _add_daughter(counters, active, history, row, daughter)
+            counters.generation = max(counters.generation, history.generation[row] + 1)
+            if active.cells[daughter, STATUS] == REMOVED:
+                dropped = active.daughters[slot, side]
+            elif active.cells[daughter, DUE] <= batch.horizon:
+                due = active.cells[daughter, DUE]
+                push(heap, counters.queued, due, counters.rows - 1, daughter)
+                counters.queued += 1
+        kept = culling.kept if counters.living == culling.full else counters.living
+    elif counters.next_removal <= batch.horizon:
+        kept = counters.living - 1
+        if culling.interval:
+            counters.transfers += 1
+            kept = min(counters.living, culling.bottleneck)
+            if culling.survival < 1.0:
+                kept = int(binomial(stream, float(counters.living), culling.survival))
+        if kept < counters.living:
+            counters.time = counters.next_removal
+    else:
+        return REACHED
+
+    if 0 < kept < counters.living:
+        counters.log_dilution += log_normal(counters.living / kept)
+    while counters.living > kept or dropped >= 0:
+        pick = dropped if dropped >= 0 else active.living[random_index(stream, counters.living)]
+        dropped = -1
+        end_life(counters, active, history, end_counts, batch, U(pick), removed)
+    counters.next_removal = np.nan
+
+    must_stop = counters.living >= batch.max_cells or counters.generation >= batch.generations
+    must_stop |= counters.born - batch.born_before >= _births_allowed(counters.living)
+    if counters.living == 0 or (divided and must_stop):
+        return STOPPED
+    return APPLIED_ONE if batch.one_by_one else GO_ON
 
 
 @entry
@@ -154,65 +249,17 @@ def apply(
 
     It cannot go past a cell whose life has not been computed as far as its due time.
     """
-    counters, heap = all_counters[0], batch.queue.heap
-    removed: Any = np.int64(REMOVED)
+    counters, result = all_counters[0], GO_ON
     counters.ended = 0
-    while True:
-        if np.isnan(counters.next_removal):
-            counters.next_removal = np.inf
-            if culling.interval:
-                counters.next_removal = (counters.transfers + 1) * culling.interval / culling.per
-            elif culling.washout and counters.living:  # memoryless, so drawn anew at every event
-                wait = exponential(stream) / (culling.washout * counters.living)
-                counters.next_removal = counters.time + wait
-        time, slot, in_heap = peek(counters, batch.queue)
-        divided, dropped = False, -1
-        was_removed = not active.position[slot]  # since it was queued
-        if time < np.inf and (was_removed or time <= counters.next_removal):
-            status, row = int(active.cells[slot, STATUS]), U(active.record[slot])
-            divided = status == DIVIDING and active.daughters[slot, 0] >= 0
-            if not (was_removed or divided or status >= DEAD):
-                counters.blocked_slot = slot
-                return BLOCKED
-            take(counters, batch.queue, in_heap, active, history)
-            if was_removed:
-                continue
-            counters.time = time
-            _end_life(counters, active, history, end_counts, batch, slot, status)
-            for side in range(2 * divided):
-                daughter = U(active.daughters[slot, side])
-                _add_daughter(counters, active, history, row, daughter)
-                counters.generation = max(counters.generation, history.generation[row] + 1)
-                if active.cells[daughter, STATUS] == REMOVED:
-                    dropped = active.daughters[slot, side]
-                elif active.cells[daughter, DUE] <= batch.horizon:
-                    due = active.cells[daughter, DUE]
-                    push(heap, counters.queued, due, counters.rows - 1, daughter)
-                    counters.queued += 1
-            kept = culling.kept if counters.living == culling.full else counters.living
-        elif counters.next_removal <= batch.horizon:
-            kept = counters.living - 1
-            if culling.interval:
-                counters.transfers += 1
-                kept = min(counters.living, culling.bottleneck)
-                if culling.survival < 1.0:
-                    kept = int(binomial(stream, float(counters.living), culling.survival))
-            if kept < counters.living:
-                counters.time = counters.next_removal
-        else:
-            return REACHED
+    while result == GO_ON:
+        draw_next_removal(counters, culling, stream)
+        result = apply_next(counters, active, history, end_counts, culling, stream, batch)
+    return result
 
-        if 0 < kept < counters.living:
-            counters.log_dilution += log_normal(counters.living / kept)
-        while counters.living > kept or dropped >= 0:
-            pick = dropped if dropped >= 0 else active.living[random_index(stream, counters.living)]
-            dropped = -1
-            _end_life(counters, active, history, end_counts, batch, U(pick), removed)
-        counters.next_removal = np.nan
 
-        must_stop = counters.living >= batch.max_cells or counters.generation >= batch.generations
-        must_stop |= counters.born - batch.born_before >= _births_allowed(counters.living)
-        if counters.living == 0 or (divided and must_stop):
-            return STOPPED
-        if batch.one_by_one:
-            return APPLIED_ONE
+@entry
+def remove_slots(all_counters: Records, active: ActiveCells, slots: Ints) -> None:
+    """Free the slots of living cells whose records have been closed."""
+    for slot in slots:
+        _leave(all_counters[0], active, U(slot))
+        discard_unborn(active, slot)

@@ -15,7 +15,7 @@ from population.genealogy import Genealogy, Provenance, Setup, Totals, columns
 from population.genealogy.provenance import current_versions
 from population.genealogy.replay import check_for_known_faults, check_replay
 from protocell.errors import InputError
-from protocell.kernel import DIVIDING, REMOVED, RUNNING, Kernel
+from protocell.kernel import REMOVED, RUNNING, Kernel
 
 _MANY_RECORDS = 1_000_000
 
@@ -35,7 +35,9 @@ def restore_engine(
     order = resume["order"]
     living = np.flatnonzero(genealogy.has_fate("alive")) if order is None else genealogy.rows(order)
     history = to_history(genealogy.table, setup)
-    engine = EngineState(setup, kernel, history, living, provenance.time, batch_size)
+    engine = EngineState(
+        setup, kernel, history, living, provenance.time, batch_size, provenance.script
+    )
     check_replay(genealogy, living, engine.active.cells[: len(living)])
     engine.stream.view(np.uint64)[:] = [int(word, 16) for word in resume["stream"]]
     counters = engine.counters
@@ -43,19 +45,25 @@ def restore_engine(
     counters["next_removal"] = float(resume["next_removal"])
     counters["born"], counters["generation"] = totals.born, totals.generation
     counters["log_dilution"] = totals.log_dilution
-    for status, (fate, cause) in columns.outcomes(setup).items():
-        if status in (REMOVED, DIVIDING):
+    counters["next_meeting"] = float(resume.get("next_meeting", "nan"))
+    by_regime = totals.fates["removed"] - sum(totals.causes[c] for c in setup.actions.causes)
+    for status, (fate, cause) in engine.outcomes.items():
+        if status == REMOVED:
+            engine.end_counts[status] = by_regime
+        elif fate in ("divided", "fused"):
             engine.end_counts[status] = totals.fates[fate]
         elif status != RUNNING:  # a custom regime may be named like a cause of death
-            by_regime = totals.fates["removed"] * (cause == setup.regime.name)
-            engine.end_counts[status] = totals.causes.get(cause, 0) - by_regime
+            also_by_regime = by_regime * (cause == setup.regime.name)
+            engine.end_counts[status] = totals.causes.get(cause, 0) - also_by_regime
+    if engine.surroundings.vessel:
+        engine.surroundings.restore(resume["vessel"], engine.active, len(living), engine.time)
     return engine
 
 
 def take_snapshot(engine: EngineState, stop: Mapping[str, float], reason: str) -> Genealogy:
     """Return the engine's genealogy at its present time."""
     setup, counters = engine.setup, engine.counters
-    fates, causes = dict.fromkeys(columns.FATES, 0), Counter[str]()
+    fates, causes = dict.fromkeys(columns.fates(setup), 0), Counter[str]()
     for status, (fate, cause) in columns.outcomes(setup).items():
         count = int(counters["living"] if status == RUNNING else engine.end_counts[status])
         fates[fate] += count
@@ -68,6 +76,11 @@ def take_snapshot(engine: EngineState, stop: Mapping[str, float], reason: str) -
         dict(causes),
         float(counters["log_dilution"]),
     )
+    if counters["rows"] > _MANY_RECORDS:
+        # The C library holds on to memory that batches have freed. Release it for the table.
+        pa.system_memory_pool().release_unused()
+    (history, given), vessel = engine.snapshot(), engine.surroundings.vessel
+    script, medium = engine.surroundings.writer.script, len(setup.model.dynamics.medium.counts)
     provenance = Provenance(
         setup,
         engine.time,
@@ -77,16 +90,18 @@ def take_snapshot(engine: EngineState, stop: Mapping[str, float], reason: str) -
         "ancestors" if setup.ancestors_only else "all",
         current_versions(),
         _scheduler_state(engine),
+        tuple(map(int, vessel.counts_at(engine.time, given)[:medium])) if vessel else (),
+        script.of_cells(history.id) if setup.ancestors_only else script,
     )
-    if counters["rows"] > _MANY_RECORDS:
-        # The C library holds on to memory that batches have freed. Release it for the table.
-        pa.system_memory_pool().release_unused()
-    return Genealogy(to_table(engine.snapshot(), setup), provenance)
+    return Genealogy(to_table(history, setup), provenance)
 
 
 def _scheduler_state(engine: EngineState) -> dict[str, Any]:
-    picks = engine.culling.picks_cells
+    vessel, cells_meet = engine.surroundings.vessel, bool(engine.kernel.dynamics.encounters)
+    picks = engine.culling.picks_cells or cells_meet or vessel
     return {
+        **({"vessel": vessel.saved()} if vessel else {}),
+        **({"next_meeting": repr(float(engine.counters["next_meeting"]))} if cells_meet else {}),
         "stream": [f"{word:016x}" for word in engine.stream.view(np.uint64).tolist()],
         "last_event": float(engine.counters["time"]),
         "next_removal": repr(float(engine.counters["next_removal"])),  # JSON has no inf or NaN

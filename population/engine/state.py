@@ -2,29 +2,52 @@
 
 from __future__ import annotations
 
+import dataclasses
+import hashlib
 import math
-from collections.abc import Callable, Iterator
+import sys
+from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from population.engine import scheduler
+from population.engine import interactions, scheduler
 from population.engine.active_cells import copy_for_replay, list_work, no_active_cells
 from population.engine.batch_sizer import BatchSizer, spare_slots
-from population.engine.event_queue import make_queue
+from population.engine.event_queue import NO_HEAP, make_queue
 from population.engine.history import END_FIELDS, History, mark_ancestors, store_ends, typed_values
 from population.engine.memory import Need
+from population.engine.outside import Outside, put_rows_back
 from population.engine.scheduler import Batch
 from population.engine.stopping import Stop
-from population.genealogy import Setup
+from population.engine.surroundings import Surroundings
+from population.genealogy import Setup, columns
 from protocell.common.arrays import Floats, Ints, Slots
-from protocell.kernel import CLOCK, DUE, RUNNING, DaughterSlots, Kernel
+from protocell.kernel import (
+    CLOCK,
+    DUE,
+    NO_LIMIT,
+    REMOVED,
+    RUNNING,
+    STATUS,
+    DaughterSlots,
+    Kernel,
+    Script,
+    remembering_types,
+)
 
 _CHUNK = 1 << 13  # cells replayed at a time; their copies then stay in the processor's cache
 _FEWEST_PRUNED_ROWS = 1 << 17
 # Temporary memory, in bytes: for each slot in a batch; for each living cell that a run file lists;
 # for each record while a table is made and summarised; and the most for writing that table.
 _BATCH_BYTES, _LISTING_BYTES, _TABLE_BYTES, _WRITING_BYTES = 48, 120, 40, 32 << 20
+_SCRIPT_COPIES = 5  # that are made while the script is written to a file
+_FEWEST_SPARE = 512  # slots for the divisions that the scheduler computes itself
+_FEWEST_QUEUED = 2000  # with fewer living cells, it is cheap to begin a new batch after each change
+_IDLE_STEPS = 2 * 10**7
+
+_apply_independent = remembering_types(scheduler.apply)
+_apply_interacting = remembering_types(interactions.apply)
 
 
 class EngineState:
@@ -44,6 +67,8 @@ class EngineState:
         The scheduler's random stream, from which removals are drawn.
     end_counts : array
         How many cells have ended with each status.
+    surroundings : Surroundings
+        The medium, the encounters, and the record of what was done to cells.
     """
 
     def __init__(
@@ -54,19 +79,25 @@ class EngineState:
         living: Ints,
         time: float,
         batch_size: int | None,
+        script: Script,
     ) -> None:
         """Take over a history, in which the records `living` are the cells alive at `time`."""
         self.setup, self.kernel, self.history, self.time = setup, kernel, history, time
-        self.culling, self.ancestors_only = setup.regime.culling, setup.ancestors_only
+        self.culling, self.ancestors_only = setup.regime.culling.typed(), setup.ancestors_only
         self.stream = np.zeros(4)
-        self.end_counts = np.zeros(max(kernel.layout.outcomes) + 1, np.int64)
-        self._counters = np.zeros(1, scheduler.COUNTERS)
-        self.counters: Any = self._counters[0]  # a view
+        self.outcomes = columns.outcomes(setup)
+        self.end_counts = np.zeros(columns.fused(setup) + 1 + len(setup.actions.causes), np.int64)
+        self.all_counters = np.zeros(1, scheduler.COUNTERS)
+        self.counters: Any = self.all_counters[0]  # a view
+        self.surroundings = Surroundings(setup, kernel, script, self.counters)
+        self.digests = {setup.actions.digest}  # of the user's actions, at each stage of this run
         self._species = self.counters["species"] = len(kernel.dynamics.species)
         self.counters["living"], self.counters["rows"] = len(living), len(history.id)
         self._sizer = BatchSizer(self.culling.one_line, batch_size)
         self.counters["blocked_slot"] = -1
         self._is_history_shared = False  # with a snapshot
+        self._batch: Batch | None = None  # the one that is being applied, while its queue is valid
+        self._outside: Outside | None = None
 
         self.active, self._used_slots = no_active_cells(kernel.layout.width), 0
         self._reserve_slots(len(living), 0)
@@ -74,13 +105,23 @@ class EngineState:
         active, slots = self.active, np.arange(count, dtype=np.int32)
         active.cells[:count] = self.birth_rows(living)
         active.restart_points[:count] = active.cells[:count, CLOCK:]
-        kernel.advance(active.cells, time, slots)
+        script.replay(
+            kernel, active.cells[:count], time, history.id[living], len(script.refreshes) - 1
+        )
+        if script.affects_lives:  # no replay may now begin before the last interruption
+            active.restart_points[:count] = active.cells[:count, CLOCK:]
         active.daughters[:count], active.record[:count] = -1, living
         active.position[:count], active.living[:count] = slots + 1, slots
 
     @property
     def living(self) -> Slots:
         return self.active.living[: self.counters["living"]]
+
+    def living_by_id(self) -> Ints:
+        """The slots of the living cells, in order of id."""
+        slots = np.full(self.counters["rows"], -1)
+        slots[self.active.record[self.living]] = self.living
+        return slots[slots >= 0]
 
     def birth_rows(self, records: Ints) -> Floats:
         """Kernel rows for cells of the history, as they were born."""
@@ -91,9 +132,21 @@ class EngineState:
 
     def rows_at(self, slots: Slots | Ints, times: Floats | float) -> Floats:
         """Kernel rows for cells as they are at the given times, replayed if need be."""
-        rows, restarted = copy_for_replay(self.active, slots, times)
-        self.kernel.advance(rows, times, restarted)
+        if not self.surroundings.is_bracketed:
+            rows, restarted = copy_for_replay(self.active, slots, times)
+            self.kernel.advance(rows, times, restarted)
+            return rows
+        # No cell is computed ahead then. One that has been removed has seen its last refresh.
+        rows, is_living = self.active.cells[slots], self.active.position[slots] > 0
+        rows[~is_living, STATUS] = RUNNING
+        self.surroundings.show_medium(rows, is_living)
+        self.kernel.advance(rows, times, bounds=self.surroundings.bounds)
         return rows
+
+    def rows_in_chunks(self, slots: Slots | Ints) -> Iterator[Floats]:
+        """Yield kernel rows for cells as they are now, in one or more arrays."""
+        for start in range(0, max(len(slots), 1), _CHUNK):
+            yield self.rows_at(slots[start : start + _CHUNK], self.time)
 
     def memory_need(self, stop: Stop) -> Need:
         """The further memory that it would take to run one more batch, and then to save the run."""
@@ -115,22 +168,24 @@ class EngineState:
         table = all_rows * (_TABLE_BYTES + (sum(row) + _TABLE_BYTES) * self.ancestors_only)
         listing = _LISTING_BYTES * (living + more) * self.culling.picks_cells
         temporary.append(table + listing + min(4 * all_rows * sum(row), _WRITING_BYTES))
+        temporary[-1] += _SCRIPT_COPIES * self.surroundings.writer.size
         lasting = (slots - self._used_slots) * sum(slot) + more * sum(row)
         return Need(lasting + max(temporary), reserved)
 
     def compute_batch(self, stop: Stop, cancelled: Callable[[], bool]) -> float:
         """Compute lives ahead of the population's time, and return the horizon of that batch."""
         living, culling = int(self.counters["living"]), self.culling
-        transfer = (self.counters["transfers"] + 1) * culling.interval / culling.per or math.inf
+        bounds = self.surroundings.bounds
+        if self.surroundings.is_bracketed:  # only find when each cell's next step is due
+            new = np.flatnonzero(self.active.cells[: self._used_slots, STATUS] == RUNNING)
+            self.kernel.advance(self.active.cells, self.time, new.astype(np.int32), bounds=bounds)
+            return min(stop.until, sys.float_info.max)
         target = self._sizer.target(living, stop.max_cells)
-        horizon = self._sizer.horizon(self.time, target, living, float(min(stop.until, transfer)))
+        latest = min(stop.until, self._next_transfer, self.surroundings.latest_horizon(self.time))
+        horizon = self._sizer.horizon(self.time, target, living, latest)
 
-        work, spare = np.empty(self._used_slots, np.int32), np.empty(spare_slots(target), np.int32)
-        count, spares, self._used_slots = list_work(self.active, horizon, work, spare)
-        top = self._used_slots + len(spare) - spares
-        self._reserve_slots(top, stop.max_cells)
-        spare[spares:], self._used_slots = np.arange(self._used_slots, top, dtype=np.int32), top
-        active, work = self.active, work[:count]
+        work, spare = self._list_work(horizon, spare_slots(target), stop.max_cells)
+        active = self.active
         if self.counters["blocked_slot"] >= 0:
             # Put the living first, or cells that are not yet born may take every spare slot.
             work = work[np.argsort(active.position[work] == 0, kind="stable")]
@@ -145,60 +200,129 @@ class EngineState:
             quota=4 * target.steps,
             expected_steps=self._sizer.last_steps,
             cancelled=cancelled,
+            bounds=bounds,
         )
         self._sizer.learn(done, living, horizon - self.time)
         return horizon
 
     def apply_batch(
         self, horizon: float, stop: Stop, *, one_by_one: bool
-    ) -> Iterator[tuple[int, Ints]]:
+    ) -> Generator[tuple[int, Ints]]:
         """Apply a batch. Whenever the scheduler returns, yield its reason and `Batch.endings`."""
-        unborn = self._used_slots - int(self.counters["living"])  # at most
+        counters, surroundings, living = self.counters, self.surroundings, len(self.living)
+        outside = None
+        if surroundings.cells_interact:
+            spare = self._list_work(-math.inf, living // 4 + _FEWEST_SPARE, stop.max_cells)[1]
+            counters["idle_limit"] = _IDLE_STEPS if stop.until == math.inf else NO_LIMIT
+        unborn = self._used_slots - living  # at most
         self._reserve_rows(unborn, 2 * stop.max_cells)
+        if surroundings.cells_interact:
+            outside, unborn = surroundings.for_batch(spare), unborn + 2 * living
         queue = make_queue(self.active, self._used_slots, horizon, unborn)
         endings = np.empty((self._used_slots, 2), np.int64)
-        self.counters["queued"] = self.counters["taken"] = 0
+        counters["queued"], counters["taken"], counters["now"] = 0, 0, self.time
         batch = Batch(
-            queue, endings, horizon, stop.max_cells, stop.generations, stop.born_before, one_by_one
+            queue,
+            endings,
+            float(horizon),
+            stop.max_cells,
+            stop.generations,
+            stop.born_before,
+            one_by_one,
         )
-        reason = scheduler.APPLIED_ONE
-        while reason == scheduler.APPLIED_ONE:
-            self._unshare_history()
-            reason = scheduler.apply(
-                self._counters,
-                self.active,
-                self.history,
-                self.end_counts,
-                self.culling,
-                self.stream,
-                batch,
-            )
-            ended = endings[: self.counters["ended"]]
-            if not self.ancestors_only:  # a removed cell is nobody's ancestor
-                self._store_ends(ended[:, 0], ended[:, 1].copy())
-            reached = self.counters["time"]
-            if reason == scheduler.BLOCKED:
-                reached = self.active.cells[self.counters["blocked_slot"], DUE]
-            elif reason == scheduler.REACHED and stop.until == math.inf and self._is_inert():
-                # The horizon depends on the batches, so stop when the last thing happened.
-                reason = scheduler.INERT
-                reached = max(reached, self.active.cells[self.living, CLOCK].max())
-            elif reason == scheduler.REACHED:
-                reached = horizon
-            self.time = max(self.time, float(reached))
-            yield reason, ended
+        self._batch, self._outside, reason = batch, outside, scheduler.APPLIED_ONE
+        try:
+            while reason == scheduler.APPLIED_ONE and self._batch:
+                reason = self._apply(batch)
+                ended = endings[: counters["ended"]]
+                self._store_removed(ended)
+                reached = counters["time"]
+                if reason == scheduler.REACHED and stop.until == math.inf and self._is_inert():
+                    # The horizon depends on the batches, so stop when the last thing happened.
+                    reason = scheduler.INERT
+                    reached = max(reached, self.active.cells[self.living, CLOCK].max())
+                elif reason == scheduler.REACHED:
+                    reached = horizon
+                elif outside:
+                    reached = counters["now"]
+                elif reason == scheduler.BLOCKED:
+                    reached = self.active.cells[counters["blocked_slot"], DUE]
+                self.time = max(self.time, float(reached))
+                yield reason, ended
+        finally:
+            self._batch = self._outside = None
 
-    def snapshot(self) -> History:
-        """Return the history, with living cells ended at the present time. It never changes."""
-        self._unshare_history()
+    def _apply(self, batch: Batch) -> int:
+        self.unshare_history()
+        state = self.all_counters, self.active, self.history, self.end_counts
+        if self._outside is None:
+            return _apply_independent(*state, self.culling, self.stream, batch)
+        if self._outside.changes is not self.surroundings.writer.parts["changes"]:
+            self._outside = self._outside._replace(
+                changes=self.surroundings.writer.parts["changes"]
+            )
+        return _apply_interacting(*state, self.culling, self.stream, batch, self._outside)
+
+    def _store_removed(self, ended: Ints) -> None:
+        """Record the states of the cells that the scheduler has just removed."""
+        if self.ancestors_only and not self.surroundings.vessel:  # they are nobody's ancestors
+            return
+        if len(ended) and self.history.status[ended[0, 1]] != REMOVED:
+            ended = ended[1:]  # the cell whose own end is being reported
+        if len(ended):
+            self.store_ends(ended[:, 0], ended[:, 1].copy(), are_leaving=True)
+
+    def renew_medium(self) -> None:
+        self.surroundings.renew(
+            self.active, self._used_slots, self.time, self._next_transfer, self.stream
+        )
+
+    def put_back(self, slots: Ints, rows: Floats) -> None:
+        """Replace living cells by rows that were changed at the present time."""
+        batch = self._batch
+        if batch and self._outside and self.counters["queued"] + len(slots) < len(batch.queue.heap):
+            heap, horizon = batch.queue.heap, batch.horizon
+        else:
+            heap, horizon, self._batch = NO_HEAP, -math.inf, None
+            self.surroundings.cells_interact |= bool(batch) and len(self.living) > _FEWEST_QUEUED
+        put_rows_back(self.all_counters, self.active, slots, rows, heap, horizon)
+
+    def make_room_for(self, count: int) -> tuple[Slots, Ints]:
+        """Return free slots and records for new founders. This ends the batch, if there is one."""
+        self._batch = None
+        self.unshare_history()
+        self._reserve_rows(count, 0)
+        return self._list_work(-math.inf, count, 0)[1], self.counters["rows"] + np.arange(count)
+
+    def update_actions(self, **fields: Any) -> None:
+        self.setup = dataclasses.replace(self.setup, actions=self.setup.actions._replace(**fields))
+        if "causes" in fields:
+            self.outcomes = columns.outcomes(self.setup)
+
+    def count_action(self, what: Iterable[object]) -> None:
+        """Add a call of the user's to the digest."""
+        actions = self.setup.actions
+        digest = hashlib.blake2b(f"{actions.digest} {self.time!r}".encode(), digest_size=8)
+        for part in what:
+            digest.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
+        self.update_actions(calls=actions.calls + 1, digest=digest.hexdigest())
+        self.digests.add(digest.hexdigest())
+
+    def snapshot(self) -> tuple[History, Floats]:
+        """Return the history, with living cells ended at the present time. It never changes.
+
+        Also return what those cells have given to the medium since its last renewal.
+        """
+        self.unshare_history()
+        given = np.zeros(len(self.kernel.dynamics.given))
         for start in range(0, self._used_slots, _CHUNK):  # in the order of memory
             slots = start + np.flatnonzero(self.active.position[start : start + _CHUNK])
             records = self.active.record[slots]
             self.history.end_time[records] = self.time
-            self._store_ends(slots, records)
+            given += self.store_ends(slots, records)
         rows = self._ancestors() if self.ancestors_only else slice(self.counters["rows"])
         self._is_history_shared = not self.ancestors_only
-        return History._make(column[..., rows] for column in self.history)
+        return History._make(column[..., rows] for column in self.history), given
 
     def check_division_ends(self) -> None:
         """Raise SimulationError if the newest cells would divide for ever in one instant."""
@@ -210,22 +334,48 @@ class EngineState:
                     newborn = self.birth_rows(np.array([record]))[0]
                     self.kernel.check_division_ends(newborn, f"cell {history.id[record]}")
 
+    @property
+    def _next_transfer(self) -> float:
+        culling = self.culling
+        return float((self.counters["transfers"] + 1) * culling.interval / culling.per or math.inf)
+
+    def _list_work(self, horizon: float, spares: int, goal: int) -> tuple[Slots, Slots]:
+        """Return the cells that need computing before the horizon, and so many free slots."""
+        work, spare = np.empty(self._used_slots, np.int32), np.empty(spares, np.int32)
+        count, found, self._used_slots = list_work(self.active, horizon, work, spare)
+        top = self._used_slots + spares - found
+        self._reserve_slots(top, goal)
+        spare[found:], self._used_slots = np.arange(self._used_slots, top, dtype=np.int32), top
+        return work[:count], spare
+
     def _is_inert(self) -> bool:
         """Whether no cell will ever do anything, nor be removed."""
         culling, living = self.culling, self.living
+        if not self.surroundings.is_inert(has_transfers=bool(culling.interval)):
+            return False
         if culling.washout or culling.survival < 1 or len(living) > culling.bottleneck:
             return False
         due = self.active.cells[:, DUE]
         return not (due[living[0]] < math.inf or (due[living] < math.inf).any())
 
-    def _store_ends(self, slots: Slots | Ints, records: Ints) -> None:
-        """Replay cells to their recorded end times, and store their states in the history."""
+    def store_ends(
+        self, slots: Slots | Ints, records: Ints, *, are_leaving: bool = False
+    ) -> Floats:
+        """Replay cells to their recorded end times, and store their states in the history.
+
+        Return what they have given to the medium. If they `are_leaving`, it takes that now.
+        """
+        given, vessel = np.zeros(len(self.kernel.dynamics.given)), self.surroundings.vessel
         for start in range(0, len(slots), _CHUNK):
             some = records[start : start + _CHUNK]
             rows = self.rows_at(slots[start : start + _CHUNK], self.history.end_time[some])
             store_ends(self.history, some, rows, self._species)
+            given += self.surroundings.given_by(rows) if vessel else 0
+        if vessel and are_leaving:
+            vessel.accounts["count"] += given
+        return given
 
-    def _unshare_history(self) -> None:
+    def unshare_history(self) -> None:
         """If a snapshot shares the history's memory, copy the columns that may still change."""
         if self._is_history_shared:
             for name in END_FIELDS:
@@ -251,6 +401,7 @@ class EngineState:
             rows = self._ancestors()
             self.active.record[self.living] = np.searchsorted(rows, self.active.record[self.living])
             self.counters["rows"] = len(rows)
+            self.surroundings.writer.keep_cells(self.history.id[rows])
             size = max(4 * (len(rows) + more), _FEWEST_PRUNED_ROWS)
         for name in History._fields:
             self._move_column(name, rows, size)

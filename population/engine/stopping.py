@@ -43,8 +43,12 @@ class Stop:
         generations: int | None,
         max_cells: int | None,
         born: int = 0,
+        living: int = 0,
     ) -> Self:
-        """Check the conditions for a population that is at `time` and has had `born` cells."""
+        """Check the conditions for a population that is at `time` and has had `born` cells.
+
+        `living` is how many it has now, if cells have been added to it.
+        """
         values = {"until": until, "generations": generations, "max_cells": max_cells}
         given = {key: checked_option(key, v) for key, v in values.items() if v is not None}
         if given.get("until", time) < time:
@@ -54,6 +58,7 @@ class Stop:
             )
 
         regime, founders = setup.regime, setup.founder_count
+        founders = max(founders, living)
         most = regime.most_cells(founders)
         only_max_cells = until is None and generations is None
         if only_max_cells and most < given.get("max_cells", math.inf):

@@ -39,7 +39,7 @@ def to_table(history: History, setup: Setup) -> pa.Table:
         clocks = {BIRTH_TIME: history.birth_time, TIME: columns[time]}
         columns[f"{name}_volume"] = dynamics.volume(state | clocks)
     columns["reactions"] = history.reactions
-    for state, names in ((born, birth_columns(dynamics)), (ended, end_columns(dynamics))):
+    for state, names in ((born, birth_columns(dynamics)), (ended, end_columns(setup))):
         for name, column in names.items():
             columns.setdefault(column, state[name])
     if BIRTH_SIZE in born and not dynamics.geometry.container:  # replay needs its very bits
@@ -60,7 +60,7 @@ def to_history(table: pa.Table, setup: Setup) -> History:
     history.status[:] = statuses(table, setup, slice(None))
     born = typed_values(history.at_birth, len(dynamics.species))
     ended = typed_values(history.at_end, len(dynamics.species))
-    at_end = end_columns(dynamics)
+    at_end = end_columns(setup)
     for index, (name, column) in enumerate(birth_columns(dynamics).items()):
         born[index][:] = to_numpy(table[column])
         ended[index][:] = to_numpy(table[at_end.get(name, column)])

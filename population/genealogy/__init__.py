@@ -3,6 +3,7 @@
 Statistics, plots and exports may import only the names here, `selections` and `trees`.
 """
 
+from population.genealogy.actions import Actions
 from population.genealogy.columns import FATES, KEYS
 from population.genealogy.genealogy import Genealogy
 from population.genealogy.provenance import REASONS, Provenance, Setup, Totals
@@ -14,6 +15,7 @@ __all__ = [
     "FATES",
     "KEYS",
     "REASONS",
+    "Actions",
     "BiasError",
     "Census",
     "Genealogy",

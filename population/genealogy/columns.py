@@ -11,9 +11,17 @@ from protocell.common.arrays import Ints
 from protocell.kernel import REMOVED, RUNNING, Layout
 from protocell.model.cycle import ALIVE, Outcome
 from protocell.model.dynamics import Dynamics
-from protocell.model.scope import BASE_TIME, BASE_VOLUME, BIRTH_SIZE, DAUGHTER, GENERATION
+from protocell.model.scope import (
+    BASE_TIME,
+    BASE_VOLUME,
+    BIRTH_SIZE,
+    DAUGHTER,
+    GENERATION,
+    REFRESH,
+    plain_name,
+)
 
-FATES = ("alive", "divided", "diluted", "died", "removed")
+FATES = ("alive", "divided", "diluted", "died", "removed", "fused")
 FAMILY = ("id", "parent", "founder", "generation", "birth_time", "end_time")
 KEYS = ("key_0", "key_1")
 
@@ -21,13 +29,27 @@ KEYS = ("key_0", "key_1")
 def outcomes(setup: Setup) -> dict[int, Outcome]:
     """The fate and cause for each status of a cell."""
     removed = Outcome("removed", setup.regime.name)
-    return {RUNNING: ALIVE, REMOVED: removed, **Layout(setup.model.dynamics).outcomes}
+    table = {RUNNING: ALIVE, REMOVED: removed, **Layout(setup.model.dynamics).outcomes}
+    later = [Outcome("fused"), *(Outcome("removed", cause) for cause in setup.actions.causes)]
+    numbered = enumerate(later, start=max(table) + 1)
+    return table | {status: end for status, end in numbered if end.fate in fates(setup)}
+
+
+def fused(setup: Setup) -> int:
+    """The status of a cell that has fused. Higher ones stand for the causes that a user gave."""
+    return max(Layout(setup.model.dynamics).outcomes) + 1
+
+
+def fates(setup: Setup) -> tuple[str, ...]:
+    """The fates that a run's table and totals list."""
+    can_fuse = any(encounter.outcome == "fuse" for encounter in setup.model.encounters)
+    return FATES if can_fuse else FATES[:-1]
 
 
 def labels(setup: Setup) -> dict[str, list[str]]:
     """The dictionaries of the columns `fate` and `cause`, the same for every table of a setup."""
     causes = dict.fromkeys(outcome.cause for outcome in outcomes(setup).values())
-    return {"fate": list(FATES), "cause": list(causes)}
+    return {"fate": list(fates(setup)), "cause": list(causes)}
 
 
 def statuses(table: pa.Table, setup: Setup, rows: Ints | slice) -> Ints:
@@ -51,13 +73,25 @@ def birth_columns(dynamics: Dynamics) -> dict[str, str]:
     names |= {name: f"birth_{name.lstrip('`')}" for name in dynamics.pending}
     names |= {BASE_VOLUME: "birth_volume", BASE_TIME: "birth_time"}
     names |= {GENERATION: "generation", DAUGHTER: "daughter"}
+    names |= {name: f"birth_{_shared_column(name)}" for name in (*dynamics.shared, REFRESH)}
     names[BIRTH_SIZE] = names[container] if container else "birth_volume"
     return {name: names[name] for name in dynamics.inherited}
 
 
-def end_columns(dynamics: Dynamics) -> dict[str, str]:
+def _shared_column(name: str) -> str:
+    return f"{plain_name(name)}_seen" if ":" in name else plain_name(name)
+
+
+def end_columns(setup: Setup) -> dict[str, str]:
     """The column that holds each inherited name at the end of a life, if it changes during one."""
-    names = {name: f"{name}_end" for name in (*dynamics.species, *dynamics.switched)}
+    dynamics = setup.model.dynamics
+    changing = dynamics.changing.union(setup.actions.changed)
+    traits = filter(changing.__contains__, dynamics.traits)
+    names = {name: f"{name}_end" for name in (*dynamics.species, *dynamics.switched, *traits)}
+    shared = (*dynamics.shared, REFRESH) if dynamics.shared else ()
+    names |= {name: f"end_{_shared_column(name)}" for name in shared}
+    if BIRTH_SIZE in changing:  # see `with_same_volume`
+        names[BIRTH_SIZE] = "end_base_volume"
     names |= {name: f"end_{name.lstrip('`')}" for name in dynamics.pending}
     if dynamics.geometry.rate_can_change:
         names |= {BASE_VOLUME: "end_volume", BASE_TIME: "end_time"}
@@ -71,7 +105,7 @@ def schema(setup: Setup) -> pa.Schema:
     for name, words in labels(setup).items():
         types[name] = pa.dictionary(pa.from_numpy_dtype(index_type(words)), pa.string())
     types |= {"birth_volume": real, "end_volume": real, "reactions": integer}
-    at_end = end_columns(dynamics)
+    at_end = end_columns(setup)
     for name, column in birth_columns(dynamics).items():
         types.setdefault(column, integer if name in dynamics.species else real)
         types.setdefault(at_end.get(name, column), types[column])

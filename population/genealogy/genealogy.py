@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from population.genealogy import replay, runfile, selections, trees
+from population.genealogy import interactions, replay, runfile, selections, trees
 from population.genealogy.replay import Census
 from population.genealogy.table import CellTable
 from protocell import InputError, Protocell, ProtocellWarning, Trajectory
@@ -20,6 +20,7 @@ from protocell.files import PathLike
 
 if TYPE_CHECKING:
     import networkx as nx
+    import pyarrow as pa
     from matplotlib.axes import Axes
 
 
@@ -103,7 +104,7 @@ class Genealogy(CellTable):
         if selections.holds_lines(self):
             return self["birth_time"]
         mothers = self.mother_rows
-        return np.where(mothers < 0, selections.origin(self).time, self["end_time"][mothers])
+        return np.where(mothers < 0, selections.root_times(self), self["end_time"][mothers])
 
     def ancestors(self, cell: int) -> NDArray[np.int64]:
         """List a cell's ancestors.
@@ -165,7 +166,7 @@ class Genealogy(CellTable):
         """
         row = self._row(cell)
         near = self["id"][max(row - 1, 0) : row + 2]  # three cells hold one pair at most
-        pair = near[trees.sister_rows(near, self._founders)]
+        pair = near[trees.sister_rows(near, self.provenance.setup.daughter_numbers(near))]
         return int(pair[pair != cell][0]) if cell in pair else None
 
     def sisters(self) -> NDArray[np.int64]:
@@ -176,7 +177,8 @@ class Genealogy(CellTable):
         numpy.ndarray
             Their ids, with the shape (pairs, 2).
         """
-        return self["id"][trees.sister_rows(self["id"], self._founders)]
+        ids = self["id"]
+        return ids[trees.sister_rows(ids, self.provenance.setup.daughter_numbers(ids))]
 
     def common_ancestor(self, *cells: ArrayLike) -> int | None:
         """Find the most recent common ancestor of some cells, which may be one of them.
@@ -363,6 +365,51 @@ class Genealogy(CellTable):
         tree.add_edges_from(edge for edge in edges if edge[0] in tree)
         return tree
 
+    @cached_property
+    def network(self) -> nx.MultiDiGraph:
+        """The family trees with an edge added for each encounter, from `cell` to `other`.
+
+        Each edge has a ``kind``: "division" or "encounter". An encounter's edge also has its
+        ``time`` and ``encounter``. Two cells can meet more than once, so it is a multigraph.
+        """
+        import networkx as nx
+
+        network = nx.MultiDiGraph()
+        network.add_nodes_from(self.tree.nodes(data=True))
+        network.add_edges_from(self.tree.edges, kind="division")
+        for time, cell, other, encounter in self.provenance.script.meetings.tolist():
+            if cell in network and other in network:
+                network.add_edge(cell, other, kind="encounter", time=time, encounter=encounter)
+        return network
+
+    @cached_property
+    def medium(self) -> pa.Table:
+        """The medium through time: ``time``, and the count of each of its species.
+
+        It has a row for the start and for each refresh that changed a count. The last row is the
+        snapshot. The counts are exact. If the model has no medium, it has no rows.
+        """
+        return interactions.medium(self)
+
+    @cached_property
+    def changes(self) -> pa.Table:
+        """What was done to the cells in this genealogy by `add`, `change` and `remove`.
+
+        The columns are ``time``, ``cell`` and ``action`` ("add", "change" or "remove"). A change
+        has a row for each ``name`` that it set, with the new ``value``. The founders that a pooling
+        adds are listed too.
+        """
+        return interactions.changes(self)
+
+    @cached_property
+    def encounters(self) -> pa.Table:
+        """The meetings that had their effect, and in which a cell in this genealogy took part.
+
+        The columns are ``time``; ``cell``, the id of the cell that started it; ``other``; and
+        ``encounter``, its position in ``model.encounters``, from 0.
+        """
+        return interactions.encounters(self)
+
     def cell(self, cell: int) -> Protocell:
         """Rebuild one cell by replay.
 
@@ -486,10 +533,6 @@ class Genealogy(CellTable):
         """The rows of a cell and its descendants."""
         root = trees.marks(len(self), self._row(cell))
         return np.flatnonzero(trees.line_sums(self.mother_rows, root))
-
-    @property
-    def _founders(self) -> int:
-        return self.provenance.setup.founder_count
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.table, self.provenance)

@@ -10,9 +10,17 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Self
 
+import numpy as np
+
+from population.genealogy.actions import Actions
 from population.regimes import Regime
+from population.regimes.checks import check_passage
 from population.regimes.recorded import recorded_culling, restore_regime
 from protocell import InputError, Model, __version__
+from protocell.common.arrays import Ints
+from protocell.kernel import Kernel, Script
+from protocell.model.dynamics import Role
+from protocell.model.run_options import DEFAULT_TOLERANCE
 
 REASONS = {
     "not_run": "it has not been run",
@@ -25,6 +33,10 @@ REASONS = {
         "over a million cells were born without the population growing, so it might never end; "
         "give until or generations"
     ),
+    "no_division": (
+        "the medium, encounters or transfers went on for long without any division, so it might "
+        "never end; give until"
+    ),
     "memory": (
         "memory was running out; resume it where there is more, or run it again with fewer cells, "
         "or with a regime and ancestors_only"
@@ -36,7 +48,7 @@ REASONS = {
     "error": "of an error",
 }
 # The reasons for which a run warns that it did not get as far as it was asked to.
-CUT_SHORT = ("cell_cap", "no_growth", "memory", "max_events")
+CUT_SHORT = ("cell_cap", "no_growth", "no_division", "memory", "max_events")
 # The model's tables whose order does not matter. In any other, the order may decide which random
 # numbers a name gets, or the position of its column.
 _UNORDERED_TABLES = ("parameters", "buffered", "derived")
@@ -62,6 +74,10 @@ class Setup:
         Whether only the living cells and their ancestors are kept.
     max_events : int
         The most steps that one life may take.
+    tolerance : float
+        The share by which the medium may move between two refreshes.
+    actions : Actions
+        A summary of how cells have been removed, changed and added since the run began.
     """
 
     model: Model
@@ -71,19 +87,45 @@ class Setup:
     regime: Regime
     ancestors_only: bool
     max_events: int
+    tolerance: float = DEFAULT_TOLERANCE
+    actions: Actions = dataclasses.field(default=Actions())
 
     @property
     def founder_count(self) -> int:
-        """The number of founders."""
+        """The number of founders that the run began with."""
         return self.founders if isinstance(self.founders, int) else len(self.founders)
 
-    def check_room(self) -> None:
-        """Raise InputError if the regime cannot hold the founders. Not public."""
-        if self.founder_count > (most := self.regime.most_cells(self.founder_count)):
+    def check_room(self, cells: int) -> None:
+        """Raise InputError if the regime cannot hold so many cells. Not public."""
+        if cells > (most := self.regime.most_cells(cells)):
+            what = "founders" if cells == self.founder_count else "cells with the new ones"
             raise InputError(
-                f"There are {self.founder_count:,} founders, but the regime {self.regime.name!r} "
-                f"holds at most {most:,} cells. Use fewer founders, or a larger capacity."
+                f"There are {cells:,} {what}, but the regime {self.regime.name!r} holds at most "
+                f"{most:,} cells. Use fewer founders, or a larger capacity."
             )
+
+    @property
+    def founder_ids(self) -> Ints:
+        """The ids of all the founders, with those that were added later."""
+        groups = ((0, self.founder_count), *self.actions.added)
+        return np.concatenate([np.arange(first, first + count) for first, count in groups])
+
+    def daughter_numbers(self, ids: Ints) -> Ints:
+        """For each id, 0 for a first daughter, 1 for a second, and -1 for a founder. Not public."""
+        # Between the groups of founders, ids are given out in pairs.
+        firsts, counts = np.array([(0, self.founder_count), *self.actions.added]).T
+        since = ids - (firsts + counts)[np.searchsorted(firsts, ids, side="right") - 1]
+        return np.where(since < 0, -1, since & 1)
+
+    def kernel(self, threads: int | None) -> Kernel:
+        """The kernel of the run's cells. Not public."""
+        waits = bool(self.regime.passage.pooled)
+        return Kernel(self.model, self.scheme, self.max_events, threads, Role.CELL, waits)
+
+    def check(self) -> None:
+        """Raise InputError if the regime does not suit the model or the founders. Not public."""
+        self.check_room(self.founder_count)
+        check_passage(self.regime, self.model)
 
     def differences(self, other: Setup) -> list[str]:
         """List what makes the other setup a different run, such as "seed". Not public."""
@@ -109,15 +151,25 @@ class Setup:
             self.founders if isinstance(self.founders, int) else list(map(dict, self.founders))
         )
         plain = {"model": self.model.to_dict(), "regime": self.regime.to_dict()}
-        if culling := recorded_culling(self.regime, self.founder_count):
+        if culling := recorded_culling(
+            self.regime, self.founder_count, has_medium=bool(self.model.medium)
+        ):
             plain["culling"] = culling
-        return vars(self) | plain | {"founders": founders}
+        data = vars(self) | plain | {"founders": founders, "actions": self.actions._asdict()}
+        # What a run does not use is left out, so that format 1 of the run file can hold it.
+        if self.actions == Actions():
+            data.pop("actions")
+        if self.tolerance == DEFAULT_TOLERANCE and not self.model.dynamics.shared:
+            data.pop("tolerance", None)
+        return data
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """Rebuild a setup from the result of `to_dict`. Not public."""
         fields = {**data, "model": Model(**data["model"])}
         fields["regime"] = restore_regime(data["regime"], fields.pop("culling", None))
+        if "actions" in data:
+            fields["actions"] = Actions.from_dict(data["actions"])
         if not isinstance(data["founders"], int):
             fields["founders"] = tuple(data["founders"])
         return cls(**fields)
@@ -141,7 +193,7 @@ class Totals:
     generation : int
         The highest generation reached.
     fates : mapping of str to int
-        The number of cells with each of the five fates.
+        The number of cells with each fate. "fused" is there only if cells of the model can fuse.
     causes : mapping of str to int
         The number of cells ended by each cause that occurred.
     log_dilution : float
@@ -179,6 +231,10 @@ class Provenance:
         The versions of protocell, Python, numpy, numba and pyarrow that made it.
     resume : mapping or None
         The scheduler's state; None for a selection that cannot be resumed.
+    medium : tuple of int
+        The counts of the medium at the snapshot; see `Genealogy.medium`.
+    script : Script
+        What was done to the cells from outside, as replay needs it. Its form is not public.
     """
 
     setup: Setup
@@ -189,6 +245,8 @@ class Provenance:
     holds: str
     versions: Mapping[str, str]
     resume: Mapping[str, Any] | None = dataclasses.field(repr=False)
+    medium: tuple[int, ...] = dataclasses.field(default=(), repr=False)
+    script: Script = dataclasses.field(default=Script(), repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Convert the provenance to plain data.
@@ -198,13 +256,15 @@ class Provenance:
         dict
             The attributes by name, as a run file stores them in JSON.
         """
-        return vars(self) | {"setup": self.setup.to_dict(), "totals": dict(vars(self.totals))}
+        data = vars(self) | {"setup": self.setup.to_dict(), "totals": dict(vars(self.totals))}
+        left_out = ("script",) if self.medium else ("script", "medium")
+        return {key: value for key, value in data.items() if key not in left_out}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """Rebuild a provenance from the result of `to_dict`. Not public."""
         built = {"setup": Setup.from_dict(data["setup"]), "totals": Totals(**data["totals"])}
-        return cls(**{**data, **built})
+        return cls(**{**data, **built, "medium": tuple(data.get("medium", ()))})
 
 
 @cache

@@ -15,7 +15,7 @@ from protocell.common.arrays import Floats
 from protocell.common.messages import quoted, suggest
 from protocell.errors import InputError, ModelError
 from protocell.expressions.draws import draws_in
-from protocell.expressions.expression import Call, Expression, call, evaluate, term
+from protocell.expressions.expression import Call, Expression, evaluate, term
 from protocell.expressions.parser import parse
 from protocell.model import scope as names
 
@@ -57,10 +57,8 @@ class Quantity:
         self._table, self._setup, self._stored = table, setup, set(table.column_names)
         self._model = model = setup.model
         self._at_birth = columns.birth_columns(model.dynamics)
-        self._at_end = columns.end_columns(model.dynamics)
-        self._changing = {name for channel in model.dynamics.channels for name in channel.changes}
-        setters: list[Any] = [*model.events, *model.reactions]
-        self._changing.update(name for setter in setters for name in setter.set)
+        self._at_end = columns.end_columns(setup)
+        self._changing = model.dynamics.changing.union(setup.actions.changed)
 
         self._result = self._read(text, at)
         self._formulas: dict[Value, Formula] = {}
@@ -69,6 +67,8 @@ class Quantity:
         for value in reached:
             if value.at is None and value.name in self._stored:
                 self.columns.add(value.name)
+            elif value.name == names.DAUGHTER:
+                self.columns.add("id")
             elif value not in self._formulas:
                 self._formulas[value] = self._formula(value)
                 reached += self._formulas[value].inputs.values()
@@ -83,6 +83,9 @@ class Quantity:
     def values(self) -> Floats:
         """One value for each row; NaN where the expression is undefined."""
         known: dict[Value, Any] = {}
+        if "id" in self.columns:
+            numbers = self._setup.daughter_numbers(arrow.to_numpy(self._table["id"]))
+            known = {Value(names.DAUGHTER, at): np.maximum(numbers, 0) for at in INSTANTS}
 
         def compute(formula: Formula) -> Any:
             def lookup(name: str) -> Any:
@@ -146,15 +149,18 @@ class Quantity:
 
     def _from_columns(self, name: str, at: str) -> Expression | None:
         """A part of a cell's state as an expression of columns; None for any other name."""
-        dynamics, founders = self._model.dynamics, self._setup.founder_count
+        dynamics = self._model.dynamics
         if name == names.SIZE:
             name = str(dynamics.geometry.container)
-        if name == names.DAUGHTER:  # sisters get consecutive ids, after those of the founders
-            return call("mod", call("max", term("id") - founders, 0), 2)
+        if name == names.CELLS and name not in dynamics.shared:
+            raise InputError(
+                "The model does not read cells, so the table does not hold that number. Count "
+                "genealogy.alive_at(time), or read cells in one of the model's derived names."
+            )
         if name == names.AGE:
             return _LIFETIME if at == "end" else term(0)
         if name == names.VOLUME and dynamics.scope.varies[name] <= names.Varies.BY_CELL:
-            at = "birth"
+            at = at if dynamics.scope.inputs([term(name)]) & self._changing else "birth"
         column = {
             names.VOLUME: f"{at}_volume",
             names.TIME: f"{at}_time",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,10 +17,10 @@ from protocell import InputError, Protocell, Trajectory, __version__
 from protocell.cell import Identity
 from protocell.common.arrays import Floats, Ints
 from protocell.common.messages import counted
-from protocell.kernel import CLOCK, DIVIDING, REACTIONS, STATUS
+from protocell.kernel import CLOCK, DIVIDING, REACTIONS, STATUS, Kernel, Script
 from protocell.model.cycle import Outcome
-from protocell.model.scope import BIRTH_SIZE
-from protocell.trajectory import NO_DERIVED_VALUES, from_rows, joined, replayed_rows, values_of
+from protocell.model.scope import BIRTH_SIZE, REFRESH
+from protocell.trajectory import NO_DERIVED_VALUES, Life, from_rows, joined, values_of
 
 _CHUNK = 1 << 16  # kernel rows in memory at a time
 _MOST_VALUES = 5 * 10**8
@@ -28,8 +28,9 @@ _MOST_VALUES = 5 * 10**8
 
 @dataclass(frozen=True, eq=False)
 class Census:
-    """The exact state of each cell that was alive at one time, from `Genealogy.counts_at`.
+    """The exact state of each cell that was alive at one time.
 
+    Get one from `Population.census` or `Genealogy.counts_at`.
     Each array has one value for each cell, and ``len(census)`` is the number of cells.
 
     Attributes
@@ -44,6 +45,9 @@ class Census:
         The volume of each cell.
     derived : mapping of str to numpy.ndarray
         The values of the model's derived quantities. ``census["name"]`` gives these too.
+    traits : mapping of str to numpy.ndarray
+        Each trait, and each parameter that the model sets in a cell. ``census["name"]`` gives
+        these too.
     """
 
     time: float
@@ -51,12 +55,13 @@ class Census:
     counts: Mapping[str, Ints]
     volume: Floats
     derived: Mapping[str, Floats] = NO_DERIVED_VALUES
+    traits: Mapping[str, Floats] = NO_DERIVED_VALUES
 
     def __len__(self) -> int:
         return len(self.cells)
 
     def __getitem__(self, species: str) -> NDArray[Any]:
-        return values_of(species, self.counts, self.derived)
+        return values_of(species, self.counts, self.derived, self.traits)
 
     def __repr__(self) -> str:
         cells = counted(len(self), "cell")
@@ -68,21 +73,35 @@ def census(genealogy: CellTable, rows: Rows, time: float) -> Census:
 
     def chunks() -> Iterator[Floats]:
         for some, cells in _births_in_chunks(genealogy, rows):
-            genealogy._kernel.advance(cells, time)
-            _checked_ends(genealogy, some, cells)  # only the ends of lives are on record
-            cells[:, CLOCK] = time
+            # Only the ends of lives are on record. A script can be followed only from birth.
+            if genealogy.provenance.script.affects_lives:
+                _checked_ends(genealogy, some, cells)
+            _advance(genealogy, some, cells, time)
+            if not genealogy.provenance.script.affects_lives:
+                _checked_ends(genealogy, some, cells)
             yield cells
 
-    states = joined(genealogy._kernel, chunks())
-    return Census(time, genealogy["id"][rows], states.counts, states.volume, states.derived)
+    return census_of(genealogy._kernel, time, genealogy["id"][rows], chunks())
+
+
+def census_of(kernel: Kernel, time: float, ids: Ints, chunks: Iterable[Floats]) -> Census:
+    """Make a census from arrays of kernel rows that have reached its time."""
+
+    def at_time(rows: Floats) -> Floats:
+        rows[:, CLOCK] = time
+        return rows
+
+    states = joined(kernel, map(at_time, chunks))
+    return Census(time, ids, states.counts, states.volume, states.derived, states.traits)
 
 
 def lives(genealogy: CellTable, rows: Rows) -> Iterator[Floats]:
     """For each row, kernel rows: at birth, after each change, and at the end if that is later."""
     for some, births in _births_in_chunks(genealogy, rows):
         _checked_ends(genealogy, some, births)
-        for birth, time in zip(births, genealogy["end_time"][some].tolist(), strict=True):
-            yield replayed_rows(genealogy._kernel, birth, time)
+        facts = genealogy["id"][some], _last_refreshes(genealogy, some), genealogy["end_time"][some]
+        for birth, cell, last, end in zip(births, *(f.tolist() for f in facts), strict=True):
+            yield Life(genealogy._kernel, birth, _script(genealogy), cell, last).rows(end)
 
 
 def replay_each(genealogy: CellTable, rows: Rows) -> Iterator[Trajectory]:
@@ -94,6 +113,7 @@ def birth_state(genealogy: CellTable, row: int) -> dict[str, float]:
     """All that a cell inherited, as `solve_ode` takes it for its `state`."""
     dynamics = genealogy.model.dynamics
     inherited = columns.birth_columns(dynamics)
+    inherited.pop(REFRESH, None)
     if not dynamics.geometry.grows_by_itself:
         inherited.pop(BIRTH_SIZE, None)  # the ODE reads it from the container
     return {name: float(genealogy[column][row]) for name, column in inherited.items()}
@@ -108,7 +128,13 @@ def cell(genealogy: CellTable, row: int) -> Protocell:
     identity = Identity(genealogy.provenance.setup.seed, record["generation"], record["id"], parent)
     outcome = None if record["fate"] == "alive" else Outcome(record["fate"], record["cause"])
     return Protocell._unpack(
-        genealogy._kernel, identity, birth[0], end[0], record["end_time"], outcome
+        genealogy._kernel,
+        identity,
+        birth[0],
+        end[0],
+        record["end_time"],
+        outcome,
+        _script(genealogy),
     )
 
 
@@ -116,18 +142,18 @@ def check_replay(genealogy: CellTable, rows: Rows, ends: Floats) -> None:
     """Refuse kernel rows, advanced to their cells' end times, that differ from the table.
 
     Counts and the values that events set must match. A cell that divided or died must have done so
-    at its recorded time. A living or removed one must not have ended before its recorded end,
-    though it may have been about to at that very instant.
+    at its recorded time. A living, removed or fused one must not have ended before its recorded
+    end, though it may have been about to at that very instant.
     """
     dynamics, layout = genealogy.model.dynamics, genealogy._kernel.layout
     same = ends[:, REACTIONS] == genealogy["reactions"][rows]
-    at_end = columns.end_columns(dynamics)
+    at_end = columns.end_columns(genealogy.provenance.setup)
     for name in (*dynamics.species, *dynamics.switched, *dynamics.pending):
         same &= ends[:, layout.fields[name]] == genealogy[at_end[name]][rows]
     status = ends[:, STATUS]
     recorded = columns.statuses(genealogy.table, genealogy.provenance.setup, rows)
     same &= (status < DIVIDING) | (ends[:, CLOCK] == genealogy["end_time"][rows])
-    same &= (recorded < DIVIDING) | (status == recorded)
+    same &= (recorded < DIVIDING) | (recorded > max(layout.outcomes)) | (status == recorded)
     if same.all():
         return
     written = genealogy.provenance.versions["protocell"]
@@ -172,9 +198,26 @@ def trajectory(genealogy: CellTable, rows: Rows) -> Trajectory:
 def _checked_ends(genealogy: CellTable, rows: Rows, cells: Floats) -> Floats:
     """A copy of the kernel rows `cells`, advanced to the ends of their lives and checked."""
     ends = cells.copy()
-    genealogy._kernel.advance(ends, genealogy["end_time"][rows])
+    _advance(genealogy, rows, ends, genealogy["end_time"][rows])
     check_replay(genealogy, rows, ends)
     return ends
+
+
+def _advance(genealogy: CellTable, rows: Rows, cells: Floats, times: Floats | float) -> None:
+    ids, last = genealogy["id"][rows], _last_refreshes(genealogy, rows)
+    genealogy.provenance.script.replay(genealogy._kernel, cells, times, ids, last)
+
+
+def _script(genealogy: CellTable) -> Script | None:
+    script = genealogy.provenance.script
+    return script if script.affects_lives else None
+
+
+def _last_refreshes(genealogy: CellTable, rows: Rows) -> Ints:
+    if not genealogy.model.dynamics.shared:
+        return np.zeros(len(rows), np.int64)
+    column = columns.end_columns(genealogy.provenance.setup)[REFRESH]
+    return genealogy[column][rows].astype(np.int64)
 
 
 def _births_in_chunks(genealogy: CellTable, rows: Rows) -> Iterator[tuple[Rows, Floats]]:

@@ -1,7 +1,11 @@
-"""The run file: Parquet, one row a cell, with the provenance as JSON in its metadata."""
+"""The run file: Parquet, one row a cell, with the provenance as JSON in its metadata.
+
+Format 2 adds what was done to cells from outside. A run that needs none of it keeps format 1.
+"""
 
 from __future__ import annotations
 
+import dataclasses
 import json
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -13,11 +17,12 @@ import pyarrow.parquet as pq
 from population.genealogy.arrow import to_numpy, with_labels
 from population.genealogy.columns import KEYS, labels, schema
 from population.genealogy.provenance import Provenance
+from population.genealogy.stored_script import decode_script, encode_script
 from protocell import InputError, ProtocellError
 from protocell.common.locks import locked
 from protocell.files import PathLike, atomic_write, is_parquet
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "cells.parquet"
 SWEEP_SETTINGS = "sweep.json"  # only a sweep's folder has this file
 _KEY = b"protocell"
@@ -69,14 +74,24 @@ def to_bytes(table: pa.Table, provenance: Provenance) -> bytes:
 
 
 def _write_parquet(table: pa.Table, provenance: Provenance, sink: pa.NativeFile) -> None:
-    about = json.dumps({"format_version": FORMAT_VERSION, **provenance.to_dict()}, allow_nan=False)
+    data, setup = provenance.to_dict(), provenance.setup
+    is_new = data["setup"].keys() & {"tolerance", "actions"} or setup.model.encounters
+    version = FORMAT_VERSION if is_new or setup.regime.passage.reads_cells else 1
+    about = json.dumps({"format_version": version, **data}, allow_nan=False)
+    script = encode_script(provenance.script) if version > 1 else {}
+    if len(about) * 7 // 3 + sum(map(len, script.values())) > _LARGEST_METADATA:
+        raise InputError(
+            "The record of the medium, changes and encounters is over 2 GB, which a run file "
+            "cannot hold. Use a larger tolerance, or save shorter runs."
+        )
     words = list(labels(provenance.setup))
     integers = [field.name for field in table.schema if pa.types.is_integer(field.type)]
     # Delta packing suits ids and counts. Times and keys are too random to repay compression.
     packed = [name for name in integers if name not in KEYS]
-    pq.write_table(
-        table.replace_schema_metadata({_KEY: about}),
+    table = table.replace_schema_metadata({_KEY: about})
+    with pq.ParquetWriter(
         sink,
+        table.schema,
         compression={
             name: "snappy" if name.endswith("volume") else "none" for name in table.column_names
         },
@@ -84,13 +99,17 @@ def _write_parquet(table: pa.Table, provenance: Provenance, sink: pa.NativeFile)
         column_encoding=dict.fromkeys(packed, "DELTA_BINARY_PACKED"),
         write_statistics=["id", "generation", "birth_time"],
         write_page_checksum=True,
-        row_group_size=1 << 17,
-    )
+    ) as writer:
+        writer.write_table(table, row_group_size=1 << 17)
+        if script:
+            writer.add_key_value_metadata(script)
 
 
 def read(path: PathLike) -> tuple[pa.Table, Provenance]:
     """The table and provenance in a run file, or InputError."""
     with _opened(existing(path)) as (file, provenance):
+        if stored := decode_script(file.metadata.metadata, provenance.setup):
+            provenance = dataclasses.replace(provenance, script=stored)
         return _checked_table(file.read(), provenance), provenance
 
 
@@ -156,6 +175,10 @@ def _checked_table(stored: pa.Table, provenance: Provenance) -> pa.Table:
     ids = to_numpy(table["id"])
     if provenance.holds == "all" and len(ids) != provenance.totals.born:
         raise ValueError(f"it has {len(ids):,} rows of the run's {provenance.totals.born:,}")
+    for name in {"birth_refresh", "end_refresh"} & set(table.column_names):
+        seen = to_numpy(table[name])
+        if not ((seen >= 0) & (seen < len(provenance.script.refreshes))).all():
+            raise ValueError(f"the column {name} was altered")
     if (ids[1:] <= ids[:-1]).any():
         raise ValueError("its rows are no longer in order of id")
     return table

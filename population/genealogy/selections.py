@@ -14,10 +14,11 @@ from population.genealogy.provenance import Provenance
 from population.genealogy.table import CellTable
 from population.genealogy.trees import Rows
 from protocell import InputError
+from protocell.common.arrays import Floats
 
 SUBTREE, REDUCED = "subtree", "reduced tree"
 SUBTREE_SURVIVORS = f"survivors of {SUBTREE}"
-_ORIGIN = b"origin"  # a key in the metadata of the column `parent`
+_ORIGIN, _FOUNDED = b"origin", b"founded"  # keys in the metadata of the column `parent`
 
 
 class BiasError(InputError):
@@ -46,6 +47,16 @@ def origin(genealogy: CellTable) -> Origin:
     return Origin(float(genealogy["birth_time"][0]), int(genealogy["generation"][0]))
 
 
+def root_times(genealogy: CellTable) -> Floats:
+    """For each row, when its tree begins: at the `origin`, or later if its founder was added."""
+    if not genealogy.provenance.setup.actions.added or SUBTREE in genealogy.provenance.holds:
+        return np.full(len(genealogy), origin(genealogy).time)
+    founders, times = genealogy["id"], genealogy["birth_time"]
+    if stored := (genealogy.table.field("parent").metadata or {}).get(_FOUNDED):
+        founders, times = map(np.array, json.loads(stored))
+    return np.asarray(times[np.searchsorted(founders, genealogy["founder"])], np.float64)
+
+
 def select(
     genealogy: CellTable, rows: Rows, name: str, parents: Rows | None = None
 ) -> tuple[pa.Table, Provenance]:
@@ -59,10 +70,16 @@ def select(
     holds = name if is_first_selection else f"{name} of {source}"
     field = whole.field("parent").remove_metadata()
     if REDUCED in holds and name != SUBTREE:
-        field = field.with_metadata({_ORIGIN: json.dumps(origin(genealogy))})
+        metadata = {_ORIGIN: json.dumps(origin(genealogy))}
+        if genealogy.provenance.setup.actions.added and SUBTREE not in holds:
+            founders, first = np.unique(genealogy["founder"][rows], return_index=True)
+            times = root_times(genealogy)[rows[first]]
+            metadata[_FOUNDED] = json.dumps([founders.tolist(), times.tolist()])
+        field = field.with_metadata(metadata)
     values = table["parent"] if parents is None else arrow.to_arrow(parents)
     table = table.set_column(whole.column_names.index("parent"), field, values)
-    return table, dataclasses.replace(genealogy.provenance, holds=holds, resume=None)
+    script = genealogy.provenance.script.of_cells(genealogy["id"][rows])
+    return table, dataclasses.replace(genealogy.provenance, holds=holds, resume=None, script=script)
 
 
 def holds_all(genealogy: CellTable) -> bool:

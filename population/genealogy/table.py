@@ -88,7 +88,7 @@ class CellTable:
         Parameters
         ----------
         *fates : str
-            Any of "alive", "divided", "diluted", "died" and "removed".
+            Any of "alive", "divided", "diluted", "died", "removed" and "fused".
 
         Returns
         -------
@@ -99,6 +99,18 @@ class CellTable:
             if fate not in columns.FATES:
                 raise InputError(f"There is no fate {quoted(fate)}. {suggest(fate, columns.FATES)}")
         return np.isin(columns.FATES, fates).take(arrow.codes_of(self.table["fate"]))
+
+    def removed_by_user(self) -> NDArray[np.bool_]:
+        """Mark the cells that `Population.remove` took out, and not the regime.
+
+        Returns
+        -------
+        numpy.ndarray
+            One boolean for each row.
+        """
+        setup = self.provenance.setup
+        is_users = np.isin(columns.labels(setup)["cause"], setup.actions.causes)
+        return is_users.take(arrow.codes_of(self.table["cause"]))
 
     def rows(self, cells: ArrayLike) -> NDArray[np.int64]:
         """Find the rows of cells. A cell's row equals its id unless cells have been dropped.
@@ -134,8 +146,7 @@ class CellTable:
 
     @cached_property
     def _kernel(self) -> Kernel:
-        setup = self.provenance.setup
-        return Kernel(setup.model, setup.scheme, setup.max_events, threads=None)
+        return self.provenance.setup.kernel(threads=None)
 
 
 def quantity(genealogy: CellTable, text: str, at: str = "end") -> Quantity:

@@ -32,10 +32,9 @@ def edges(mothers: Rows) -> Rows:
     return np.column_stack((mothers[daughters], daughters))
 
 
-def sister_rows(ids: Rows, founders: int) -> Rows:
-    """The pairs of positions that hold sisters. After the founders, ids are given out in pairs."""
-    elder = ids[:-1]
-    rows = np.flatnonzero((elder >= founders) & (elder % 2 == founders % 2) & (np.diff(ids) == 1))
+def sister_rows(ids: Rows, daughter_numbers: Rows) -> Rows:
+    """The pairs of positions that hold sisters. A second daughter's id follows the first one's."""
+    rows = np.flatnonzero((daughter_numbers[:-1] == 0) & (np.diff(ids) == 1))
     return np.column_stack((rows, rows + 1))
 
 

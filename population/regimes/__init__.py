@@ -1,6 +1,6 @@
 """Regimes: plain descriptions of how a population is kept in bounds, which the engine follows."""
 
-from population.regimes.built_in import Chemostat, Free, Line, Moran, Transfer, Turbidostat
+from population.regimes.built_in import Chemostat, Free, Line, Moran, Pooling, Transfer, Turbidostat
 from population.regimes.regime import REGIMES, Regime, make_regime
 
 __all__ = [
@@ -9,6 +9,7 @@ __all__ = [
     "Free",
     "Line",
     "Moran",
+    "Pooling",
     "Regime",
     "Transfer",
     "Turbidostat",

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import Any
 
-from population.regimes.culling import Culling
+from population.regimes.culling import Culling, Passage
 from population.regimes.regime import Regime, built_in
 from protocell.common.arguments import whole_number
+from protocell.common.messages import quoted
 from protocell.errors import InputError
 
 
@@ -86,6 +89,8 @@ class Moran(Regime):
 class Turbidostat(Regime):
     """Each time the population reaches `capacity`, keep a random `fraction` of its cells.
 
+    It keeps the same share of the medium, if there is one, and tops that up with feed.
+
     Parameters
     ----------
     capacity : int
@@ -111,6 +116,16 @@ class Turbidostat(Regime):
     def __post_init__(self) -> None:
         whole_number("capacity", self.capacity, 2)
         self._check_settings("capacity", "fraction")
+        if isinstance(self.fraction, str):
+            raise InputError(
+                f"fraction is {quoted(self.fraction)}, but a turbidostat picks cells at random. "
+                "Give a number, or select by content with a transfer."
+            )
+        _check_removes_some(self.fraction)
+
+    @property
+    def passage(self) -> Passage:
+        return Passage(self.fraction)
 
     @property
     def culling(self) -> Culling:
@@ -123,7 +138,8 @@ class Turbidostat(Regime):
 class Chemostat(Regime):
     """Remove each cell independently at a constant rate.
 
-    Cells do not compete, so the population is not held steady: it may grow or die out.
+    The medium flows out, and feed flows in, at the same rate. Cells that compete for food in it can
+    settle to a steady number. Without a medium, the population grows or dies out.
 
     Parameters
     ----------
@@ -145,7 +161,7 @@ class Chemostat(Regime):
 @built_in
 @dataclass(frozen=True)
 class Transfer(Regime):
-    """Serial transfer: at regular times, keep a random sample of the cells and remove the rest.
+    """Serial transfer: at regular times, keep a sample of the cells and remove the rest.
 
     Give either `bottleneck` or `fraction`.
 
@@ -155,14 +171,19 @@ class Transfer(Regime):
         The time between transfers, and until the first.
     bottleneck : int, optional
         The number of cells to keep. If there are fewer, all are kept.
-    fraction : float, optional
-        The chance that each cell is kept.
+    fraction : float or str, optional
+        The chance that each cell is kept. It may be an expression of the cell's state, such as
+        ``"X / (X + 10)"``.
+    dilution : float, optional
+        The share of the medium that is kept; feed replaces the rest. A model with a medium needs
+        it, unless `fraction` is a number, which is then its default.
     """
 
     name = "transfer"
     interval: float
     bottleneck: int | None = None
-    fraction: float | None = None
+    fraction: float | str | None = None
+    dilution: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         self._check_settings("interval")
@@ -171,12 +192,88 @@ class Transfer(Regime):
                 "A transfer needs either a bottleneck or a fraction. Give one of them."
             )
         self._check_settings("bottleneck" if self.fraction is None else "fraction")
+        _check_removes_some(self.fraction)
+        if self.dilution is not None:
+            self._check_settings("dilution")
 
     @property
     def culling(self) -> Culling:
-        # Treat the interval as a decimal fraction, so that the third transfer at intervals of 0.1
-        # comes at exactly 0.3, where a user may stop the run.
-        ratio = Fraction(repr(self.interval)).as_integer_ratio()
-        interval, per = map(float, ratio if max(ratio) < 2**53 else (self.interval, 1))
-        culling = Culling(interval=interval, per=per, survival=self.fraction or 1.0)
+        culling = _every(self.interval)
+        if isinstance(self.fraction, float):
+            return culling._replace(survival=self.fraction)
         return culling._replace(bottleneck=self.bottleneck) if self.bottleneck else culling
+
+    @property
+    def passage(self) -> Passage:
+        dilution = super().passage.dilution if self.dilution is None else self.dilution
+        return Passage(dilution, self.fraction if isinstance(self.fraction, str) else None)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Its name and settings. Format 1 of the run file has no dilution, so None is left out."""
+        return {k: v for k, v in super().to_dict().items() if k != "dilution" or v is not None}
+
+
+@built_in
+@dataclass(frozen=True)
+class Pooling(Regime):
+    """Transient compartments: at regular times, pool the cells' contents and found new cells.
+
+    It pools some species from the cells that `fraction` keeps, removes every cell, and renews the
+    medium. Each new cell is a founder. It gets a Poisson number of molecules, drawn in the pool's
+    proportions, and the model's own counts of all other species. An empty pool ends the run. A cell
+    in which nothing more can happen stays alive until the next pooling.
+
+    Parameters
+    ----------
+    interval : float
+        The time between poolings, and until the first.
+    compartments : int
+        The number of cells that each pooling founds.
+    mean : float
+        The mean number of pooled molecules in each new cell.
+    species : sequence of str
+        The species that are pooled.
+    fraction : float or str
+        The chance that a cell's contents go into the pool. It may be an expression of its state.
+
+    Examples
+    --------
+    >>> from population import Pooling, Population
+    >>> from protocell import Model
+    >>> model = Model(species={"A": "poisson(1)", "B": "poisson(1)"})
+    >>> regime = Pooling(1, compartments=50, mean=2, species=["A", "B"], fraction="B == 0")
+    >>> census = Population(model, 50, seed=1, regime=regime).run(until=1).census()
+    >>> len(census), int(census["B"].sum())
+    (50, 0)
+    """
+
+    name = "pooling"
+    interval: float
+    compartments: int
+    mean: float
+    species: Sequence[str]
+    fraction: float | str = 1
+
+    def __post_init__(self) -> None:
+        self._check_settings("interval", "compartments", "mean", "species", "fraction")
+
+    @property
+    def culling(self) -> Culling:
+        return _every(self.interval)
+
+    @property
+    def passage(self) -> Passage:
+        return Passage(0.0, self.fraction, tuple(self.species), self.compartments, self.mean)
+
+
+def _every(interval: float) -> Culling:
+    # Treat the interval as a decimal fraction, so that the third transfer at intervals of 0.1 comes
+    # at exactly 0.3, where a user may stop the run.
+    ratio = Fraction(repr(interval)).as_integer_ratio()
+    interval, per = map(float, ratio if max(ratio) < 2**53 else (interval, 1))
+    return Culling(interval=interval, per=per)
+
+
+def _check_removes_some(fraction: float | str | None) -> None:
+    if fraction == 1:
+        raise InputError("fraction is 1. Give the share of cells to keep, below 1.")

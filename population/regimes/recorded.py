@@ -1,7 +1,7 @@
 """A user's own subclass of `Regime` in a run file, which holds no code.
 
-The engine knows a regime only by its name, `culling` and `most_cells`. The file records these, so
-the run opens and resumes whether or not the subclass can be imported.
+The engine knows a regime only by its name, `culling`, `passage` and `most_cells`. The file records
+these, so the run opens and resumes whether or not the subclass can be imported.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from population.regimes.culling import Culling
+from population.regimes.culling import Culling, Passage
 from population.regimes.regime import REGIMES, Regime, make_regime, regime_settings
 from protocell.errors import InputError
 
@@ -27,6 +27,7 @@ class RecordedRegime(Regime):
     _settings: Mapping[str, Any]
     _culling: Culling | None
     _most_cells: float = math.inf
+    _passage: Passage | None = None
 
     def __getattr__(self, name: str) -> Any:
         if name not in vars(self).get("_settings", ()):  # vars is empty while it is unpickled
@@ -42,6 +43,10 @@ class RecordedRegime(Regime):
                 "the regime. Repeat the run with its seed, and save it again."
             )
         return self._culling
+
+    @property
+    def passage(self) -> Passage:
+        return self._passage or (Passage() if self._culling is None else super().passage)
 
     def most_cells(self, founders: int) -> float:
         return super().most_cells(founders) if self._culling is None else self._most_cells
@@ -63,19 +68,21 @@ class RecordedRegime(Regime):
         return f"{self.name}({', '.join(settings)})"
 
 
-def recorded_culling(regime: Regime, founders: int) -> dict[str, Any] | None:
+def recorded_culling(
+    regime: Regime, founders: int, *, has_medium: bool = False
+) -> dict[str, Any] | None:
     """Return what a regime does as plain data, or None if its name and settings imply that."""
     if isinstance(regime, RecordedRegime) and regime._culling is None:
         return None
     culling, most = regime.culling, regime.most_cells(founders)
+    passage = regime.passage if has_medium or regime.passage.reads_cells else None
     if _looks_built_in(settings := regime.to_dict()):
         with suppress(InputError):  # a subclass may allow values that its base refuses
             built_in = make_regime(**settings)
-            if (built_in.culling, built_in.most_cells(founders)) == (culling, most):
+            is_same = (built_in.culling, built_in.most_cells(founders)) == (culling, most)
+            if is_same and passage in (None, built_in.passage):
                 return None
-    defaults = Culling()._asdict()  # for the type of each field, and the bottleneck that means none
-    values = culling._replace(bottleneck=min(culling.bottleneck, defaults["bottleneck"]))._asdict()
-    record = {key: type(defaults[key])(value) for key, value in values.items()}
+    record = culling.typed()._asdict() | ({"passage": passage._asdict()} if passage else {})
     return record | {"most_cells": None if most == math.inf else int(most)}
 
 
@@ -88,7 +95,9 @@ def restore_regime(settings: Mapping[str, Any], culling: Mapping[str, Any] | Non
         return make_regime(**settings) if built_in else RecordedRegime(settings, None)
     fields = dict(culling)
     most = fields.pop("most_cells")
-    return RecordedRegime(settings, Culling(**fields), math.inf if most is None else most)
+    if passage := fields.pop("passage", None):
+        passage = Passage(**passage)._replace(pooled=tuple(passage["pooled"]))
+    return RecordedRegime(settings, Culling(**fields), math.inf if most is None else most, passage)
 
 
 def _looks_built_in(settings: Mapping[str, Any]) -> bool:

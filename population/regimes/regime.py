@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
 
-from population.regimes.culling import Culling
+from population.regimes.culling import Culling, Passage
 from protocell.common.arguments import keyword
 from protocell.common.messages import quoted, suggest
 from protocell.errors import InputError
@@ -31,6 +31,12 @@ class Regime:
         """Which cells the scheduler removes. A subclass overrides this; the default is none."""
         return Culling()
 
+    @property
+    def passage(self) -> Passage:
+        """What else a transfer does. By default it keeps as much of the medium as of the cells."""
+        culling = self.culling
+        return Passage(culling.survival if culling.interval and culling.survival < 1 else None)
+
     def most_cells(self, founders: int) -> float:
         """The most cells that can be alive between events, in a run with this many founders."""
         return self.culling.full - 1 if self.culling.full else math.inf
@@ -48,7 +54,8 @@ class Regime:
     @property
     def makes_cells_compete(self) -> bool:
         """Whether one cell's chance of being removed depends on how many others there are."""
-        return bool(self.culling.full) or self.culling.bottleneck < Culling().bottleneck
+        is_capped = self.culling.full or self.culling.bottleneck < Culling().bottleneck
+        return bool(is_capped or self.passage.pooled)
 
     @property
     def cut(self) -> tuple[int, int] | None:
@@ -96,7 +103,7 @@ def regime_settings(name: str) -> dict[str, bool]:
     return {field.name: field.default is dataclasses.MISSING for field in fields}
 
 
-def make_regime(name: str, **settings: float | None) -> Regime:
+def make_regime(name: str, **settings: Any) -> Regime:
     """The regime of this name. Settings that are None count as not given."""
     given = {key: value for key, value in settings.items() if value is not None}
     takes = regime_settings(name)

@@ -131,7 +131,7 @@ def _usable_cells(genealogy: Genealogy, column: str, since: float) -> tuple[tree
 
 
 def _sisters(genealogy: Genealogy) -> Ints:
-    return trees.sister_rows(genealogy["id"], genealogy.provenance.setup.founder_count)
+    return genealogy.rows(genealogy.sisters())
 
 
 def _cousins(genealogy: Genealogy) -> Ints:

@@ -50,7 +50,7 @@ class Plan:
         self._points = [(point, self._setup(point)) for point in points]
         for _, setup in self._points:
             self.stop = Stop.checked(setup, 0.0, **stop).given
-            setup.check_room()
+            setup.check()
 
     def __len__(self) -> int:
         return min(math.prod(map(len, self.grid.values())) * self.replicates, MOST_RUNS + 1)

@@ -1,4 +1,4 @@
-"""Generating the code for `set` tables: those of events, of reactions, and of births.
+"""Generating the code for `set` tables: those of events, reactions, births and encounters.
 
 Assignments are rare beside reactions, and their draws need loops. So they are made one cell at a
 time, in functions of their own, and the step stays free of branches.
@@ -12,7 +12,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from protocell.common import limits
-from protocell.compiler.cell_graph import CellGraph, lane_field
+from protocell.compiler.cell_graph import CellGraph, PairGraph, lane_field, row_field
 from protocell.compiler.layout import (
     FAULT,
     FAULT_VALUE,
@@ -27,12 +27,15 @@ from protocell.compiler.rendering import render
 from protocell.expressions.draws import DRAWS
 from protocell.expressions.expression import Expression, term
 from protocell.expressions.graph import Node
+from protocell.expressions.parser import OTHER
 from protocell.model.assignments import Assignments
 from protocell.model.dynamics import Dynamics
-from protocell.model.scope import BIRTH_SIZE
+from protocell.model.encounters import EncounterRule
+from protocell.model.scope import BIRTH_SIZE, plain_name
 from protocell.model.value import FrozenDict
 
 ALL_EVENTS = -1  # in a lane's TO_ASSIGN. A number n above 0 stands for written channel n - 1.
+_COIN = "`coin"
 
 _ASSIGN = """\
 @helper
@@ -89,7 +92,7 @@ class Assigner:
         branches = []
         for number, lines in blocks.items():
             seeding = _LANE_STREAM * any("(stream," in line for line in lines)
-            branches += [f"    if which == {number}:", _indented([*seeding, *lines], 2)]
+            branches += [f"    if which == {number}:", indented([*seeding, *lines], 2)]
         source = _ASSIGN.format(which=lane_field(TO_ASSIGN), branches="\n".join(branches))
         return source if blocks else ""
 
@@ -106,11 +109,24 @@ class Assigner:
         for assignments in self._dynamics.birth:
             cell = self._row()
             everyone += self._code(cell, [(assignments, cell.graph.number(1))])
-        bodies = {"founder": _indented(founder, 2), "everyone": _indented(everyone, 1)}
+        bodies = {"founder": indented(founder, 2), "everyone": indented(everyone, 1)}
         return _BIRTH.format(start=STREAM, **bodies)
 
+    def at_encounter(self, rule: EncounterRule, coin: int) -> list[str]:
+        """Lines that decide a meeting of two rows, and make its assignments.
+
+        The field `coin` holds a uniform draw, and gets 1 if the meeting has its effect, or else 0.
+        """
+        pair = PairGraph(self._dynamics, self._layout, self._tables)
+        pair.state[_COIN], pair.fields[_COIN] = pair.read(coin).named("coin"), coin
+        chance = pair.graph.as_real(pair.now(rule.chance))
+        self.faults.append((f"{rule.assignments.label} has the chance ", ". Keep it from 0 to 1."))
+        pair.state[FAULT] = ((chance >= 0) & (chance <= 1)).choose(0, len(self.faults))
+        pair.state[FAULT_VALUE], happens = chance, pair.state[_COIN] < chance
+        return self._code(pair, [(rule.assignments, happens)], {_COIN: happens})
+
     def _row(self) -> CellGraph:
-        return CellGraph(self._dynamics, self._layout, self._tables, "lanes[{}]".format)
+        return CellGraph(self._dynamics, self._layout, self._tables, row_field)
 
     def _events(self) -> list[str]:
         cell = CellGraph(self._dynamics, self._layout, self._tables)
@@ -136,7 +152,7 @@ class Assigner:
         fault, culprit = state[FAULT], state[FAULT_VALUE]
         for (label, values), applies in parts:
             for name, expression in values.items():
-                algebra = _Checking(cell, self.faults, f"{label} sets {name}")
+                algebra = _Checking(cell, self.faults, f"{label} sets {_described(name)}")
                 result = algebra.assigned(expression, name)
                 fails = applies & result.fault & ~fault
                 fault, culprit = (
@@ -146,7 +162,7 @@ class Assigner:
                 new[name] = applies.choose(result.value, new.get(name, state[name]))
         new = {name: fault.choose(state[name], value) for name, value in new.items()}
         new |= {FAULT: fault, FAULT_VALUE: culprit}
-        outputs = {cell.locate(self._layout.fields[name]): node for name, node in new.items()}
+        outputs = {cell.locate(cell.fields[name]): node for name, node in new.items()}
         code = render(cell.graph, outputs, self._data)
         return [*code.loads, *code.lines]
 
@@ -167,7 +183,12 @@ class _Checking:
         result = self._check(
             result, call("abs", value) < math.inf, value, subject, ". Make its value finite."
         )
-        if name not in self._cell.dynamics.species:
+        dynamics, name = self._cell.dynamics, name.removeprefix(OTHER)
+        if name in dynamics.traits and isinstance(self._cell, PairGraph):
+            low, high = dynamics.inheritance.mutations[name][-2:]
+            advice = f", outside the trait's bounds. Keep it from {low:g} to {high:g}."
+            return self._check(result, (value >= low) & (value <= high), value, subject, advice)
+        if name not in (*dynamics.species, *dynamics.shared):
             return result
         whole = call("floor", value + 0.5)
         is_count = (call("abs", value - whole) < 1e-6) & (whole >= 0) & (whole <= limits.COUNT)
@@ -216,5 +237,9 @@ class _Checking:
         return _Checked(so_far.value, fault, fails.choose(value, so_far.culprit))
 
 
-def _indented(lines: list[str], levels: int) -> str:
+def _described(name: str) -> str:
+    return f"other({plain_name(name)})" if name.startswith(OTHER) else plain_name(name)
+
+
+def indented(lines: list[str], levels: int) -> str:
     return textwrap.indent("\n".join(lines), "    " * levels)

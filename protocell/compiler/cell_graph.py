@@ -11,13 +11,15 @@ from protocell.common import limits
 from protocell.compiler.layout import STRIDE, Layout
 from protocell.compiler.network_tables import Group, NetworkTables
 from protocell.expressions.bounds import Span, Spans
-from protocell.expressions.expression import Algebra, Expression
+from protocell.expressions.expression import Algebra, Expression, term
 from protocell.expressions.graph import Graph, Node
+from protocell.expressions.parser import OTHER
 from protocell.expressions.slopes import Sloped, Slopes
 from protocell.model.chemistry import Channel
 from protocell.model.cycle import Hazard
 from protocell.model.dynamics import Dynamics
 from protocell.model.scope import BIRTH_TIME, SIZE, TIME, VOLUME, Varies
+from protocell.model.value import FrozenDict
 
 T = TypeVar("T")
 Evaluator = Callable[[Expression], T]
@@ -28,6 +30,11 @@ def lane_field(field: int) -> str:
     return f"lanes[{field * STRIDE} + lane]"
 
 
+def row_field(field: int) -> str:
+    """Return the source text that refers to a field, in code that is handed one row."""
+    return f"lanes[{field}]"
+
+
 class CellGraph:
     """Turns a model's expressions into nodes that compute them from a cell's state.
 
@@ -35,6 +42,10 @@ class CellGraph:
     ----------
     state : dict of str to Node
         The node that reads each name of the state.
+    fields : dict of str to int
+        Where each of those names lies.
+    brackets : dict of str to Span
+        In the bracketed step, the range of each shared count; otherwise empty.
     processes : list
         All that fires at random: the written-out `channels`, the tabulated `groups`, then hazards.
     locate : callable
@@ -49,8 +60,10 @@ class CellGraph:
         layout: Layout,
         tables: NetworkTables,
         locate: Callable[[int], str] = lane_field,
+        *,
+        is_bracketed: bool = False,
     ) -> None:
-        self.locate = locate
+        self.locate, self.fields = locate, layout.fields
         self.dynamics, self.layout, self.graph = dynamics, layout, Graph()
         labels = {TIME: "time", BIRTH_TIME: "birth_time"}
         labels |= {name: f"x{index}" for index, name in enumerate(dynamics.species)}
@@ -70,6 +83,11 @@ class CellGraph:
         ]
         self.time = self.state[TIME]
         self.now = self.with_state({})
+        shared = dynamics.shared if is_bracketed else ()
+        self.brackets = {
+            name: Span(*(self.read(layout.bound(at)) for at in (index, len(shared) + index)))
+            for index, name in enumerate(shared)
+        }
 
     def read(self, field: int) -> Node:
         return self.graph.input(self.locate(field))
@@ -87,11 +105,27 @@ class CellGraph:
         lookup = self._bind(algebra, Sloped, {name: Sloped(self.state[name], slope)})
         return lambda expression: expression.fold(algebra, lookup)
 
-    def bounds_between(self, start: Node, end: Node, kind: type[Spans] = Spans) -> Evaluator[Span]:
-        """Return an evaluator of bounds that hold from `start` to `end`, if no reaction fires."""
-        algebra = kind(self.graph)
-        lookup = self._bind(algebra, lambda node: Span(node, node), {TIME: Span(start, end)})
+    def bounds_between(
+        self,
+        start: Node,
+        end: Node,
+        kind: type[Spans] = Spans,
+        shared: Mapping[str, Span] = FrozenDict(),
+    ) -> Evaluator[Span]:
+        """Return an evaluator of bounds that hold from `start` to `end`, if no reaction fires.
+
+        `shared` gives the ranges within which other names may move meanwhile.
+        """
+        algebra, spans = kind(self.graph), {TIME: Span(start, end), **shared}
+        lookup = self._bind(algebra, lambda node: Span(node, node), spans)
         return lambda expression: expression.fold(algebra, lookup)
+
+    def highest_rate(self, start: Node, end: Node, shared: Mapping[str, Span]) -> Node:
+        """A bound on the sum of the propensities; see `bounds_between`."""
+        spans = self.bounds_between(start, end, Spans, shared)
+        return self.total(
+            self.graph.call("max", spans(process.propensity).high, 0) for process in self.processes
+        )
 
     def total(self, nodes: Iterable[Node]) -> Node:
         return reduce(Node.__add__, nodes, self.graph.number(0))
@@ -124,3 +158,22 @@ class CellGraph:
             return False
         extremes = (scope.numbers({SIZE: size})(VOLUME) for size in (1.0, 10.0 * limits.COUNT))
         return all(1e-30 < volume < 1e30 for volume in extremes)
+
+
+class PairGraph(CellGraph):
+    """Two cells whose rows lie one after the other. The second one's names start with OTHER."""
+
+    def __init__(self, dynamics: Dynamics, layout: Layout, tables: NetworkTables) -> None:
+        super().__init__(dynamics, layout, tables, row_field)
+        fields = {name: layout.width + field for name, field in layout.fields.items()}
+        theirs = {name: self.read(field).named(f"z{field}") for name, field in fields.items()}
+        if dynamics.geometry.container:
+            theirs[SIZE] = theirs[dynamics.geometry.container]
+        own, other = self.now, self.with_state(theirs)
+        self.state |= {OTHER + name: node for name, node in theirs.items()}
+        self.fields = layout.fields | {OTHER + name: field for name, field in fields.items()}
+
+        def lookup(name: str) -> Node:
+            return (other if name.startswith(OTHER) else own)(term(name.removeprefix(OTHER)))
+
+        self.now = lambda expression: expression.fold(self.graph, lookup)

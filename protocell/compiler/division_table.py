@@ -71,6 +71,7 @@ def division_table(dynamics: Dynamics, layout: Layout) -> Records:
     if NOISE in fields:
         sigma = math.sqrt(2 * math.log(math.hypot(1, dynamics.cycle.noise)))
         rules[fields[NOISE]] = (TARGET_NOISE, 0, 0, sigma, 0, 0)
-    for name in fields.keys() & _FIRST_VALUES.keys():
-        rules[fields[name]] = (RESET, 0, 0, _FIRST_VALUES[name], 0, 0)
+    first_values = _FIRST_VALUES | dict.fromkeys(dynamics.given, 0.0)
+    for name in fields.keys() & first_values.keys():
+        rules[fields[name]] = (RESET, 0, 0, first_values[name], 0, 0)
     return rules

@@ -60,6 +60,24 @@ def entry(function: F) -> F:
     return cast(F, dispatcher)
 
 
+def remembering_types(function: F) -> F:
+    """Make an `entry` quicker to call, for a caller whose arguments always have the same types.
+
+    numba takes tens of microseconds to work out the types in named tuples. This does that once.
+    """
+    compiled: Any = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal compiled
+        if compiled is None:
+            compiled = function
+            with numba_internals():
+                compiled = cast(Any, function).compile(tuple(map(numba.typeof, arguments)))
+        return compiled(*arguments)
+
+    return cast(F, call)
+
+
 def compile_step(source: str) -> Any:
     """Compile generated source that defines `step`, and return an object with its `address`."""
     if numba.config.DISABLE_JIT:

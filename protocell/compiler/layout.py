@@ -13,8 +13,8 @@ import numpy as np
 
 from protocell.common.arrays import Floats
 from protocell.model.cycle import DIVIDED, Outcome
-from protocell.model.dynamics import Dynamics
-from protocell.model.scope import ARRIVAL, BIRTH_TIME, NOISE, TIME
+from protocell.model.dynamics import Dynamics, Role
+from protocell.model.scope import ARRIVAL, BIRTH_TIME, NOISE, REACTING, TIME
 
 # The type of raw bits. Indices are cast to it too, so that numba omits its test for negative ones.
 U: Any = np.uint64
@@ -46,7 +46,8 @@ DEAD = 8  # this status and each higher one stand for a cause of death or diluti
 TO_ASSIGN, SPARE_STREAM = KEY, KEY + 1
 
 # Field f of lane i is at f * STRIDE + i in one flat buffer. Constant offsets prove to the
-# vectoriser that fields do not overlap. The horizon is one more field, after the last.
+# vectoriser that fields do not overlap. The horizon is one more field, after the last. Then come
+# the bounds on what cells share, which are the same in all lanes; see `Layout.bound`.
 LANES = 64
 STRIDE = LANES + 8  # a power of two would map every eighth field to the same cache sets
 
@@ -69,16 +70,19 @@ class Layout:
         The position of each name in a row.
     width : int
         The length of a row.
+    lane_width : int
+        The fields of a lane: those of a row, the horizon and the bounds.
     outcomes, statuses : dict
         The fate and cause for each status from DIVIDING up, and the reverse mapping.
     """
 
     def __init__(self, dynamics: Dynamics) -> None:
         by_reactions = any(channel.assignments for channel in dynamics.channels)
-        assigns = bool(
-            dynamics.triggers or by_reactions or dynamics.birth or dynamics.random_counts.values
-        )
+        at_birth = dynamics.birth or dynamics.random_counts.values
+        assigns = bool(dynamics.triggers or by_reactions or at_birth or dynamics.encounters)
         per_life = {
+            **dict.fromkeys(dynamics.given, True),
+            REACTING: dynamics.role == Role.VESSEL,
             NOISE: bool(dynamics.cycle.noise),
             WINDOW: dynamics.is_time_dependent,
             LAST_VOLUME: dynamics.geometry.grows_by_itself,
@@ -91,12 +95,31 @@ class Layout:
         self.fields = {BIRTH_TIME: BORN, TIME: CLOCK}
         self.fields |= {name: INHERITED + index for index, name in enumerate(names)}
         self.width = INHERITED + len(names)
+        self.lane_width = self.width + 1 + 2 * len(dynamics.given)
 
         from_rules = [rule.outcome for rule in dynamics.cycle.endings]
         from_rules += [hazard.outcome for hazard in dynamics.cycle.hazards]
         outcomes = dict.fromkeys([DIVIDED, EXHAUSTED, NO_NEXT_REACTION, *from_rules])
         self.outcomes = dict(enumerate(outcomes, start=DIVIDING))
         self.statuses = {outcome: status for status, outcome in self.outcomes.items()}
+
+    def bound(self, index: int) -> int:
+        """The field of a lane that holds one of the bounds.
+
+        The ordinary step finds there how much of each shared count a cell may exchange. The
+        bracketed step finds the lowest value of each, and then the highest.
+        """
+        return self.width + 1 + index
+
+    def converted(self, rows: Floats, source: Layout) -> Floats:
+        """Rows of another role of the same model, in this layout. Fields that they lack are 0."""
+        if source.fields == self.fields:
+            return rows
+        result = np.zeros((*rows.shape[:-1], self.width))
+        result[..., :INHERITED] = rows[..., :INHERITED]
+        for name in self.fields.keys() & source.fields.keys():
+            result[..., self.fields[name]] = rows[..., source.fields[name]]
+        return result
 
     def state(self, rows: Floats) -> dict[str, Any]:
         """The named values of a row, or of an array of rows."""

@@ -82,6 +82,8 @@ class NetworkTables:
                 dynamics.may_go_negative(channel) or channel.reaction.set or channel.reaction.delay
             )
             and dynamics.geometry.container not in channel.changes
+            and dynamics.medium.counts.keys().isdisjoint(channel.reactants | channel.products)
+            and not channel.in_vessel
         }
         laws = laws if len(laws) >= FEWEST_TABLED else {}
         self.written = [c for index, c in enumerate(channels) if index not in laws]

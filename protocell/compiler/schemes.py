@@ -20,7 +20,7 @@ from protocell.errors import InputError
 from protocell.expressions.expression import term
 from protocell.expressions.graph import Node
 from protocell.model.chemistry import Channel
-from protocell.model.dynamics import Dynamics
+from protocell.model.dynamics import Dynamics, Role
 from protocell.model.poles import POLE_HAZARD, POLE_POWER, POLE_SLIVER
 from protocell.model.run_options import Scheme
 from protocell.model.scope import SIZE, TIME, VOLUME
@@ -77,6 +77,11 @@ def check_scheme(scheme: str, dynamics: Dynamics) -> str:
             "a [container] and laws that do not use time or age. Use the adiabatic scheme, which "
             "samples this model exactly."
         )
+    if spelled != "adiabatic" and dynamics.shared:
+        raise InputError(
+            f"The {spelled} scheme estimates how a cell changes between its own reactions, and "
+            "cannot allow for a [medium] or for the number of cells. Use the adiabatic scheme."
+        )
     if spelled != "adiabatic" and dynamics.searched_conditions:
         raise InputError(
             f"The {spelled} scheme cannot follow a condition that computes with time or age, since "
@@ -90,6 +95,8 @@ def propose(cell: CellGraph, scheme: str, draw: Node, pick: Node, deadline: Node
     """The next step, from a standard exponential `draw` and a uniform `pick`."""
     if cell.dynamics.is_time_dependent:
         return _thinned(cell, draw, pick, deadline)
+    if cell.brackets:
+        return _bracketed(cell, draw, deadline)
     if scheme == "adiabatic":
         return _adiabatic(cell, draw, deadline)
     return _second_order(cell, scheme, draw, deadline)
@@ -106,9 +113,33 @@ def _adiabatic(cell: CellGraph, draw: Node, deadline: Node) -> Proposal:
     else:
         sums, invalid = _propensities(cell, cell.now)
     total = sums[-1].named("total")
-    time, reacts = _cut_at_deadline(cell.time + draw / total, deadline)
+    time, reacts = _cut_at_deadline(_after(cell, draw / total), deadline)
     never = cell.graph.number(0)
     return Proposal(time, reacts, sums, total, total.equals(0), invalid, never, never)
+
+
+def _bracketed(cell: CellGraph, draw: Node, deadline: Node) -> Proposal:
+    """Thinning under a bound that holds while the shared counts stay within their brackets.
+
+    The time of the next candidate then does not depend on what other cells do meanwhile. The caller
+    tells the cell the medium of that time, just before the step is taken.
+    """
+    bound = cell.highest_rate(cell.time, cell.time, cell.brackets).named("bound")
+    time, reacts = _cut_at_deadline(_after(cell, draw / bound), deadline)
+    sums, invalid = _propensities(cell, cell.now)
+    never, unbounded = cell.graph.number(0), ~(bound < math.inf)
+    return Proposal(time, reacts, sums, bound, bound.equals(0), invalid, never, unbounded)
+
+
+def _after(cell: CellGraph, wait: Node) -> Node:
+    """The end of a wait. Where cells share a medium, it is never rounded to its start.
+
+    So a cell makes one exchange at most before the vessel can answer it.
+    """
+    if not cell.dynamics.shared or cell.dynamics.role == Role.ALONE:
+        return cell.time + wait
+    end, soonest = cell.time + wait, cell.time * (1 + 2.0**-52) + 1e-300
+    return (end < soonest).choose(soonest, end)
 
 
 def _cut_at_deadline(time: Node, deadline: Node) -> tuple[Node, Node]:
@@ -174,23 +205,18 @@ def _thinned(cell: CellGraph, draw: Node, pick: Node, deadline: Node) -> Proposa
     Candidates come at a rate that interval arithmetic proves is a bound over a window ahead.
     The window doubles when it passes without a candidate, and halves on a rejection.
     """
-    graph, processes = cell.graph, cell.processes
-
-    def bound_over(start: Node, end: Node) -> Node:
-        spans = cell.bounds_between(start, end)
-        return cell.total(graph.call("max", spans(p.propensity).high, 0) for p in processes)
-
+    graph = cell.graph
     shortest = cell.time * 2.0**-50 + 1e-300  # any shorter might not move the clock
     window = graph.call("max", cell.state[WINDOW], shortest)
     end = graph.call("min", cell.time + window, deadline).named("window_end")
-    bound = bound_over(cell.time, end).named("bound")
+    bound = cell.highest_rate(cell.time, end, cell.brackets).named("bound")
     bounded = bound < math.inf
     # If the propensities fall to 0 for ever within the window, halve it until that time is found.
-    zero_afterwards = bound_over(end, graph.number(math.inf)).equals(0)
+    zero_afterwards = cell.highest_rate(end, graph.number(math.inf), cell.brackets).equals(0)
     can_sample = bounded & ~(
         zero_afterwards & (bound > 0) & (window > shortest) & deadline.equals(math.inf)
     )
-    time, reacts = _cut_at_deadline(cell.time + draw / bound, end)
+    time, reacts = _cut_at_deadline(_after(cell, draw / bound), end)
     time, reacts = can_sample.choose(time, cell.time), reacts & can_sample
 
     # With no candidate, the propensities are computed only to check that they are valid. Do so

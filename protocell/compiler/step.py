@@ -41,10 +41,11 @@ from protocell.compiler.network_tables import NetworkTables
 from protocell.compiler.rendering import render
 from protocell.compiler.schemes import Proposal, propose
 from protocell.compiler.search import INSTANT, search
+from protocell.expressions.bounds import Span
 from protocell.expressions.expression import term
 from protocell.expressions.graph import Node
 from protocell.model.cycle import Ending
-from protocell.model.dynamics import Dynamics
+from protocell.model.dynamics import Dynamics, Role
 from protocell.model.scope import ARRIVAL, BASE_TIME, BASE_VOLUME, TIME, VOLUME
 from protocell.model.triggers import NEW_TIME, SETTLED, Trigger
 
@@ -126,35 +127,43 @@ class Program(NamedTuple):
     faults: list[tuple[str, str]]
 
 
-def generate(dynamics: Dynamics, layout: Layout, tables: NetworkTables, scheme: str) -> Program:
-    """Generate the code of a model."""
-    cell, records = CellGraph(dynamics, layout, tables), tables.data
+def generate(
+    dynamics: Dynamics,
+    layout: Layout,
+    tables: NetworkTables,
+    scheme: str,
+    *,
+    is_bracketed: bool = False,
+) -> Program:
+    """Generate the code of a model. `schemes._bracketed` explains the bracketed step."""
+    cell, records = CellGraph(dynamics, layout, tables, is_bracketed=is_bracketed), tables.data
     data = [0.0] * len(records)
     assigner = Assigner(dynamics, layout, tables, data)
     helper = assigner.during_life()
     code = render(cell.graph, _outputs(cell, scheme), data)
     old = [f"s{word}" for word in range(4)]
     new = [f"r{word}" for word in range(4)]
+    moves = ["taken"] * 3 + ["counted" if is_bracketed else "taken"]
     body = [
         *(f"{name} = {lane_field(STREAM + word)}" for word, name in enumerate(old)),
         f"first, {', '.join(new)} = sfc64({', '.join(f'as_bits({name})' for name in old)})",
         f"second, {', '.join(new)} = sfc64({', '.join(new)})",
         *code.lines,
         *(
-            f"{lane_field(STREAM + i)} = select(taken, as_float(r{i}), opaque(s{i}, zero))"
+            f"{lane_field(STREAM + i)} = select({moves[i]}, as_float(r{i}), opaque(s{i}, zero))"
             for i in range(4)
         ),
     ]
     arguments = ", ".join(["lanes", "lane", "budget", "zero", *(f"k{i}" for i in code.constants)])
     template, assigns = _TABULATED_LOOP if tables.groups else _SIMD_LOOP, bool(helper)
-    is_short = len(body) <= _MOST_SHORT_LINES and not _status_persists(dynamics)
+    is_short = len(body) <= _MOST_SHORT_LINES and not _status_persists(cell)
     if template is _SIMD_LOOP and is_short:
         template = _SHORT_SIMD_LOOP
         helper += _TAKE_ONE.format(arguments=arguments, body="\n    ".join(body))
     loops = template.format(
         arguments=arguments,
         lanes=LANES,
-        start=(layout.width + 1) * STRIDE,
+        start=layout.lane_width * STRIDE,
         scratch=tables.scratch,
         body=("\n" + " " * 12).join(body),
         report=f"{lane_field(STATUS)}, {lane_field(DUE)} = status, due",
@@ -168,13 +177,18 @@ def generate(dynamics: Dynamics, layout: Layout, tables: NetworkTables, scheme: 
     return Program(step, birth, np.concatenate((records, data[len(records) :])), assigner.faults)
 
 
-def _status_persists(dynamics: Dynamics) -> bool:
+def _status_persists(cell: CellGraph) -> bool:
     """Whether a cell's status must be carried over from one step to the next.
 
     Most statuses can be computed again from the state. That is not so when a hazard has fired, or
     when a propensity was found to be invalid at the time that the step was due.
     """
-    return bool(dynamics.cycle.hazards) or dynamics.is_time_dependent
+    return bool(cell.dynamics.cycle.hazards) or _is_thinned(cell)
+
+
+def _is_thinned(cell: CellGraph) -> bool:
+    """Whether propensities are known only when a step is due, and not at its start."""
+    return cell.dynamics.is_time_dependent or bool(cell.brackets)
 
 
 def _outputs(cell: CellGraph, scheme: str) -> dict[str, Node]:
@@ -190,7 +204,10 @@ def _outputs(cell: CellGraph, scheme: str) -> dict[str, Node]:
     rises = (cell.now(trigger.level) > cell.state[trigger.held] for trigger in dynamics.triggers)
     event_fires = cell.any(rises).named("event_fires")
     due = event_fires.choose(cell.time, proposal.time).named("due")
-    within_horizon = due <= cell.read(cell.layout.width).named("horizon")
+    horizon = cell.read(cell.layout.width).named("horizon")
+    # A cell that has used up its allowance of the medium waits there for the next refresh.
+    waits = _is_over_allowance(cell)
+    within_horizon = due <= waits.choose(cell.time, horizon)
 
     status = within_horizon.choose(RUNNING, PAUSED)
     status = graph.input("(int64(as_bits(s3)) >= budget)", is_truth=True).choose(
@@ -204,14 +221,15 @@ def _outputs(cell: CellGraph, scheme: str) -> dict[str, Node]:
         stops.append((cell.state[FAULT], INVALID))
     for condition, code in stops:
         status = condition.choose(code, status)
-    if _status_persists(dynamics):
+    if _status_persists(cell):
         before = cell.read(STATUS)
         status = (before > OVER_BUDGET).choose(before, status)
     taken = status.equals(RUNNING)
+    if dynamics.shared and not (dynamics.keep_exhausted or dynamics.read_by_rules):
+        is_exhausted = status.equals(PAUSED) & due.equals(math.inf) & _no_medium_would_help(cell)
+        status = is_exhausted.choose(cell.layout.statuses[EXHAUSTED], status)
 
-    invalid_at_due = (
-        proposal.invalid & ~event_fires if dynamics.is_time_dependent else graph.number(0)
-    )
+    invalid_at_due = proposal.invalid & ~event_fires if _is_thinned(cell) else graph.number(0)
     reacts = taken & proposal.reacts & ~event_fires & ~invalid_at_due
     # A step that is not taken picks a point past every channel.
     point = reacts.choose(pick * proposal.scale, math.inf).named("point")
@@ -245,16 +263,36 @@ def _outputs(cell: CellGraph, scheme: str) -> dict[str, Node]:
     numbered = list(enumerate(cell.channels))
     setters = {index: index + 1 for index, channel in numbered if channel.assignments}
     to_assign = (taken & event_fires).choose(ALL_EVENTS, _by_channel(setters, is_below))
-    stages = _by_channel({index: 1 for index, channel in numbered if channel.stage}, is_below)
+    is_alone = dynamics.role == Role.ALONE
+    uncounted = {index: 1 for index, c in numbered if c.stage or (c.in_vessel and is_alone)}
+    stages = _by_channel(uncounted, is_below)
     return {
         "taken": taken,
+        # A candidate that the medium turns down does not count towards max_events.
+        **({"counted": taken & (~reacts | is_below[-1])} if cell.brackets else {}),
         **_group_picked(cell, point, proposal.sums),
         **{lane_field(fields[name]): value for name, value in new.items()},
         **({} if to_assign.is_literal() else {lane_field(TO_ASSIGN): to_assign}),
         lane_field(REACTIONS): cell.read(REACTIONS) + is_below[count] - stages,
         "status": status,
-        "due": due,
+        "due": waits.choose(cell.time, due),
     }
+
+
+def _is_over_allowance(cell: CellGraph) -> Node:
+    exchanged = {name for channel in cell.channels for name in channel.changes}
+    return cell.any(
+        cell.graph.call("abs", cell.state[name]) > cell.read(cell.layout.bound(index))
+        for index, name in enumerate(cell.dynamics.given)
+        if name in exchanged and not cell.brackets
+    )
+
+
+def _no_medium_would_help(cell: CellGraph) -> Node:
+    """Whether nothing could ever fire in the cell, whatever the medium held."""
+    anything = Span(cell.graph.number(0), cell.graph.number(math.inf))
+    shared = dict.fromkeys(cell.dynamics.shared, anything)
+    return cell.highest_rate(cell.time, anything.high, shared).equals(0)
 
 
 def _deadline(cell: CellGraph, limit: Node) -> Node:
@@ -272,10 +310,10 @@ def _reasons_to_stop(cell: CellGraph, proposal: Proposal, deadline: Node) -> lis
     """Reasons not to take a step, each overriding those before it."""
     dynamics, statuses = cell.dynamics, cell.layout.statuses
     stops = [(proposal.has_no_root, statuses[NO_NEXT_REACTION])]
-    if not dynamics.keep_exhausted:
+    if not (dynamics.keep_exhausted or dynamics.shared):
         stops.append((proposal.nothing_can_fire & deadline.equals(math.inf), statuses[EXHAUSTED]))
     stops.append((proposal.unbounded, UNBOUNDED))
-    if not dynamics.is_time_dependent:
+    if not _is_thinned(cell):
         stops.append((proposal.invalid, INVALID))
     endings = reversed(dynamics.cycle.endings)
     stops += [(cell.now(rule.condition), statuses[rule.outcome]) for rule in endings]

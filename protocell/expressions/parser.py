@@ -44,7 +44,9 @@ FUNCTIONS: dict[str, int | None] = {
     **{name: len(body.names) for name, body in COMPOSITES.items() if name.isidentifier()},
     **{name: len(draw.parameters) for name, draw in DRAWS.items()},
     **dict.fromkeys(("min", "max", "piecewise")),
+    "other": 1,
 }
+OTHER = "`other:"  # other(...) is no operator: it puts this before each name inside it
 
 
 @dataclass
@@ -52,6 +54,7 @@ class _Bracket:
     """An open bracket. `function` is the name before it, or "" if it only groups."""
 
     function: str
+    start: int  # where its contents begin in the program
     arguments: int = 1
 
 
@@ -123,9 +126,9 @@ class _Parser:
         elif kind == "function":
             if text.lower() not in FUNCTIONS:
                 raise ModelError(f"unknown function {quoted(text)}. {suggest(text, FUNCTIONS)}")
-            self.stack.append(_Bracket(text.lower()))
+            self.stack.append(_Bracket(text.lower(), len(self.output)))
         elif text == "(":
-            self.stack.append(_Bracket(""))
+            self.stack.append(_Bracket("", len(self.output)))
         elif text in PREFIX:
             operator, precedence = PREFIX[text]
             self.stack.append((Call(operator, 1), precedence))
@@ -157,9 +160,18 @@ class _Parser:
         if not isinstance(bracket, _Bracket):
             raise ModelError("a ')' closes nothing. Remove it.")
         self.stack.pop()
-        if bracket.function:
+        if (bracket.function, bracket.arguments) == ("other", 1):
+            self._mark_as_other(bracket.start)
+        elif bracket.function:
             self._call_function(bracket.function, bracket.arguments)
         return False
+
+    def _mark_as_other(self, start: int) -> None:
+        for position, item in enumerate(self.output[start:], start):
+            if isinstance(item, str):
+                if item.startswith(OTHER):
+                    raise ModelError("other(...) stands inside another. Remove one.")
+                self.output[position] = OTHER + item
 
     def _pop_operators(self, lowest: int) -> list[int]:
         """Output the waiting operators of precedence `lowest` or more; return their precedences."""

@@ -24,7 +24,7 @@ from protocell.compiler.division_table import (
     UNIFORM,
     WHICH_DAUGHTER,
 )
-from protocell.compiler.jit import entry, helper
+from protocell.compiler.jit import entry, helper, inlined
 from protocell.compiler.layout import (
     BORN,
     CLOCK,
@@ -170,6 +170,12 @@ def divide(mother: Floats, first: Floats, second: Floats, rules: Records) -> boo
     start_life(first, rules)
     start_life(second, rules)
     return coin
+
+
+@inlined
+def is_shared_out(rules: Records, field: int) -> Any:
+    """Whether `divide` shares a field's molecules between the daughters."""
+    return BINOMIAL <= rules[field].mode <= CONTAINER
 
 
 @entry

@@ -9,7 +9,7 @@ from protocell.compiler.layout import FAULT, FAULT_VALUE, STATUS, UNBOUNDED, Lay
 from protocell.errors import SimulationError
 from protocell.expressions.expression import evaluate
 from protocell.model.dynamics import Dynamics
-from protocell.model.scope import TIME, VOLUME, Varies
+from protocell.model.scope import TIME, VOLUME, Varies, plain_name
 
 Faults = list[tuple[str, str]]  # the messages for the checks of assignments
 
@@ -39,8 +39,8 @@ def endless_division(dynamics: Dynamics, layout: Layout, row: Floats, who: str) 
 
 
 def _error(dynamics: Dynamics, state: dict[str, Floats], who: str, problem: str) -> SimulationError:
-    names = [*dynamics.species, *dynamics.traits, *dynamics.switched]
-    shown = ", ".join(f"{name} = {state[name]:.15g}" for name in names[:30])
+    names = [*dynamics.species, *dynamics.traits, *dynamics.switched, *dynamics.shared]
+    shown = ", ".join(f"{plain_name(name)} = {state[name]:.15g}" for name in names[:30])
     return SimulationError(
         f"In {who} at time {state[TIME]:.9g}{f', with {shown}' * bool(shown)}: {problem}"
     )

@@ -8,18 +8,15 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from protocell.common import limits
 from protocell.common.arrays import Floats, Slots
-from protocell.compiler.division_table import division_table
-from protocell.compiler.jit import compile_step
 from protocell.compiler.layout import (
     BORN,
     CLOCK,
@@ -33,44 +30,20 @@ from protocell.compiler.layout import (
     STRIDE,
     Layout,
 )
-from protocell.compiler.network_tables import NetworkTables
 from protocell.compiler.schemes import check_scheme
-from protocell.compiler.step import generate
 from protocell.errors import SimulationError
 from protocell.kernel.division import assign_at_births, divide_one, start_lives
-from protocell.kernel.faults import Faults, endless_division, explain_fault
+from protocell.kernel.faults import endless_division, explain_fault
+from protocell.kernel.interruptions import Stepper, interrupt_rows
 from protocell.kernel.lanes import DaughterSlots, Queue, Step, advance_queue, trace
-from protocell.kernel.streams import FOR_FOUNDER, words_from_seed
-from protocell.model.dynamics import Dynamics
+from protocell.kernel.programs import compiled_outside, compiled_step
+from protocell.model.changes import checked_changes, with_same_volume
+from protocell.model.dynamics import Role
 from protocell.model.model import Model, check_model
 from protocell.model.run_options import checked_option
-from protocell.model.scope import ARRIVAL
+from protocell.model.scope import ARRIVAL, REFRESH, TIME
 from protocell.model.triggers import NEW_AGE, NEW_TIME
 
-# What a generated step calls.
-_STEP_IMPORTS = """\
-from math import cos, inf, nan, sin, tanh
-
-from numpy import int64, uint64
-
-from protocell.compiler.jit import helper, inlined
-from protocell.kernel.distributions import *
-from protocell.kernel.elementary import exp, exp_moderate, log, log_normal, power
-from protocell.kernel.intrinsics import (
-    as_bits,
-    as_float,
-    count_ones,
-    floor,
-    opaque,
-    pointer_into,
-    select,
-    sqrt,
-)
-from protocell.kernel.streams import FOR_ASSIGNMENTS, seed_stream, sfc64, to_uniform
-from protocell.kernel.sum_trees import fire, refresh
-
-
-"""
 _LATEST = sys.float_info.max  # a step due at infinity is never taken
 _NO_ROWS = np.empty(0, np.int32)
 _NO_DAUGHTER_SLOTS = DaughterSlots(np.empty((0, 2), np.int32), np.empty((0, 0)), -math.inf, False)
@@ -84,8 +57,6 @@ _BLOCK = 256  # neighbouring rows that go to one share
 _STEPS_PER_ROW = 400  # a guess, where the caller has none
 
 _MOST_INSTANT_DIVISIONS = 200  # halving brings any count below any target in fewer
-
-_COMPILED_STEPS: WeakKeyDictionary[Dynamics, dict[str, tuple[Step, Faults]]] = WeakKeyDictionary()
 
 
 class Work(NamedTuple):
@@ -102,24 +73,6 @@ def thread_count(threads: int | None) -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
-
-
-def step_source(model: Model, scheme: str) -> str:
-    """The generated step, for developers to read. Nothing is compiled."""
-    dynamics = model.dynamics
-    program = generate(dynamics, Layout(dynamics), NetworkTables(dynamics), scheme)
-    return _STEP_IMPORTS + program.step + f"\n\n# At birth:\n{program.birth}" * bool(program.birth)
-
-
-def _compile(dynamics: Dynamics, layout: Layout, scheme: str) -> tuple[Step, Faults]:
-    tables = NetworkTables(dynamics)
-    program = generate(dynamics, layout, tables, scheme)
-    step, birth = (
-        compile_step(_STEP_IMPORTS + source).address if source else 0
-        for source in (program.step, program.birth)
-    )
-    rules = division_table(dynamics, layout)
-    return Step(step, birth, program.data, rules, 0, tables.scratch), program.faults
 
 
 def _split_rows(rows: Slots, shares: int) -> list[Slots]:
@@ -150,58 +103,90 @@ class Kernel:
         The most steps that one life may take.
     threads : int or None
         The most threads to use; None for all available processors.
+    role : Role
+        What a row stands for.
+    keep_exhausted : bool
+        Whether to keep a cell in which nothing can happen, whatever the model says.
     """
 
     def __init__(
-        self, model: Model, scheme: str, max_events: int = limits.EVENTS, threads: int | None = 1
+        self,
+        model: Model,
+        scheme: str,
+        max_events: int = limits.EVENTS,
+        threads: int | None = 1,
+        role: Role = Role.ALONE,
+        keep_exhausted: bool = False,
     ) -> None:
         check_model(model)
-        self.model, self.dynamics = model, model.dynamics
+        self.model, self.dynamics = model, model.dynamics_as(role, keep_exhausted=keep_exhausted)
+        self._variant = role, keep_exhausted
         self.scheme = check_scheme(scheme, self.dynamics)
         self.max_events: int = checked_option("max_events", max_events)
         self.threads = thread_count(threads)
         self.layout = Layout(self.dynamics)
-        steps = _COMPILED_STEPS.setdefault(self.dynamics, {})
-        if self.scheme not in steps:
-            steps[self.scheme] = _compile(self.dynamics, self.layout, self.scheme)
-        step, self._faults = steps[self.scheme]
+        step, self._faults = compiled_step(self.dynamics, self.scheme, False)
         self._step = step._replace(budget=2 * self.max_events)
         self._steps_per_call = _FIRST_STEPS_PER_CALL
         self._workers: tuple[int, ThreadPoolExecutor] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Kernel, (self.model, self.scheme, self.max_events, self.threads)
+        return Kernel, (self.model, self.scheme, self.max_events, self.threads, *self._variant)
 
-    def founders(
-        self, seed: int, count: int, each: Sequence[Mapping[str, float]] = ({},)
-    ) -> Floats:
-        """Rows for the first `count` founders of a seed, born at time 0.
+    @cached_property
+    def alone(self) -> Kernel:
+        """The kernel for a cell that leaves its population, and has the vessel to itself."""
+        return Kernel(self.model, self.scheme, self.max_events) if self.dynamics.given else self
 
-        `each` gives the counts and traits that differ from the model's: for all, or for each.
-        """
-        keys = words_from_seed(seed, FOR_FOUNDER, count)[:, :2]
-        return self.newborns(keys, 0.0, 0, self.founder_states(keys, each))
-
-    def founder_states(self, keys: Floats, each: Sequence[Mapping[str, float]]) -> dict[str, Any]:
-        """What the founders with these keys inherit, after their draws and assignments at birth."""
+    @property
+    def watched(self) -> int:
+        """How many of the inherited fields, from the first, a trajectory shows."""
         dynamics = self.dynamics
-        drawn = dict.fromkeys(dynamics.random_counts.values, math.nan)
-        states = [dynamics.founder(changes) for changes in each]
-        states = [
-            state | {n: drawn[n] for n in drawn.keys() - given}
-            for state, given in zip(states, each, strict=True)
-        ]
-        state = {
-            name: np.array([one[name] for one in states], float) for name in dynamics.inherited
-        }
-        if not self._step.birth_address:
-            return state
-        rows = self._assigned_at_birth(
-            self.newborns(keys, 0.0, 0, state), "founder {}", is_founder=True
+        return sum(
+            map(len, (dynamics.species, dynamics.traits, dynamics.switched, dynamics.shared))
         )
-        return self.layout.state(rows)
 
-    def _assigned_at_birth(self, rows: Floats, who: str, *, is_founder: bool) -> Floats:
+    @cached_property
+    def _bracketed(self) -> Step:
+        step, _ = compiled_step(self.dynamics, self.scheme, bool(self.dynamics.given))
+        return step._replace(budget=self._step.budget)
+
+    def stepper(self, draws: int | None = None) -> Stepper:
+        """Return what compiled code needs to work on one cell, which may make `draws` draws."""
+        dynamics, outside = self.dynamics, compiled_outside(self.dynamics)
+        steps = [self._step, self._bracketed]
+        step, bracketed = steps if draws is None else (s._replace(budget=draws) for s in steps)
+        names = (*(dynamics.shared or [""])[:1], *(dynamics.given or [""])[:1], REFRESH, ARRIVAL)
+        seen, given, refresh, arrival = (self.layout.fields.get(name, 0) for name in names)
+        return Stepper(
+            step,
+            bracketed,
+            outside.address,
+            outside.data,
+            self._lane_buffer(),
+            len(dynamics.given),
+            seen,
+            given,
+            refresh,
+            arrival,
+        )
+
+    def change(self, rows: Floats, time: float, values: object) -> dict[str, Floats]:
+        """Give new values to rows that have reached a time. Return all that was set.
+
+        If the values are not valid, it raises InputError and leaves the rows as they were.
+        """
+        state = self.layout.state(rows) | {TIME: time}
+        changes = checked_changes(self.dynamics, values, len(rows))
+        changes = with_same_volume(self.dynamics, state, changes)
+        if changes:
+            interrupt_rows(self.stepper(), rows, time)
+        for name, value in changes.items():
+            rows[:, self.layout.fields[name]] = value
+        return changes
+
+    def assigned_at_birth(self, rows: Floats, who: str, *, is_founder: bool) -> Floats:
+        """Make the model's assignments in newborns' rows, and return those."""
         if self._step.birth_address:
             assign_at_births(rows, self._step.birth_address, self._step.data, int(is_founder))
             for index in np.flatnonzero(rows[:, self.layout.fields[FAULT]])[:1]:
@@ -225,7 +210,7 @@ class Kernel:
         """The two rows that a mother divides into."""
         rows = np.zeros((2, self.layout.width))
         divide_one(mother, rows, self._step.rules)
-        return self._assigned_at_birth(rows, "daughter {}", is_founder=False)
+        return self.assigned_at_birth(rows, "daughter {}", is_founder=False)
 
     def check_division_ends(self, newborn: Floats, who: str) -> None:
         """Raise SimulationError if a newborn heads a line that divides for ever at its birth."""
@@ -249,6 +234,7 @@ class Kernel:
         quota: float = math.inf,
         expected_steps: int | None = None,
         cancelled: Callable[[], bool] = bool,
+        bounds: Floats | None = None,
     ) -> Work:
         """Take, in place, every step that is due by the horizon.
 
@@ -271,6 +257,9 @@ class Kernel:
             An estimate of the work, which decides how many threads are used.
         cancelled : callable
             Return early once this returns true.
+        bounds : array, optional
+            The allowance for each shared count. Or, in twice as many values, their brackets, which
+            select the bracketed step.
         """
         rows = np.arange(len(cells), dtype=np.int32) if rows is None else rows
         expected_steps = _STEPS_PER_ROW * len(rows) if expected_steps is None else expected_steps
@@ -285,25 +274,32 @@ class Kernel:
             queued, cursor = np.concatenate((own, free)), np.array([0, len(own)])
             row_in_lane, ended_lanes = np.empty((2, LANES), np.int64)
             queues.append(
-                Queue(queued, cursor, ends, self._lane_buffer(), row_in_lane, ended_lanes)
+                Queue(queued, cursor, ends, self._lane_buffer(bounds), row_in_lane, ended_lanes)
             )
 
-        work = partial(self._work, cells, daughter_slots, quota / shares)
+        is_bracketed = bounds is not None and len(bounds) > len(self.dynamics.given)
+        step = self._bracketed if is_bracketed else self._step
+        work = partial(self._work, step, cells, daughter_slots, quota / shares)
         steps = (
             self._on_threads(work, queues, cancelled) if shares > 1 else work(queues[0], cancelled)
         )
         return Work(steps, (sum(int(queue.cursor[1]) for queue in queues) - len(rows)) // 2)
 
     def trace(
-        self, row: Floats, horizon: float, *, draws: int | None = None, lines: int | None = None
+        self,
+        row: Floats,
+        horizon: float,
+        *,
+        draws: int | None = None,
+        lines: int | None = None,
+        watched: int | None = None,
     ) -> Floats:
         """Advance one row in place, and return its changing state after each reaction or event.
 
         It stops early once its stream has made `draws` draws, or after `lines` changes.
         """
         step = self._step if draws is None else self._step._replace(budget=draws)
-        dynamics, lanes = self.dynamics, self._lane_buffer()
-        watched = len(dynamics.species) + len(dynamics.traits) + len(dynamics.switched)
+        lanes, watched = self._lane_buffer(), watched or self.watched
         chunks = []
         while True:
             history = np.empty((lines or 4096, self.layout.width))
@@ -322,6 +318,11 @@ class Kernel:
             + self.search_advice
         )
 
+    def encounter_fault(self, row: Floats, who: str) -> SimulationError:
+        """Return the error for the first row of a meeting whose chance or assignment is invalid."""
+        faults = compiled_outside(self.dynamics).faults
+        return explain_fault(self.dynamics, self.layout, row, who, faults)
+
     @property
     def search_advice(self) -> str:
         """A sentence to add when a cell uses up its budget; empty if no condition is searched."""
@@ -330,15 +331,22 @@ class Kernel:
             "it, as in time - age > 1. Write such a condition so that nothing cancels."
         ) * bool(self.dynamics.searched_conditions)
 
-    def _lane_buffer(self) -> Floats:
+    def _lane_buffer(self, bounds: Floats | None = None) -> Floats:
         """A lane buffer that starts on a cache line, so that no SIMD load straddles two."""
-        size = (self.layout.width + 1) * STRIDE + self._step.scratch * LANES
+        size = self.layout.lane_width * STRIDE + self._step.scratch * LANES
         buffer = np.zeros(size + 8)
         skip = -buffer.__array_interface__["data"][0] % 64 // 8
-        return buffer[skip : skip + size]
+        lanes = buffer[skip : skip + size]
+        if self.dynamics.given:
+            fields = lanes[self.layout.bound(0) * STRIDE : self.layout.lane_width * STRIDE]
+            fields[:] = math.inf
+            if bounds is not None:
+                fields.reshape(-1, STRIDE)[: len(bounds)] = bounds[:, None]
+        return lanes
 
     def _work(
         self,
+        step: Step,
         cells: Floats,
         daughter_slots: DaughterSlots,
         quota: float,
@@ -350,7 +358,7 @@ class Kernel:
         while queue.cursor[0] < queue.cursor[1] and done < quota and not cancelled():
             started, allowed = time.perf_counter(), self._steps_per_call
             steps = advance_queue(
-                self._step, cells, daughter_slots, queue, int(min(allowed, quota - done)) + 1
+                step, cells, daughter_slots, queue, int(min(allowed, quota - done)) + 1
             )
             done += steps
             if steps >= allowed:

@@ -106,7 +106,7 @@ class Queue(NamedTuple):
 
 # The fixed fields have a loop of their own, which the compiler unrolls.
 @inlined
-def _load(lanes: Floats, lane: int, row: Floats, horizon: float) -> None:
+def load_lane(lanes: Floats, lane: int, row: Floats, horizon: float) -> None:
     stay_scalar()
     lanes[U(BORN * STRIDE + lane)] = row[BORN]
     lanes[U(STATUS * STRIDE + lane)] = DIVIDING if row[STATUS] == DIVIDING else RUNNING
@@ -118,7 +118,7 @@ def _load(lanes: Floats, lane: int, row: Floats, horizon: float) -> None:
 
 
 @inlined
-def _store(lanes: Floats, lane: int, row: Floats) -> None:
+def store_lane(lanes: Floats, lane: int, row: Floats) -> None:
     stay_scalar()
     for field in range(STATUS, INHERITED):
         row[field] = lanes[U(field * STRIDE + lane)]
@@ -128,26 +128,26 @@ def _store(lanes: Floats, lane: int, row: Floats) -> None:
 
 
 @inlined
-def _set_restart_point(cells: Floats, daughter_slots: DaughterSlots, row: int) -> None:
+def set_restart_point(cells: Floats, restart_points: Floats, row: int) -> None:
     stay_scalar()
     for field in range(CLOCK, INHERITED):
-        daughter_slots.restart_points[row, field - CLOCK] = cells[row, field]
+        restart_points[row, field - CLOCK] = cells[row, field]
     for field in range(INHERITED, cells.shape[1]):
-        daughter_slots.restart_points[row, U(field - CLOCK)] = cells[row, U(field)]
+        restart_points[row, U(field - CLOCK)] = cells[row, U(field)]
 
 
 @inlined
-def _record_birth(
+def record_birth(
     cells: Floats, daughter_slots: DaughterSlots, mother: int, side: int, row: int, is_dropped: bool
 ) -> None:
     daughter_slots.daughters[mother, side], daughter_slots.daughters[row, 0] = row, -1
-    _set_restart_point(cells, daughter_slots, row)
+    set_restart_point(cells, daughter_slots.restart_points, row)
     if daughter_slots.one_line and is_dropped:
         cells[row, STATUS] = REMOVED
 
 
 @helper
-def _assign_daughters(step: Step, mother: Floats, first: Floats, second: Floats) -> bool:
+def assign_daughters(step: Step, mother: Floats, first: Floats, second: Floats) -> bool:
     """Make the assignments at birth. If one fails, the mother takes the fault and does not divide.
 
     A run file holds each cell's state after those assignments, so could not replay such a daughter.
@@ -193,17 +193,17 @@ def advance_queue(
         for index in range(ended):
             lane = ended_lanes[index]
             row = U(row_in_lane[U(lane)])
-            _store(lanes, lane, cells[row])
+            store_lane(lanes, lane, cells[row])
             if cells[row, STATUS] == RUNNING:
                 head -= 1
                 rows[head] = row
             elif cells[row, STATUS] == DIVIDING and tail + 2 <= len(rows):
                 first, second = cells[U(rows[tail])], cells[U(rows[tail + 1])]
                 coin = divide(cells[row], first, second, step.rules)
-                if step.birth_address and not _assign_daughters(step, cells[row], first, second):
+                if step.birth_address and not assign_daughters(step, cells[row], first, second):
                     continue
                 for side in range(2):
-                    _record_birth(cells, daughter_slots, row, side, U(rows[tail]), coin == side)
+                    record_birth(cells, daughter_slots, row, side, U(rows[tail]), coin == side)
                     _prefetch_ahead(cells, daughter_slots, rows, tail)
                     tail += 1
 
@@ -214,9 +214,9 @@ def advance_queue(
             _prefetch_ahead(cells, daughter_slots, rows, head)
             if cells[row, STATUS] < REMOVED or cells[row, STATUS] == DIVIDING:
                 if cells[row, CLOCK] < daughter_slots.present:
-                    _set_restart_point(cells, daughter_slots, row)
+                    set_restart_point(cells, daughter_slots.restart_points, row)
                 lane = ended_lanes[U(filled)] if filled < ended else width
-                _load(lanes, lane, cells[row], horizons[min(row, U(len(horizons) - 1))])
+                load_lane(lanes, lane, cells[row], horizons[min(row, U(len(horizons) - 1))])
                 row_in_lane[U(lane)], width, filled = row, max(width, lane + 1), filled + 1
         for index in range(ended - 1, filled - 1, -1):  # keep the busy lanes together
             width -= 1
@@ -238,8 +238,8 @@ def advance_queue(
         done += padded * burst
 
 
-@entry
-def trace(
+@inlined
+def trace_lane(
     step: Step, row: Floats, horizon: float, lanes: Floats, history: Floats, watched: int
 ) -> int:
     """Advance one cell a step at a time, and record its state after each reaction or event.
@@ -248,17 +248,24 @@ def trace(
     and changes none of the first `watched` inherited fields. Returns the number of rows filled. The
     cell is still RUNNING if `history` is full, or if about a million steps have passed.
     """
-    _load(lanes, 0, row, horizon)
+    load_lane(lanes, 0, row, horizon)
     filled = 0
     for _ in range(1 << 20):
         call_step(step.address, lanes, step.data, 1, 1, step.budget)
         changed = lanes[REACTIONS * STRIDE] != row[REACTIONS]
         for field in range(INHERITED, INHERITED + watched):
             changed |= lanes[field * STRIDE] != row[field]
-        _store(lanes, 0, row)
+        store_lane(lanes, 0, row)
         if changed:
-            _store(lanes, 0, history[filled])
+            store_lane(lanes, 0, history[filled])
             filled += 1
         if row[STATUS] != RUNNING or filled == len(history):
             break
     return filled
+
+
+@entry
+def trace(
+    step: Step, row: Floats, horizon: float, lanes: Floats, history: Floats, watched: int
+) -> int:
+    return trace_lane(step, row, horizon, lanes, history, watched)

@@ -19,7 +19,7 @@ Word = Any  # a uint64, inside compiled code
 
 # The second word of Philox's counter says what a block is for.
 FOR_LIFE, FOR_DAUGHTERS, FOR_NOISE, FOR_DIVISION, FOR_FOUNDER, FOR_SCHEDULER = map(U, range(6))
-FOR_BIRTH, FOR_ASSIGNMENTS = U(6), U(7)
+FOR_BIRTH, FOR_ASSIGNMENTS, FOR_VESSEL = U(6), U(7), U(8)
 
 _MULTIPLIERS = U(0xD2E7470EE14C6C93), U(0xCA5A826395121157)
 _KEY_STEPS = U(0x9E3779B97F4A7C15), U(0xBB67AE8584CAA73B)
@@ -73,9 +73,9 @@ def draw(stream: Floats) -> Word:
     return out
 
 
-def words_from_seed(seed: int, purpose: Word, count: int) -> Floats:
+def words_from_seed(seed: int, purpose: Word, count: int, first: int = 0) -> Floats:
     """Return `count` blocks of four random words from a user's seed, as the bits of doubles."""
     key = np.random.SeedSequence(seed).generate_state(2, U)
     # numpy adds 1 to the counter before each block, so the indices start at 1.
-    blocks = np.random.Philox(key=key, counter=np.array([0, purpose, 0, 0], U))
+    blocks = np.random.Philox(key=key, counter=np.array([first, purpose, 0, 0], U))
     return blocks.random_raw((count, 4)).view(np.float64)

@@ -1,4 +1,4 @@
-"""The `set` tables of events, reactions and births, which all work in the same way."""
+"""The `set` tables of events, reactions, births and encounters, which all work in the same way."""
 
 from __future__ import annotations
 
@@ -8,7 +8,17 @@ from typing import NamedTuple
 from protocell.errors import ModelError
 from protocell.expressions.draws import DRAWS, draws_in
 from protocell.expressions.expression import Call, Expression, substitute
-from protocell.model.scope import COUNT, FINITE, Place, Scope, Varies, check_range, member
+from protocell.model.medium import read_in_counts
+from protocell.model.scope import (
+    COUNT,
+    FINITE,
+    Place,
+    Scope,
+    Varies,
+    check_range,
+    count_name,
+    member,
+)
 from protocell.model.tables import ModelTables
 
 
@@ -35,8 +45,14 @@ def read_assignments(
     values = {}
     for name, source in sources.items():
         where = (*place, name)
+        if name in scope.medium_counts:
+            raise ModelError(
+                "a cell cannot set a species of the medium. Exchange it in a reaction's equation, "
+                'or set it in an event with site = "medium".',
+                where,
+            )
         member(name, settable, "a species, buffered amount or parameter", where)
-        if name in model.traits and place[0] != "birth":
+        if name in model.traits and place[0] in ("events", "reactions"):
             setter = "an event" if place[0] == "events" else "a reaction"
             raise ModelError(f"{setter} cannot set a trait. Use another parameter.", where)
         value = scope.read(source, where, may_draw=True)
@@ -46,8 +62,24 @@ def read_assignments(
         # Saved runs may hold an event with a wrong constant, so that one gets a warning.
         elif scope.variation(value) == Varies.NEVER and place[0] != "events":
             check_range(scope.initial(value), COUNT if is_count else FINITE, where)
-        values[name] = value if is_random else scope.guard(value)
+        values[name] = value if is_random or place[0] == "encounters" else scope.guard(value)
     return Assignments(label, values)
+
+
+def read_vessel_assignments(
+    sources: Mapping[str, float | str], place: Place, scope: Scope
+) -> dict[str, Expression]:
+    """Read the `set` table of a vessel's event, as new values for the medium's counts."""
+    values = {}
+    for name, source in sources.items():
+        where = (*place, name)
+        member(name, scope.medium_counts, "a species of the medium", where)
+        value = values[count_name(name)] = read_in_counts(source, scope, where, may_draw=True)
+        if draws_in(value):
+            check_draws(value, scope, where, is_count=True)
+        elif scope.variation(value) == Varies.NEVER:
+            check_range(scope.initial(value), COUNT, where)
+    return values
 
 
 def check_draws(value: Expression, scope: Scope, place: Place, *, is_count: bool) -> None:

@@ -12,8 +12,19 @@ from protocell.expressions.expression import Expression, call, term
 from protocell.model.assignments import Assignments, read_assignments
 from protocell.model.equation import EquationReader
 from protocell.model.geometry import Geometry
+from protocell.model.medium import check_has_medium, check_vessel_reads
 from protocell.model.parts import Delay, Reaction
-from protocell.model.scope import NOT_NEGATIVE, POSITIVE, SURFACE, VOLUME, Range, Scope, Varies
+from protocell.model.scope import (
+    MEDIUM_VOLUME,
+    NOT_NEGATIVE,
+    POSITIVE,
+    SURFACE,
+    VOLUME,
+    Range,
+    Scope,
+    Varies,
+    count_name,
+)
 from protocell.model.tables import ModelTables
 
 _STEPS = Range(
@@ -31,7 +42,7 @@ class MassAction:
     constant : Expression
         k, the combinations of buffered reactants, and 1/n! for each other reactant.
     molecules : dict
-        Coefficients of the reactants that are not buffered.
+        Coefficients of the reactants that are not buffered. The medium's have their `count_name`.
     exponent : float
         The power of the volume.
     power : Expression
@@ -71,7 +82,7 @@ class Channel:
     reactants, products : dict
         Coefficients as written, buffered species included.
     changes : dict
-        The net change of each species that changes.
+        The net change of each count that changes, in the cell or in the medium.
     propensity : Expression
         The propensity, which is 0 while the cell has too few molecules of a reactant.
     mean_field : Expression
@@ -101,6 +112,11 @@ class Channel:
     stage: int = 0
 
     @property
+    def in_vessel(self) -> bool:
+        """Whether it is the vessel's own reaction."""
+        return self.reaction.site == "medium"
+
+    @property
     def label(self) -> str:
         """How messages name it."""
         name = self.reaction.name or self.reaction.equation
@@ -114,10 +130,12 @@ def pending_name(number: int, stage: int) -> str:
 
 def read_channels(model: ModelTables, scope: Scope, geometry: Geometry) -> list[Channel]:
     """The channels of a model's reactions, in order, each backward one after its forward one."""
-    reader = EquationReader({**model.species, **model.buffered})
+    reader = EquationReader({**model.species, **model.buffered, **scope.medium_counts})
     builder = _ChannelBuilder(model, scope, geometry)
     channels = []
     for index, reaction in enumerate(model.reactions):
+        if reaction.site == "medium":
+            check_has_medium(model, ("reactions", index))
         try:
             left, right, reversible = reader.read(reaction.equation)
         except ModelError as error:
@@ -154,34 +172,51 @@ class _ChannelBuilder:
         *,
         backward: bool,
     ) -> Channel:
-        species = self.model.species
+        in_vessel = reaction.site == "medium"
         net = {
             name: products.get(name, 0) - reactants.get(name, 0) for name in reactants | products
         }
-        changes = {name: change for name, change in net.items() if change and name in species}
-        molecules = {name: count for name, count in reactants.items() if name in species}
+        changes = self._counted({name: change for name, change in net.items() if change})
+        molecules = self._counted(reactants)
+        check_vessel_reads(map(term, net if in_vessel else ()), self.scope, ("reactions", index))
 
         channel = partial(Channel, index + 1, reaction, backward, reactants, products, changes)
 
         if reaction.propensity is not None:
             place = ("reactions", index, "propensity")
             guarded = law = self.scope.law(reaction.propensity, place, f"`law{index}")
+            if in_vessel:
+                check_vessel_reads([self.scope.read(reaction.propensity, place)], self.scope, place)
             for name, count in molecules.items():
                 guarded = call("if", call("<", name, count), 0, guarded)
             return channel(guarded, law, guarded, None)
 
         key = "reverse_rate" if backward else "rate"
         rate = self.scope.setting(getattr(reaction, key), ("reactions", index, key), NOT_NEGATIVE)
-        sites = [reaction.site, "surface"]
+        sites, order = [reaction.site, "surface"], sum(reactants.values())
+        outside = sum(n for name, n in reactants.items() if name in self.scope.medium_counts)
+        if in_vessel:
+            check_vessel_reads([rate], self.scope, ("reactions", index, key))
+            # The vessel's volume takes the place of the cell's.
+            sites, order, outside = ["bulk", "bulk"], 1, order - 1
+        if outside:
+            rate = rate * term(MEDIUM_VOLUME) ** -outside
         if reaction.site == "surface" and self.geometry.has_surface_formula:
             rate, sites = rate * self.scope.require(term(SURFACE)), ["bulk", "bulk"]
         constant = self.scope.define(f"`{key}{index}", self._constant(rate, reactants))
-        order = sum(reactants.values())
         at_site, at_surface = (
             MassAction(constant, molecules, *self._power(order, site)) for site in sites
         )
         mean_field = at_site.propensity(mean_field=True)
         return channel(at_site.propensity(), mean_field, at_surface.propensity(), at_site)
+
+    def _counted(self, coefficients: dict[str, int]) -> dict[str, int]:
+        """The coefficients of all but buffered species, under the names of their counts."""
+        return {
+            count_name(name) if name in self.scope.medium_counts else name: coefficient
+            for name, coefficient in coefficients.items()
+            if name not in self.model.buffered
+        }
 
     def delayed(self, channel: Channel, delay: Delay) -> list[Channel]:
         """A reaction as a chain of channels: its start, and then each step of its wait."""

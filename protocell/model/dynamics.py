@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from enum import Enum
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,12 +15,15 @@ from protocell.common.arguments import real_number, whole_number
 from protocell.common.messages import quoted, suggest
 from protocell.errors import InputError, ModelError
 from protocell.expressions.draws import draws_in, with_means
-from protocell.expressions.expression import Expression, evaluate, term
+from protocell.expressions.expression import Expression, call, evaluate, term
+from protocell.expressions.parser import OTHER
 from protocell.model.assignments import Assignments, check_draws, read_assignments
 from protocell.model.chemistry import Channel, pending_name, read_channels
 from protocell.model.cycle import Cycle, Ending, Hazard
+from protocell.model.encounters import read_encounters
 from protocell.model.geometry import Geometry
 from protocell.model.inheritance import Inheritance
+from protocell.model.medium import Vessel, given_name
 from protocell.model.poles import may_have_pole
 from protocell.model.scope import (
     ARRIVAL,
@@ -25,19 +31,35 @@ from protocell.model.scope import (
     BASE_VOLUME,
     BIRTH_SIZE,
     BIRTH_TIME,
+    CELLS,
     DAUGHTER,
     GENERATION,
     NOISE,
     POSITIVE,
+    REACTING,
+    REFRESH,
     SIZE,
     TIME,
     VOLUME,
     Scope,
     Varies,
     check_range,
+    count_name,
 )
 from protocell.model.tables import ModelTables
 from protocell.model.triggers import NEW_TIME, Trigger, read_triggers
+
+# A key among a founder's changes. It says that they are the state of a cell that has been born
+# already, so they are not checked, and [birth] does not apply again.
+FROM_CELL = "`from_cell"
+
+
+class Role(Enum):
+    """What a row of the kernel stands for. It matters only if the model has something shared."""
+
+    CELL = "a cell of a population, which sees the medium and reports what it exchanges"
+    ALONE = "a cell together with a vessel of its own"
+    VESSEL = "the vessel of a population, with its own reactions and events"
 
 
 class Dynamics:
@@ -52,6 +74,11 @@ class Dynamics:
     traits, switched : tuple of str
         Parameters and buffered amounts that each cell carries, because they are heritable or
         because an event, a reaction or a birth sets them.
+    shared : tuple of str
+        What all cells see alike: the `count_name` of each species of the medium, and then CELLS if
+        the model reads it.
+    given : tuple of str
+        For a cell of a population, the `given_name` of each of those; otherwise empty.
     pending : tuple of str
         The counts of delayed products in each step of their waits.
     inherited : tuple of str
@@ -65,7 +92,7 @@ class Dynamics:
         What is set in each newborn, in turn, after those counts or after partition and mutation.
     """
 
-    def __init__(self, model: ModelTables) -> None:
+    def __init__(self, model: ModelTables, role: Role = Role.CELL) -> None:
         for table, most in (("species", limits.SPECIES), ("reactions", limits.REACTIONS)):
             if len(getattr(model, table)) > most:
                 raise ModelError(f"there are more than {most:,}. Reduce the model.", (table,))
@@ -77,17 +104,23 @@ class Dynamics:
         self.cycle = Cycle(model, scope, geometry)
         self.inheritance = Inheritance(model, scope, geometry)
         self.triggers = read_triggers(model, scope, geometry)
-        self.keep_exhausted = model.death.keep_exhausted
-        self.processes: list[Channel | Hazard] = [*self.channels, *self.cycle.hazards]
+        self.role, self.medium = role, Vessel(model, scope)
+        self.encounters = read_encounters(model, scope)
+        self.keep_exhausted = model.death.keep_exhausted or bool(self.encounters)
         self.random_counts = Assignments("[species]", scope.random_counts)
         for name, count in scope.random_counts.items():
             check_draws(count, scope, ("species", name), is_count=True)
         at_birth = read_assignments(model.birth.set, "[birth]", ("birth", "set"), model, scope)
 
         self._has_warned = False
+        self.variants: dict[tuple[Role, bool], Dynamics] = {}  # kept by `Model.dynamics_as`
+        self.buffered = tuple(model.buffered)
         self.species, self.traits = tuple(model.species), tuple(model.traits)
-        setters: list[Any] = [*model.events, *model.reactions, model.birth]
-        self._assigned = dict.fromkeys(name for setter in setters for name in setter.set)
+        self.shared = (*map(count_name, self.medium.counts), *{CELLS} & scope.names_read)
+        self.given = tuple(map(given_name, self.shared)) if role == Role.CELL else ()
+        self._keep_rules_of_role()
+        self.processes: list[Channel | Hazard] = [*self.channels, *self.cycle.hazards]
+        self._assigned = model._names_set()
         self.switched = tuple(
             name for name in self._assigned if name not in {**model.species, **model.traits}
         )
@@ -98,10 +131,11 @@ class Dynamics:
             BASE_TIME: geometry.rate_can_change,
             GENERATION: GENERATION in scope.names_read,
             DAUGHTER: DAUGHTER in scope.names_read,
+            REFRESH: bool(self.given),
         }
         held = [trigger.held for trigger in self.triggers]
         own = [*held, *self.pending, *filter(needed.get, needed)]
-        self.inherited = (*self.species, *self.traits, *self.switched, *own)
+        self.inherited = (*self.species, *self.traits, *self.switched, *self.shared, *own)
 
         self.birth = [at_birth] if at_birth.values else []
         size_is_set = geometry.container in (*at_birth.values, *scope.random_counts)
@@ -110,6 +144,48 @@ class Dynamics:
             self.birth = [size, *self.birth, size] if self.birth else [size]
         if geometry.law == "formula" and not (at_birth.values or scope.random_counts):
             check_range(geometry.initial_size, POSITIVE, ("volume", "formula"))
+
+    def _keep_rules_of_role(self) -> None:
+        if self.role != Role.ALONE:
+            is_vessel = self.role == Role.VESSEL
+            self.channels = [c for c in self.channels if c.in_vessel == is_vessel]
+            self.triggers = [t for t in self.triggers if t.in_vessel == is_vessel]
+        if self.given:
+            names = dict(zip(self.shared, self.given, strict=True))
+            self.channels = [
+                replace(c, changes={names.get(name, name): n for name, n in c.changes.items()})
+                for c in self.channels
+            ]
+        if self.role == Role.VESSEL:
+            # It keeps a cell's fields, unused, but has no life and no volume of its own.
+            self.cycle.endings, self.cycle.hazards, self.encounters = [], [], []
+            self.geometry.law, self.geometry.container = "constant", None
+            self.geometry.rate_can_change, self.keep_exhausted = False, True
+            self.scope.varies[REACTING] = Varies.BY_EVENT
+            self.channels = [
+                replace(c, propensity=call("if", REACTING, c.propensity, 0), mass_action=None)
+                for c in self.channels
+            ]
+
+    @cached_property
+    def changing(self) -> set[str]:
+        """The inherited names that the model can change between a birth and the end of a life."""
+        tables: list[Mapping[str, object]] = [channel.changes for channel in self.channels]
+        tables += [c.assignments.values for c in self.channels if c.assignments]
+        tables += [trigger.assignments for trigger in self.triggers]
+        tables += [rule.assignments.values for rule in self.encounters]
+        names = {name.removeprefix(OTHER) for table in tables for name in table}
+        if any(rule.outcome for rule in self.encounters):
+            names.update(self.species, self.pending)
+        return names.union(self.shared).intersection(self.inherited)
+
+    @cached_property
+    def read_by_rules(self) -> set[str]:
+        """The shared names whose change can end a life, fire an event or alter the volume."""
+        rules = [term(VOLUME), *(ending.condition for ending in self.cycle.endings)]
+        for trigger in self.triggers:
+            rules += [trigger.level, *trigger.assignments.values()]
+        return self.scope.inputs(rules).intersection(self.shared)
 
     @property
     def searched_conditions(self) -> list[Expression]:
@@ -138,10 +214,14 @@ class Dynamics:
 
         It is the state before `random_counts` are drawn and `birth` is applied.
         """
-        state = {**self.scope.first_values, **self.scope.values, **dict.fromkeys(self.pending, 0.0)}
+        state = {**self.scope.first_values, **self.scope.values}
+        state |= dict.fromkeys((*self.pending, REFRESH), 0.0)
         state |= {trigger.held: float(trigger.held_at_start) for trigger in self.triggers}
+        state[BIRTH_SIZE] = self.geometry.initial_size
         for name, value in changes.items():
-            if name in self.species:
+            if FROM_CELL in changes and name in (*self.inherited, FROM_CELL):
+                state[name] = value
+            elif name in self.species:
                 least = int(name == self.geometry.container)
                 state[name] = whole_number(f"A founder's {name}", value, least, limits.COUNT)
             elif name in self.traits:
@@ -149,6 +229,11 @@ class Dynamics:
                 state[name] = real_number(f"A founder's {name}", value, mutation.low)
                 if state[name] > mutation.high:
                     raise InputError(f"A founder's {name} is {value}. Keep to {mutation.high}.")
+            elif name in self.medium.counts:
+                raise InputError(
+                    f"Founders cannot differ in {name}, which is in the medium. Set its count with "
+                    "model.with_values."
+                )
             elif name in self.scope.values:
                 raise InputError(
                     f"Founders cannot differ in {name}, which all cells share. Declare it a trait."
@@ -156,8 +241,8 @@ class Dynamics:
             else:
                 remedy = suggest(name, (*self.species, *self.traits))
                 raise InputError(f"A founder sets {quoted(name)}, no species or trait. {remedy}")
-        container = self.geometry.container
-        state[BIRTH_SIZE] = state[container] if container else self.geometry.initial_size
+        if self.geometry.container:
+            state[BIRTH_SIZE] = state[self.geometry.container]
         return {name: state[name] for name in self.inherited}
 
     def first_state(self) -> dict[str, float]:
@@ -177,7 +262,7 @@ class Dynamics:
         shape = np.broadcast_shapes(*map(np.shape, state.values()))
         # `numbers` computes every definition whose inputs it is given. A table can have millions of
         # rows, so give it only what the volume can depend on.
-        needed = {name: state[name] for name in (*self.traits, *self.switched)}
+        needed = {name: state[name] for name in (*self.traits, *self.switched, *self.shared)}
         if self.geometry.container:
             needed[SIZE] = state[self.geometry.container]
         values = self.scope.numbers(

@@ -66,8 +66,8 @@ class EquationReader:
     def _add(self, side: dict[str, int], name: str, count: str, text: str) -> None:
         if name not in self._names:
             raise ModelError(
-                f"{quoted(text)} uses {quoted(name)}, which is not in [species] or [buffered]. "
-                f"{suggest(name, self._names)} For nothing, leave that side empty."
+                f"{quoted(text)} uses {quoted(name)}, which is not in [species], [buffered] or "
+                f"[medium]. {suggest(name, self._names)} For nothing, leave that side empty."
             )
         total = side.get(name, 0) + float(count)
         if not (total.is_integer() and float(count) > 0 and total <= limits.COEFFICIENT):

@@ -43,8 +43,8 @@ class Geometry:
     rate : Expression or None
         The rate of a linear or exponential law.
     rate_can_change : bool
-        Whether that rate can change during a life. If so, the volume grows from BASE_VOLUME at
-        BASE_TIME, which the kernel renews at each reaction and event.
+        Whether that rate can change during a life, or an encounter can change the volume. If so,
+        the volume grows from BASE_VOLUME at BASE_TIME, which the kernel renews at each change.
     has_surface_formula : bool
         Whether the surface is something other than volume ^ shape.
     """
@@ -71,7 +71,7 @@ class Geometry:
         elif part.formula is not None:
             self._from_formula(part.formula, scope)
         else:
-            self._from_law(part, scope)
+            self._from_law(part, scope, cells_meet=bool(model.encounters))
         scope.first_values |= dict.fromkeys((BIRTH_SIZE, BASE_VOLUME), self.initial_size)
 
     def _from_container(self, part: Container, model: ModelTables, scope: Scope) -> None:
@@ -100,7 +100,7 @@ class Geometry:
         self.initial_size = scope.initial(scope.require(term(VOLUME)))
         scope.offer(BIRTH_VOLUME, term(BIRTH_SIZE), place)
 
-    def _from_law(self, part: Volume, scope: Scope) -> None:
+    def _from_law(self, part: Volume, scope: Scope, *, cells_meet: bool) -> None:
         self.law, place = part.law, ("volume", "rate")
         self.initial_size = scope.number(part.initial, ("volume", "initial"), POSITIVE)
         if part.rate is None:
@@ -115,7 +115,7 @@ class Geometry:
                 "age, the volume or the surface. Change it by an event, or give a formula.",
                 place,
             )
-        self.rate_can_change = scope.variation(rate) > Varies.BY_CELL
+        self.rate_can_change = scope.variation(rate) > Varies.BY_CELL or cells_meet
         check_range(scope.initial(rate), FINITE if self.rate_can_change else POSITIVE, place)
         self.rate = scope.define("`growth", rate)
         base, elapsed = term(BIRTH_SIZE), term(AGE)

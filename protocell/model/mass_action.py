@@ -51,7 +51,7 @@ class _Products:
 
 def as_mass_action(channel: Channel, dynamics: Dynamics) -> Channel:
     """The same channel, with its law as a `MassAction` if it has that form."""
-    if channel.mass_action:
+    if channel.mass_action or not dynamics.medium.counts.keys().isdisjoint(channel.reactants):
         return channel
     species = dynamics.inheritance.modes  # a dict, so quick to search
 

@@ -13,8 +13,9 @@ from protocell.common.display import html_table, settings_text
 from protocell.common.messages import counted, quoted, suggest
 from protocell.errors import InputError, ModelError
 from protocell.files import PathLike
-from protocell.model.dynamics import Dynamics
+from protocell.model.dynamics import Dynamics, Role
 from protocell.model.tables import ModelTables
+from protocell.model.value import FrozenDict
 
 
 class Model(ModelTables):
@@ -56,6 +57,10 @@ class Model(ModelTables):
         The parameters and buffered amounts that each cell inherits, and how they mutate.
     events : sequence of Event, optional
         Changes made in each cell at a time, or when a condition turns true.
+    medium : Medium, optional
+        A vessel of molecules that all the cells share.
+    encounters : sequence of Encounter, optional
+        The ways in which two cells can meet.
     run : RunDefaults, optional
         Defaults for the command line's options.
 
@@ -117,8 +122,9 @@ class Model(ModelTables):
 
     @property
     def values(self) -> Mapping[str, float]:
-        """The founder's counts, the buffered amounts and the parameters, as numbers by name."""
-        return self.dynamics.scope.values
+        """The initial counts, the buffered amounts and the parameters, as numbers by name."""
+        scope = self.dynamics.scope
+        return FrozenDict({**scope.values, **scope.medium_counts}) if self.medium else scope.values
 
     def with_values(
         self, values: Mapping[str, float | str] | None = None, /, **named: float | str
@@ -128,7 +134,7 @@ class Model(ModelTables):
         Parameters
         ----------
         values : mapping of str to float or str, optional
-            The new number or expression for each name.
+            The new number or expression for each name, which may be a species of the medium.
         **named : float or str
             The same, as keyword arguments. These take precedence over `values`.
 
@@ -150,6 +156,7 @@ class Model(ModelTables):
         20.0
         """
         tables = {key: dict(getattr(self, key)) for key in ("species", "buffered", "parameters")}
+        tables["medium"] = dict(self.medium.species) if self.medium else {}
         for name, value in {**(values or {}), **named}.items():
             table = next((table for table in tables.values() if name in table), None)
             if table is None:
@@ -158,7 +165,8 @@ class Model(ModelTables):
                     f"{suggest(name, self.values)}"
                 )
             table[name] = value
-        return self.replace(**tables)
+        counts = tables.pop("medium")
+        return self.replace(**tables, medium=self.medium and self.medium.replace(species=counts))
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{name}={self.values[name]:.0f}" for name in self.species)
@@ -177,8 +185,19 @@ class Model(ModelTables):
 
     @cached_property
     def dynamics(self) -> Dynamics:
-        """The model reduced to expressions, as the kernel and the ODE read it. Not public."""
+        """The model reduced to expressions, for a cell of a population. Not public."""
         return Dynamics(self)
+
+    def dynamics_as(self, role: Role, *, keep_exhausted: bool = False) -> Dynamics:
+        """The dynamics of a lone cell, of a population's cell or of its vessel. Not public."""
+        usual = self.dynamics
+        variant = role if usual.shared else Role.CELL, keep_exhausted and not usual.keep_exhausted
+        if variant == (Role.CELL, False):
+            return usual
+        if variant not in usual.variants:
+            usual.variants[variant] = Dynamics(self, variant[0])
+            usual.variants[variant].keep_exhausted |= keep_exhausted
+        return usual.variants[variant]
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -47,9 +47,10 @@ class Reaction(Value):
     propensity : float or str
         The propensity as an expression of the cell's state, in place of `rate`. It counts as 0
         while the cell has too few molecules of a reactant.
-    site : {"bulk", "surface"}
+    site : {"bulk", "surface", "medium"}
         Where the reaction takes place. At the surface, a mass-action propensity is multiplied by
-        the cell's surface, which by default is V^shape.
+        the cell's surface, which by default is V^shape. In the medium it is the vessel's own
+        reaction: V is the vessel's volume, and the propensity is that of the whole vessel.
     name : str
         A label for messages.
     set : mapping of str to float or str
@@ -72,7 +73,7 @@ class Reaction(Value):
     rate: Number | None = None
     reverse_rate: Number | None = None
     propensity: Number | None = None
-    site: Keyword[Literal["bulk", "surface"]] = "bulk"
+    site: Keyword[Literal["bulk", "surface", "medium"]] = "bulk"
     name: str = ""
     set: Table[Number] = {}
     delay: Delay | None = None
@@ -87,7 +88,14 @@ class Reaction(Value):
             raise ModelError(
                 "give either rate (a mass-action constant) or propensity (a whole law)."
             )
-        if self.propensity is not None and (self.site != "bulk" or self.reverse_rate is not None):
+        if self.site == "medium" and (self.set or self.delay):
+            raise ModelError(
+                "a reaction of the vessel takes no set or delay. Write its steps as reactions, or "
+                'use an event with site = "medium".'
+            )
+        if self.propensity is not None and (
+            self.site == "surface" or self.reverse_rate is not None
+        ):
             raise ModelError(
                 "a propensity is used as written, so site and reverse_rate would have no effect. "
                 "Remove them, or use rate."
@@ -373,6 +381,9 @@ class Event(Value):
         Whether a condition that holds in a founder from the start fires the event.
     every : float or str
         Repeat the event at this interval, from the time `at` on.
+    site : {"cell", "medium"}
+        With "medium", the event acts once, on the vessel. The medium's names then stand for
+        counts, and it may name nothing of a cell's.
 
     Examples
     --------
@@ -387,6 +398,7 @@ class Event(Value):
     set: Table[Number]
     at_start: bool = True
     every: Number | None = None
+    site: Keyword[Literal["cell", "medium"]] = "cell"
 
     @model_validator(mode="after")
     def _has_one_trigger(self) -> Self:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 import secrets
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any, Literal
@@ -16,9 +16,12 @@ from pydantic import ValidationInfo, field_validator
 
 from protocell.common import limits
 from protocell.common.arguments import real_number, whole_number
+from protocell.common.messages import quoted
 from protocell.errors import InputError, ModelError
+from protocell.expressions.parser import parse
 from protocell.model.value import Keyword, Value
 
+DEFAULT_TOLERANCE = 0.01
 Scheme = Literal["adiabatic", "second-order", "second-order-literal"]
 
 
@@ -46,11 +49,44 @@ class Option:
     flags: tuple[str, ...] = ()
 
 
-def _share(name: str, value: object) -> float:
+def _tolerance(name: str, value: object) -> float:
+    tolerance = real_number(name, value, -math.inf)
+    if not 0 <= tolerance <= 0.2:
+        raise InputError(f"{name} is {value}. Give a number from 0, which is exact, to 0.2.")
+    return tolerance
+
+
+def _dilution(name: str, value: object) -> float:
+    share = real_number(name, value, 0)
+    if share > 1:
+        raise InputError(f"{name} is {value}. Give the share of the medium to keep, from 0 to 1.")
+    return share
+
+
+def _chance(name: str, value: object) -> float | str:
+    """A share up to 1, or an expression. Text that is a number is taken as one."""
+    if isinstance(value, str):
+        try:
+            value = float(value)
+        except ValueError:
+            try:
+                parse(value)
+            except ModelError as error:
+                raise InputError(f"{name} is not a number, and {error.problem}") from None
+            return value
     share = real_number(name, value, 0, strict=True)
-    if share >= 1:
+    if share > 1:
         raise InputError(f"{name} is {value}. Give the share of cells to keep, below 1.")
     return share
+
+
+def _names(name: str, value: Any) -> tuple[str, ...]:
+    """Names from a list, or from text with commas between them."""
+    listed = value.replace(",", " ").split() if isinstance(value, str) else value
+    names = tuple(listed) if isinstance(listed, Iterable) else ()
+    if not names or not all(isinstance(one, str) for one in names):
+        raise InputError(f"{name} is {quoted(value)}. Give one or more names of species.")
+    return tuple(dict.fromkeys(names))
 
 
 _FROM_0, _FROM_1 = partial(whole_number, low=0), partial(whole_number, low=1)
@@ -80,20 +116,31 @@ class RunDefaults(Value):
         The most events that one life may have.
     scheme : {"adiabatic", "second-order", "second-order-literal"}, optional
         How the time to a cell's next reaction is drawn.
+    tolerance : float, optional
+        The share by which the medium may move between two refreshes; 0 is exact.
     threads : int, optional
         The number of threads.
     regime : str, optional
         The name of the rule by which cells are removed, such as "moran".
     capacity : int, optional
         The size of a Moran or turbidostat population.
-    fraction : float, optional
-        The share of cells that a turbidostat or a transfer keeps.
+    fraction : float or str, optional
+        The share of cells that a turbidostat, a transfer or a pooling keeps. For the last two it
+        may be an expression of each cell's state.
     washout : float, optional
         The rate at which each cell leaves a chemostat.
     interval : float, optional
-        The time between transfers.
+        The time between transfers or poolings.
     bottleneck : int, optional
         The number of cells that a transfer keeps.
+    dilution : float, optional
+        The share of the medium that a transfer keeps.
+    compartments : int, optional
+        The number of cells that a pooling founds.
+    mean : float, optional
+        The mean number of pooled molecules in each of those cells.
+    species : sequence of str, optional
+        The species that are pooled.
     ancestors_only : bool, optional
         Whether to keep only the living cells and their ancestors.
     """
@@ -128,6 +175,15 @@ class RunDefaults(Value):
             "adiabatic (exact; default), second-order or second-order-literal.",
         ),
     ] = None
+    tolerance: Annotated[
+        float | None,
+        Option(
+            "population",
+            "SHARE",
+            "How far the medium may move between refreshes; 0 is exact. [default: 0.01]",
+            _tolerance,
+        ),
+    ] = None
     threads: Annotated[
         int | None,
         Option("population", "N", "Threads; by default, one for each processor.", _FROM_1, 4096),
@@ -142,19 +198,39 @@ class RunDefaults(Value):
         ),
     ] = None
     fraction: Annotated[
-        float | None,
-        Option("regime", "F", "The share that a turbidostat or transfer keeps.", _share),
+        float | str | None,
+        Option(
+            "regime",
+            "F",
+            "The share of cells to keep. For transfer and pooling it may be an expression.",
+            _chance,
+        ),
     ] = None
     washout: Annotated[
         float | None,
         Option("regime", "RATE", "Each cell's rate of leaving a chemostat.", _NOT_NEGATIVE),
     ] = None
     interval: Annotated[
-        float | None, Option("regime", "T", "The time between transfers.", _POSITIVE)
+        float | None, Option("regime", "T", "The time between transfers or poolings.", _POSITIVE)
     ] = None
     bottleneck: Annotated[
         int | None,
         Option("regime", "N", "The number of cells that a transfer keeps.", _FROM_1, _MOST_CELLS),
+    ] = None
+    dilution: Annotated[
+        float | None,
+        Option("regime", "F", "The share of the medium that a transfer keeps.", _dilution),
+    ] = None
+    compartments: Annotated[
+        int | None, Option("regime", "N", "The cells that a pooling founds.", _FROM_1, 10**8)
+    ] = None
+    mean: Annotated[
+        float | None,
+        Option("regime", "M", "The mean number of pooled molecules in each.", _POSITIVE),
+    ] = None
+    species: Annotated[
+        str | tuple[str, ...] | None,
+        Option("regime", "A,B", "The species that are pooled.", _names),
     ] = None
     ancestors_only: Annotated[
         bool | None,

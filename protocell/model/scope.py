@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import graphlib
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from enum import IntEnum
 from typing import Any, NamedTuple, TypeVar
 
@@ -24,7 +24,8 @@ from protocell.expressions.expression import (
     term,
 )
 from protocell.expressions.overflow import OverflowGuard
-from protocell.expressions.parser import parse
+from protocell.expressions.parser import OTHER, parse
+from protocell.model.surroundings import Medium
 from protocell.model.tables import ModelTables
 from protocell.model.value import FrozenDict
 
@@ -43,8 +44,23 @@ ARRIVAL = "`arrival"  # which clocks have only just reached their present values
 BASE_VOLUME, BASE_TIME = "`base_volume", "`base_time"
 GENERATION, DAUGHTER = "`generation", "`daughter"
 SURFACE, BIRTH_VOLUME, MOLECULES = "`surface", "`birth_volume", "`molecules"
-BUILT_IN = (VOLUME, TIME, AGE, GENERATION, DAUGHTER, SURFACE, BIRTH_VOLUME, MOLECULES)
+CELLS = "`cells"  # the number of living cells
+REFRESH = "`refresh"  # the number of the last refresh of the medium that the cell has seen
+REACTING = "`reacting"  # in the vessel: 1 while its reactions fire one by one, and otherwise 0
+MEDIUM_VOLUME = "`medium_volume"
+BUILT_IN = (VOLUME, TIME, AGE, GENERATION, DAUGHTER, SURFACE, BIRTH_VOLUME, MOLECULES, CELLS)
 _BY_WORD = {name.lstrip("`"): term(name) for name in BUILT_IN} | {"pi": term(math.pi)}
+
+
+def count_name(species: str) -> str:
+    """The name for the count of a medium's species. Its own name stands for a concentration."""
+    return f"`medium:{species}"
+
+
+def plain_name(name: str) -> str:
+    """The word that a user knows for an internal name."""
+    name = name.removeprefix(OTHER)
+    return name.split(":", 1)[-1].lstrip("`") if name.startswith("`") else name
 
 
 class Varies(IntEnum):
@@ -52,7 +68,7 @@ class Varies(IntEnum):
 
     NEVER = 0
     BY_CELL = 1  # a trait
-    BY_EVENT = 2  # set by an event, a reaction or a birth
+    BY_EVENT = 2  # set by an event, a reaction, a birth or an encounter; or shared by all cells
     BY_REACTION = 3
     WITH_TIME = 4
 
@@ -98,6 +114,8 @@ class Scope:
     ----------
     values : mapping
         The founder's counts, buffered amounts and parameters. A random count has its rounded mean.
+    medium_counts : dict
+        The count of each of the medium's species at the start.
     random_counts : dict
         The expression of each initial count that makes a draw.
     first_values : dict
@@ -132,8 +150,7 @@ class Scope:
         self.define(AGE, term(TIME) - BIRTH_TIME)
 
         values: dict[str, float] = {}
-        setters: list[Any] = [*model.events, *model.reactions, model.birth]
-        per_cell = {name: Varies.BY_EVENT for setter in setters for name in setter.set}
+        per_cell = dict.fromkeys(model._names_set(), Varies.BY_EVENT)
         per_cell |= dict.fromkeys(model.traits, Varies.BY_CELL)
         settings = self._parsed_table({**model.buffered, **model.parameters})
         for name in _in_order(settings):
@@ -153,27 +170,50 @@ class Scope:
             counts[name] = float(round(self._checked_initial(count, values, allowed, name)))
         self.values: Mapping[str, float] = FrozenDict(counts | values)
 
+        self.medium_counts: dict[str, float] = {}
+        if model.medium:
+            self._define_medium(model.medium)
+        self.varies[CELLS], self.first_values[CELLS] = Varies.BY_EVENT, 1.0
         self.varies |= dict.fromkeys((GENERATION, DAUGHTER), Varies.BY_CELL)
         self.varies |= dict.fromkeys((BASE_VOLUME, BASE_TIME), Varies.BY_REACTION)
         self._waiting = self._parsed_table(model.derived)
         additions = (item for name in model.species for item in (name, Call("+", 2)))
         self.offer(MOLECULES, Expression((0.0, *additions)), ("species",))
 
+    def _define_medium(self, medium: Medium) -> None:
+        size = self.number(medium.volume, ("medium", "volume"), POSITIVE)
+        for name, source in medium.species.items():
+            count = self.number(source, ("medium", "species", name), COUNT)
+            self.medium_counts[name] = self.first_values[count_name(name)] = float(round(count))
+        self.define(MEDIUM_VOLUME, term(size))
+        for name in medium.species:
+            self.varies[count_name(name)] = Varies.BY_EVENT
+            self.define(name, term(count_name(name)) * (term(1) / MEDIUM_VOLUME))
+
     def parsed(self, source: float | str, place: Place, *, may_draw: bool = False) -> Expression:
         """Parse an expression, and check that its names exist. They may not be defined yet."""
         expression = parse(source)
-        undeclared = [name for name in expression.names if name not in self._tables]
-        for name in undeclared:
-            if name not in _BY_WORD:
+        built_in = {}
+        for written in expression.names:
+            name = written.removeprefix(OTHER)
+            if name != written and place[:1] != ("encounters",):
+                raise ModelError(
+                    "other(...) reads the second cell of a meeting. Use it in [[encounters]] only.",
+                    place,
+                )
+            if name not in self._tables and name not in _BY_WORD:
                 remedy = suggest(name, [*self._tables, *_BY_WORD])
                 raise ModelError(f"unknown name {quoted(name)}. {remedy}", place)
+            if name not in self._tables:
+                is_own = name in (written, "pi")
+                built_in[written] = _BY_WORD[name] if is_own else term(f"{OTHER}`{name}")
         if not may_draw and (draws := draws_in(expression)):
             raise ModelError(
                 f"{draws[0].name}(...) is a random draw, which only a set table or an initial "
                 "count may make. Draw a parameter in [birth] or in an event, and use that here.",
                 place,
             )
-        return substitute(expression, {name: _BY_WORD[name] for name in undeclared})
+        return substitute(expression, built_in)
 
     def read(self, source: float | str, place: Place, *, may_draw: bool = False) -> Expression:
         """Parse an expression, and define the names that it needs."""
@@ -185,7 +225,7 @@ class Scope:
 
     def require(self, expression: Expression) -> Expression:
         """Define the waiting names that an expression reads, and those that they read in turn."""
-        reached, needed = list(expression.names), {}
+        reached, needed = [name.removeprefix(OTHER) for name in expression.names], {}
         for name in reached:
             if name in self._waiting:
                 needed[name] = self._waiting.pop(name)
@@ -201,6 +241,14 @@ class Scope:
                 )
             self.define(name, formula)
         return expression
+
+    def inputs(self, expressions: Iterable[Expression]) -> set[str]:
+        """The names of a cell's state that the expressions read, directly or by definitions."""
+        reached = {name.removeprefix(OTHER) for one in expressions for name in one.names}
+        for name, expression in reversed(self.definitions.items()):
+            if name in reached:
+                reached.update(expression.names)
+        return reached - self.formulas.keys()
 
     def in_users_names(self, expression: Expression) -> Expression:
         """Write out the internal names of constants and laws, so that a user can read it."""
@@ -230,6 +278,7 @@ class Scope:
         return float(evaluate(expression, self._first_value))
 
     def _first_value(self, name: str) -> float:
+        name = name.removeprefix(OTHER)
         if name in self.constants:
             return self.constants[name]
         if name in self.values:
@@ -242,13 +291,14 @@ class Scope:
             if self.varies.get(name, Varies.WITH_TIME) > most:
                 hint = ", or write a whole law as propensity" if place[-1] == "rate" else ""
                 raise ModelError(
-                    f"{name.lstrip('`')!r} cannot be used here. Use only {_ALLOWED[most]}{hint}.",
+                    f"{plain_name(name)!r} cannot be used here. Use only {_ALLOWED[most]}{hint}.",
                     place,
                 )
 
     def variation(self, expression: Expression) -> Varies:
         """How often the expression's value can change."""
-        return max((self.varies[name] for name in expression.names), default=Varies.NEVER)
+        names = (name.removeprefix(OTHER) for name in expression.names)
+        return max((self.varies[name] for name in names), default=Varies.NEVER)
 
     def define(self, name: str, expression: Expression) -> Expression:
         """Name an expression, and return that name as an expression.
@@ -342,6 +392,13 @@ def _declared(model: ModelTables) -> dict[str, str]:
             if name in tables:
                 raise ModelError(f"it is also in [{tables[name]}]. Keep one.", (table, name))
             tables[name] = table
+    for name in model.medium.species if model.medium else ():
+        if name in tables:
+            raise ModelError(
+                f"it is also in [{tables[name]}]. Keep one, or give the two different names.",
+                ("medium", "species", name),
+            )
+        tables[name] = "medium"
     return tables
 
 

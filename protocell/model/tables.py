@@ -14,6 +14,7 @@ from protocell.model.parts import (
     Volume,
 )
 from protocell.model.run_options import RunDefaults
+from protocell.model.surroundings import Encounter, Medium
 from protocell.model.value import Number, Table, Value
 
 
@@ -34,4 +35,13 @@ class ModelTables(Value):
     death: Death = Death()
     traits: Table[Trait] = {}
     events: tuple[Event, ...] = ()
+    medium: Medium | None = None
+    encounters: tuple[Encounter, ...] = ()
     run: RunDefaults = RunDefaults()
+
+    def _names_set(self) -> list[str]:
+        """The names in a cell that an event, a reaction, a birth or an encounter sets."""
+        tables = [event.set for event in self.events if event.site != "medium"]
+        tables += [*(reaction.set for reaction in self.reactions), self.birth.set]
+        tables += [table for e in self.encounters for table in (e.set, e.set_other)]
+        return list(dict.fromkeys(name for table in tables for name in table))

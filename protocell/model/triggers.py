@@ -12,9 +12,10 @@ from fractions import Fraction
 from functools import reduce
 
 from protocell.expressions.expression import Expression, call, term
-from protocell.model.assignments import read_assignments
+from protocell.model.assignments import read_assignments, read_vessel_assignments
 from protocell.model.conditions import Condition, read_condition
 from protocell.model.geometry import Geometry
+from protocell.model.medium import check_has_medium, check_vessel_reads, read_in_counts
 from protocell.model.scope import ARRIVAL, NOT_NEGATIVE, POSITIVE, TIME, Scope, Varies
 from protocell.model.tables import ModelTables
 
@@ -46,6 +47,10 @@ class Trigger:
         The name in a cell's state that records whether the condition held when last tested.
     held_at_start : bool
         Its value in a founder. If it is True, a condition that holds from the start does not fire.
+    is_timed : bool
+        Whether it was given by `at`, and so fires at the same times in every cell.
+    in_vessel : bool
+        Whether it is the vessel's own.
     """
 
     label: str
@@ -56,6 +61,8 @@ class Trigger:
     assignments: dict[str, Expression]
     held: str
     held_at_start: bool
+    is_timed: bool = False
+    in_vessel: bool = False
 
     @property
     def has_two_readings(self) -> bool:
@@ -69,10 +76,15 @@ def read_triggers(model: ModelTables, scope: Scope, geometry: Geometry) -> list[
     for index, event in enumerate(model.events):
         place, label, held = ("events", index), f"event #{index + 1}", f"`held{index}"
         scope.varies[held], held_at_start = Varies.BY_EVENT, not event.at_start
-        if event.at is None:
+        if in_vessel := event.site == "medium":
+            check_has_medium(model, place)
+        if event.at is None and in_vessel:
+            written = read_in_counts(event.when or 0, scope, (*place, "when"), may_draw=False)
+        elif event.at is None:
             written = scope.read(event.when or 0, (*place, "when"))
         elif event.every is None:
             at = scope.setting(event.at, (*place, "at"), NOT_NEGATIVE)
+            check_vessel_reads([at] * in_vessel, scope, (*place, "at"))
             written = call("<=", scope.define(f"`at{index}", at), TIME)
         else:
             first = scope.number(event.at, (*place, "at"), NOT_NEGATIVE)
@@ -83,7 +95,10 @@ def read_triggers(model: ModelTables, scope: Scope, geometry: Geometry) -> list[
         level, settled = _level(read), read.settled
         if event.every is not None:
             level = settled = level + held
-        values = read_assignments(event.set, label, (*place, "set"), model, scope).values
+        if in_vessel:
+            values = read_vessel_assignments(event.set, (*place, "set"), scope)
+        else:
+            values = read_assignments(event.set, label, (*place, "set"), model, scope).values
         triggers.append(
             Trigger(
                 label,
@@ -94,6 +109,8 @@ def read_triggers(model: ModelTables, scope: Scope, geometry: Geometry) -> list[
                 values,
                 held,
                 held_at_start,
+                event.at is not None,
+                in_vessel,
             )
         )
     return triggers

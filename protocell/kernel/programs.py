@@ -1,0 +1,95 @@
+"""Compiling a model's generated code, once for each `Dynamics`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, NamedTuple, TypeVar, cast
+from weakref import WeakKeyDictionary
+
+from protocell.common.arrays import Floats
+from protocell.compiler.division_table import division_table
+from protocell.compiler.jit import compile_step
+from protocell.compiler.layout import Layout
+from protocell.compiler.network_tables import NetworkTables
+from protocell.compiler.outside import generate_outside
+from protocell.compiler.step import generate
+from protocell.kernel.faults import Faults
+from protocell.kernel.lanes import Step
+from protocell.model.dynamics import Dynamics
+from protocell.model.model import Model
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# What a generated step calls.
+_STEP_IMPORTS = """\
+from math import cos, inf, nan, sin, tanh
+
+from numpy import int64, uint64
+
+from protocell.compiler.jit import helper, inlined
+from protocell.kernel.distributions import *
+from protocell.kernel.elementary import exp, exp_moderate, log, log_normal, power
+from protocell.kernel.intrinsics import (
+    as_bits,
+    as_float,
+    count_ones,
+    floor,
+    opaque,
+    pointer_into,
+    select,
+    sqrt,
+)
+from protocell.kernel.streams import FOR_ASSIGNMENTS, seed_stream, sfc64, to_uniform
+from protocell.kernel.sum_trees import fire, refresh
+
+
+"""
+
+
+class Compiled(NamedTuple):
+    """Where a function lies (0 if it is empty), its constants, and the messages for its checks."""
+
+    address: int
+    data: Floats
+    faults: Faults
+
+
+def step_source(model: Model, scheme: str) -> str:
+    """The generated step, for developers to read. Nothing is compiled."""
+    dynamics = model.dynamics
+    program = generate(dynamics, Layout(dynamics), NetworkTables(dynamics), scheme)
+    return _STEP_IMPORTS + program.step + f"\n\n# At birth:\n{program.birth}" * bool(program.birth)
+
+
+def _remembered(function: F) -> F:
+    """Cache a function's results for as long as its first argument lives."""
+    results: WeakKeyDictionary[Dynamics, dict[Any, Any]] = WeakKeyDictionary()
+
+    @wraps(function)
+    def cached(dynamics: Dynamics, *arguments: Any) -> Any:
+        known = results.setdefault(dynamics, {})
+        if arguments not in known:
+            known[arguments] = function(dynamics, *arguments)
+        return known[arguments]
+
+    return cast(F, cached)
+
+
+@_remembered
+def compiled_step(dynamics: Dynamics, scheme: str, is_bracketed: bool) -> tuple[Step, Faults]:
+    layout, tables = Layout(dynamics), NetworkTables(dynamics)
+    program = generate(dynamics, layout, tables, scheme, is_bracketed=is_bracketed)
+    step, birth = _address(program.step), _address(program.birth)
+    rules = division_table(dynamics, layout)
+    return Step(step, birth, program.data, rules, 0, tables.scratch), program.faults
+
+
+@_remembered
+def compiled_outside(dynamics: Dynamics) -> Compiled:
+    program = generate_outside(dynamics, Layout(dynamics), NetworkTables(dynamics))
+    return Compiled(_address(program.step), program.data, program.faults)
+
+
+def _address(source: str) -> int:
+    return int(compile_step(_STEP_IMPORTS + source).address) if source else 0
