@@ -21,7 +21,7 @@ from population.plots.replicators import (
     find_replicators,
     replicator_types,
 )
-from population.plots.style import BLUE, FAINT, INK, ORANGE, RED, category_color
+from population.plots.style import BLUE, FAINT, GREEN, INK, ORANGE, RED, category_color
 from population.plots.subsampling import DrawnCells
 from population.stats.arguments import checked_time
 from population.stats.facts import non_container_species
@@ -32,7 +32,14 @@ from protocell.errors import InputError
 if TYPE_CHECKING:
     from matplotlib.colors import Colormap
 
-FATE_COLORS = {"alive": BLUE, "divided": "#8c8c8c", "diluted": RED, "died": INK, "removed": ORANGE}
+FATE_COLORS = {
+    "alive": BLUE,
+    "divided": "#8c8c8c",
+    "diluted": RED,
+    "died": INK,
+    "removed": ORANGE,
+    "fused": GREEN,
+}
 EARLIER = "earlier"  # the cells from before clones were founded
 _ROWS_FOR_EIGHT_CLONES = 15  # a founder, and the daughters of seven divisions
 _SHADES = 256

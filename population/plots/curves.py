@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.lines import Line2D
 
 _SLICES = 4000  # a long curve is cut into this many slices of time, finer than a printer's dots
-_LOG_RATIO = 20  # counts that vary by more than this factor get a logarithmic axis
+LOG_RATIO = 20  # counts that vary by more than this factor get a logarithmic axis
 _MOST_INSIDE = 4  # a legend with more entries goes outside the Axes
 
 
@@ -137,7 +137,7 @@ def _scale_and_label(ax: Axes, title: str, log: bool | None) -> Axes:
     named = [(line, str(line.get_label())) for line in ax.lines if line.get_gid() == "named"]
     inside = len(named) <= _MOST_INSIDE
     headroom = 1.05 + 0.07 * len(named) * inside  # keeps the legend clear of the curves
-    if len(counts) and (counts.max() > _LOG_RATIO * counts.min() if log is None else log):
+    if len(counts) and (counts.max() > LOG_RATIO * counts.min() if log is None else log):
         bottom = 10 ** np.floor(np.log10(counts.min())) / 1.3
         ax.set_yscale("log")
         ax.set_ylim(bottom, bottom * (counts.max() / bottom) ** headroom)

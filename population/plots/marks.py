@@ -21,6 +21,7 @@ MARKS: dict[str, dict[str, Any]] = {
     "alive": {"marker": "o", "mfc": style.INK, "mec": "none"},
     "divided": {"marker": "D", "mfc": "white", "mec": style.INK},
     "removed": {"marker": "o", "mfc": "white", "mec": style.MUTED},
+    "fused": {"marker": ">", "mfc": "white", "mec": style.INK},
     "died": {"marker": "s", "mfc": style.INK, "mec": "none"},
     "diluted": {"marker": "x", "mec": "#d7191c"},
 }

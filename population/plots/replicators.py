@@ -11,7 +11,7 @@ from population.stats.arguments import checked_species
 from population.stats.facts import non_container_species
 from protocell import InputError, Model
 from protocell.common.arrays import Ints
-from protocell.common.messages import suggest
+from protocell.common.messages import quoted, suggest
 from protocell.expressions.draws import with_means
 from protocell.expressions.expression import evaluate
 
@@ -69,6 +69,17 @@ def checked_species_list(model: Model, names: Sequence[str] | str) -> list[str]:
     if not listed:
         raise InputError(f"The list of species is empty. {suggest('', model.species)}")
     return list(dict.fromkeys(str(checked_species(model, name)) for name in listed))
+
+
+def checked_names(names: Sequence[str] | str, known: Sequence[str], noun: str) -> list[str]:
+    """Return one name or several as a list. Raises InputError if one is not among the `known`."""
+    listed = list(names) if isinstance(names, list | tuple) else [names]
+    if not listed:
+        raise InputError(f"The list of species is empty. {suggest('', known)}")
+    for name in listed:
+        if not isinstance(name, str) or name not in known:
+            raise InputError(f"There is no {noun} {quoted(name)}. {suggest(name, known)}")
+    return list(dict.fromkeys(map(str, listed)))
 
 
 def chosen_replicators(model: Model, names: Sequence[str] | None) -> list[str]:

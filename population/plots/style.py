@@ -27,8 +27,9 @@ PALETTE = (
 )
 # With these, each of a lone founder's first 14 descendants has a clearly different colour.
 _NUMBERED = (*PALETTE, "#117733", "#ddcc77", "#aa4499", "#8c510a", "#99ddcc", "#ee6677")
-BLUE, RED, ORANGE = PALETTE[0], PALETTE[1], PALETTE[3]
+BLUE, RED, GREEN, ORANGE = PALETTE[:4]
 SMALL = 8.5  # points
+LEGEND_WIDTH = 28  # characters
 WIDE, COMPACT, SQUARE, SMALL_SQUARE = (8.0, 4.8), (6.8, 4.2), (7.6, 6.4), (5.2, 4.8)  # inches
 # Past this many shapes in a layer, SVG and PDF files hold the layer as an image. Text stays text.
 MOST_VECTORS = 20_000
@@ -77,7 +78,9 @@ def label(ax: Axes, x: str, y: str) -> None:
     ax.set_ylabel(y, parse_math=False)
 
 
-def legend(ax: Axes, entries: Sequence[LegendEntry], title: str = "", *, inside: str = "") -> None:
+def legend(
+    ax: Axes, entries: Sequence[LegendEntry], title: str = "", *, inside: str = "", columns: int = 1
+) -> None:
     """A legend to the right of the Axes, where it hides no data; or at a place `inside` it."""
     if not entries:
         return
@@ -87,6 +90,7 @@ def legend(ax: Axes, entries: Sequence[LegendEntry], title: str = "", *, inside:
         [handle for handle, _ in entries],
         ["-"] * len(entries),  # matplotlib may drop a label that starts with an underscore
         title=title or None,
+        ncols=columns,
         alignment="left",
         frameon=False,
         fontsize=SMALL,
@@ -97,7 +101,7 @@ def legend(ax: Axes, entries: Sequence[LegendEntry], title: str = "", *, inside:
     )
     box.get_title().set_parse_math(False)
     for text, (_, words) in zip(box.get_texts(), entries, strict=True):
-        text.set(text=textwrap.fill(words, 28), parse_math=False)
+        text.set(text=textwrap.fill(words, LEGEND_WIDTH), parse_math=False)
 
 
 def line_entry(color: str, words: str, **props: Any) -> LegendEntry:

@@ -23,6 +23,8 @@ def figures_html(genealogy: Genealogy, limit: int) -> str:
     """HTML for each plot that this genealogy can give without bias, and a note of the others."""
     whole = selections.holds_clones(genealogy)
     plots: list[Plot] = [("Family tree", "tree", {"layout": "radial", "limit": limit})]
+    if genealogy.model.dynamics.medium.counts:
+        plots.append(("The medium", "medium", {}))
     if whole:
         plots += [("Population size", "size", {}), *_muller_plots(genealogy)]
     plots.append(("Lineages through time", "lineages", {}))

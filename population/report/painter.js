@@ -12,6 +12,16 @@ const MARKS = {
     pen.fill();
     pen.stroke();
   },
+  fused(pen, x, y, r) {
+    pen.fillStyle = "white";
+    pen.strokeStyle = "#222";
+    pen.moveTo(x - r, y - r);
+    pen.lineTo(x + r, y);
+    pen.lineTo(x - r, y + r);
+    pen.closePath();
+    pen.fill();
+    pen.stroke();
+  },
   diluted(pen, x, y, r) {
     pen.strokeStyle = "#d7191c";
     for (const side of [-r, r]) {

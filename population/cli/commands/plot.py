@@ -31,7 +31,7 @@ _PLOT_OPTIONS: dict[str, tuple[Any, ...]] = {
     "since": (float, "T", "The time at which clones start, or from which cells are used."),
     "log": (bool, "", "Use a logarithmic or a linear scale.", "--log/--linear"),
     "cell": (int, "ID", "The cell to draw; by default, a random one."),
-    "species": (str, "A,B", "The species to draw; by default, the first six."),
+    "species": (str, "A,B", "The species to draw; by default, at most six."),
     "ode": (str, "FROM", "Where the ODE starts from: births, start or none."),
     "generations": (int, "G", "The most lives to draw."),
     "bins": (int, "N", "The number of bins."),

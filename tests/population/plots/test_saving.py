@@ -13,6 +13,7 @@ from protocell import InputError
 from tests.support import EXAMPLES, ROOT, example
 
 pytestmark = pytest.mark.filterwarnings("error")
+WITHOUT_MEDIUM = [kind for kind in KINDS if kind != "medium"]
 
 
 def svg_texts(path):
@@ -24,7 +25,7 @@ def dead():
     return Population(example("dilution"), [{"X": 0}], seed=1).run(until=1).genealogy
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", WITHOUT_MEDIUM)
 def test_every_kind_takes_a_founder_that_dies_at_once(dead, kind, tmp_path):
     save_plot(dead, tmp_path / "plot.svg", kind)
     expected = {
@@ -42,7 +43,7 @@ def test_no_survivors_give_an_empty_picture(dead, kind, tmp_path):
     assert "No cells to draw" in svg_texts(tmp_path / "plot.svg")
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", WITHOUT_MEDIUM)
 def test_every_kind_takes_a_subtree_and_changes_no_setting(grown, kind, tmp_path):
     before = dict(mpl.rcParams.copy())
     save_plot(grown.subtree(4), tmp_path / "plot.svg", kind, title="Clade")

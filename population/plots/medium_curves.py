@@ -1,0 +1,173 @@
+"""The medium's counts and the number of living cells through time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from population import stats
+from population.genealogy import Genealogy, arrow, selections
+from population.plots import style
+from population.plots.curves import LOG_RATIO, draw_steps
+from population.plots.labels import selection_note
+from population.plots.replicators import checked_names
+from population.stats.arguments import checked
+from population.stats.sizes import Curve
+from protocell.common.arrays import Ints
+from protocell.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_SPECIES = 6
+_CELLS_LINE, _CELLS_FILL = "#8c8c8c", "#ececec"
+
+
+def medium(
+    genealogy: Genealogy,
+    *,
+    ax: Axes | None = None,
+    species: Sequence[str] | None = None,
+    log: bool | None = None,
+) -> Axes:
+    """Draw the counts in the medium through time, over the number of living cells.
+
+    The cells are a grey area, with their own scale on the right.
+
+    Parameters
+    ----------
+    genealogy : Genealogy
+        A run of a model that has a medium, or a selection from it. The medium is always that of the
+        whole vessel. Cells can be counted only in a whole run or a subtree, so for an
+        ancestors-only run or another selection the medium is drawn alone, and a footnote says so.
+    ax : matplotlib.axes.Axes, optional
+        The Axes to draw on. By default a new pyplot figure is made.
+    species : sequence of str, optional
+        The medium's species to draw. By default all, or the six that change most in proportion.
+    log : bool, optional
+        Use logarithmic scales, which also show 0. By default they are used if the highest counts of
+        two species differ more than twenty-fold.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The Axes that hold the medium's curves. The cells are on a twin of them.
+
+    Raises
+    ------
+    InputError
+        If the model has no medium.
+
+    Examples
+    --------
+    >>> from population import Population, plots
+    >>> from protocell import Medium, Model
+    >>> vessel = Medium(volume=1000, species={"P": 600_000, "L": 500_000})
+    >>> model = Model.load("examples/one_gmm.toml").replace(buffered={}, medium=vessel)
+    >>> genealogy = Population(model, seed=1).run(max_cells=100).genealogy
+    >>> [text.get_text() for text in plots.medium(genealogy).get_legend().get_texts()]
+    ['P', 'L', 'living cells']
+    """
+    known = list(checked(genealogy).model.dynamics.medium.counts)
+    if not known:
+        raise InputError(
+            "This run's model has no medium to draw. Give the model a [medium] table with species, "
+            "or draw the number of cells alone with the plot 'size'."
+        )
+    names = known if species is None else checked_names(species, known, "species of the medium")
+    table, left_out = genealogy.medium, ""
+    time = arrow.to_numpy(table.column(0))
+    counts = {name: arrow.to_numpy(table.column(1 + known.index(name))) for name in names}
+    if species is None and len(counts) > _MOST_SPECIES:
+        counts = _most_changed(counts)
+        left_out = f"The {len(counts)} of {len(known):,} species that change most."
+    peaks = [int(values.max()) for values in counts.values()]
+    if log is None:
+        log = max(peaks) > LOG_RATIO * min(filter(None, peaks), default=0)
+
+    ax = style.axes(ax, style.WIDE)
+    entries: list[style.LegendEntry] = []
+    for index, (name, values) in enumerate(counts.items()):
+        color = style.category_color(index)
+        line = draw_steps(ax, time, values, color=color, lw=1.5, gid=f"medium {name}")
+        entries.append((line, name))
+    scales, note = [(ax, max(peaks))], selection_note(genealogy)
+    if selections.holds_clones(genealogy):
+        size = stats.population_size(genealogy)
+        twin = _twin_behind(ax)
+        entries.append(_draw_cells(twin, size))
+        scales.append((twin, int(size.count.max())))
+        note += " The medium is that of the whole run." * bool(note)
+    else:
+        note += " They do not give the number of cells through time, so the medium is drawn alone."
+
+    free = _legend_on_top(ax, entries)
+    for axes, peak in scales:
+        _set_scale(axes, max(peak, 1), free, log=log)
+        axes.margins(x=0.01)
+    style.label(ax, "Time", "Molecules in the medium")
+    style.footnote(ax, left_out, note)
+    return ax
+
+
+def _most_changed(counts: Mapping[str, Ints]) -> dict[str, Ints]:
+    """The species whose ranges are the largest shares of their peaks, in the model's order."""
+    change = {name: np.ptp(values) / max(values.max(), 1) for name, values in counts.items()}
+    most = sorted(counts, key=lambda name: -change[name])[:_MOST_SPECIES]
+    return {name: values for name, values in counts.items() if name in most}
+
+
+def _twin_behind(ax: Axes) -> Axes:
+    twin = style.axes(ax.twinx())
+    twin.spines[["left", "bottom"]].set_visible(False)
+    twin.spines["right"].set(visible=True, color=style.MUTED)
+    twin.set_ylabel("Living cells")
+    twin.set_zorder(ax.get_zorder() - 1)
+    twin.patch.set(visible=ax.patch.get_visible(), facecolor=ax.get_facecolor())
+    ax.patch.set_visible(False)
+    return twin
+
+
+def _draw_cells(ax: Axes, size: Curve) -> style.LegendEntry:
+    from matplotlib.patches import Patch
+
+    line = draw_steps(ax, size.time, size.count, color=_CELLS_LINE, lw=1, gid="cells")
+    time, count = np.asarray(line.get_xydata()).T
+    ax.fill_between(time, count, step="post", color=_CELLS_FILL, lw=0)
+    return Patch(facecolor=_CELLS_FILL, edgecolor=_CELLS_LINE), "living cells"
+
+
+def _legend_on_top(ax: Axes, entries: Sequence[style.LegendEntry]) -> float:
+    """Put the legend in rows at the top. Returns the share of the height that is left for curves.
+
+    Its usual place, on the right, is taken by the scale of the cells.
+    """
+    width, height = style.size_in_points(ax)
+    longest = max(len(words) for _, words in entries)
+    column = style.SMALL * (4 + 0.55 * min(longest, style.LEGEND_WIDTH))
+    rows = math.ceil(len(entries) / max(width // column, 1))
+    style.legend(ax, entries, inside="upper left", columns=math.ceil(len(entries) / rows))
+    lines = rows * math.ceil(longest / style.LEGEND_WIDTH)
+    return max(1 - style.SMALL * (2 + 1.6 * lines) / height, 0.5)
+
+
+def _set_scale(ax: Axes, peak: int, share: float, *, log: bool) -> None:
+    """Make the counts from 0 to `peak` fill a share of the height, with 0 clear of the axis."""
+    from population.plots.ticks import power_label
+
+    if log:
+        ax.set_yscale("symlog", linthresh=1, linscale=0.5)
+    transform = ax.yaxis.get_transform()
+    top = transform.transform(np.array([float(peak)]))[0] / share
+    bottom, limit = transform.inverted().transform(np.array([-0.02 * top, top]))
+    if log:
+        decades = math.floor(math.log10(limit))
+        ticks = [0, *(10.0**power for power in range(0, decades + 1, 1 + decades // 9))]
+        ax.set_yticks(ticks, list(map(power_label, ticks)))
+        ax.set_yticks([], minor=True)
+    else:
+        ax.yaxis.set_major_locator(style.round_ticks(integer=True))
+    ax.set_ylim(bottom, limit)
