@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 
-from benchmarks import lineages, models, ours, plots
+from benchmarks import interactions, lineages, models, ours, plots
 from benchmarks.models import ONE_GMM
 from benchmarks.ours import Cost
 from benchmarks.peers import peer_costs
@@ -162,6 +162,18 @@ class Cases:
         with tempfile.TemporaryDirectory() as empty:
             for label in ("The README's run, with an empty kernel cache", "The same run again"):
                 yield Row(label, Value(ours.process(*_DEMO, PROTOCELL_CACHE=empty).seconds, "s"))
+
+    def medium(self) -> Iterator[Row]:
+        return interactions.time_medium(self._scale)
+
+    def exact(self) -> Iterator[Row]:
+        return interactions.time_exact_medium(self._scale)
+
+    def actions(self) -> Iterator[Row]:
+        return interactions.time_actions(self._scale)
+
+    def encounters(self) -> Iterator[Row]:
+        return interactions.time_encounters(self._scale)
 
     def queries(self) -> Iterator[Row]:
         return lineages.time_queries(self._scale)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import tempfile
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -95,16 +95,18 @@ PEERS: dict[str, Callable[[Network], Run]] = {
 }
 
 
-def peer_costs(network: Network, scale: float) -> dict[str, float]:
+def peer_costs(
+    network: Network, scale: float, peers: Iterable[str] = PEERS, *, is_checked: bool = True
+) -> dict[str, float]:
     """Nanoseconds per event for each peer. `scale` shortens the timed runs."""
-    if network.events:
+    if network.events and is_checked:
         _check_events(network, network.events)
     events = network.events and network.events * scale
     network = replace(network, until=network.until * scale, events=events)
     costs = {}
-    for name, prepare in PEERS.items():
+    for name in peers:
         with warnings.catch_warnings(action="ignore"):
-            run = prepare(network)
+            run = PEERS[name](network)
             costs[name] = min(_cost(run, network) for _ in range(3))
     return costs
 

@@ -156,7 +156,7 @@ class Population(LivingCells):
         setup = genealogy.provenance.setup
         if max_events is not None:
             max_events = whole_number("max_events", max_events, setup.max_events, limits.EVENTS)
-            setup = dataclasses.replace(setup, max_events=max_events)
+            setup = dataclasses.replace(setup, max_events=max_events).with_actions(setup.actions)
         population = cls.__new__(cls)
         population._adopt(restore_engine(genealogy, setup, setup.kernel(threads), batch_size))
         population._stop = dict(genealogy.provenance.stop)

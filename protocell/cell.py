@@ -231,7 +231,8 @@ class Protocell:
         """
         parts = []
         for life, end, draws in (*self._earlier, self._present_part()):
-            parts.append(self._kernel.layout.converted(life.rows(end, draws), life.kernel.layout))
+            rows = life.rows(end, draws, goes_on=len(parts) < len(self._earlier))
+            parts.append(self._kernel.layout.converted(rows, life.kernel.layout))
         return joined(self._kernel, parts)
 
     def change(self, values: Mapping[str, float]) -> Self:

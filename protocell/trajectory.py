@@ -66,8 +66,8 @@ def values_of(name: str, *tables: Mapping[str, NDArray[Any]]) -> NDArray[Any]:
 class Trajectory:
     """The history of a cell, or of a line of cells, event by event.
 
-    It has a point at birth, one after each reaction or event, and one at the end if that is later.
-    Counts stay the same from one point to the next, so plot them as steps.
+    It has a point at birth, one after each reaction, event or change from outside, and one at the
+    end if that is later. Counts stay the same between points, so plot them as steps.
 
     Attributes
     ----------
@@ -140,15 +140,15 @@ class Life(NamedTuple):
     cell: int = 0
     last_refresh: int = 0
 
-    def rows(self, end: float, draws: int | None = None) -> Floats:
-        """Its rows at the start, after each change, and at `end` if that is later."""
+    def rows(self, end: float, draws: int | None = None, *, goes_on: bool = False) -> Floats:
+        """Its rows at the start, after each change, and at `end` unless another part `goes_on`."""
         row = self.start.copy()
         if self.script is None:
             changes = self.kernel.trace(row, end, draws=draws)
         else:
             changes = self.script.trace(self.kernel, row, end, self.cell, self.last_refresh, draws)
         life = np.concatenate((self.start[None], changes))
-        if life[-1, CLOCK] < end:
+        if life[-1, CLOCK] < end and not goes_on:
             life = np.concatenate((life, life[-1:] if self.script is None else row[None]))
             life[-1, CLOCK] = end
         life[:, BORN] = self.start[BORN]

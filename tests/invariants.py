@@ -10,6 +10,9 @@ def assert_same(genealogy, expected):
     assert genealogy.table.equals(expected.table)
     assert genealogy.time == expected.time
     assert genealogy.provenance.totals == expected.provenance.totals
+    assert genealogy.medium.equals(expected.medium)
+    assert genealogy.encounters.equals(expected.encounters)
+    assert genealogy.changes.drop_columns("value").equals(expected.changes.drop_columns("value"))
 
 
 def assert_is_row(cell, row):
@@ -20,7 +23,8 @@ def assert_is_row(cell, row):
         row["generation"],
     )
     assert cell.counts == {name: row[f"{name}_end"] for name in cell.model.species}
-    assert cell.traits == {name: row[f"{name}_trait"] for name in cell.model.traits}
+    at_end = {name: row.get(f"{name}_end", row[f"{name}_trait"]) for name in cell.model.traits}
+    assert cell.traits == at_end
     assert (cell.reactions, cell.volume) == (row["reactions"], pytest.approx(row["end_volume"]))
 
 

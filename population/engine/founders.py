@@ -39,7 +39,7 @@ def checked_founders(
     each = list(founders)
     if not (each or may_be_empty) or not all(isinstance(one, Mapping | Protocell) for one in each):
         raise InputError(
-            f"founders is {quoted(founders)}. Give a number, or a list with a Protocell or a dict "
+            f"founders is {quoted(founders)}. Give a number, or a list with a dict or a Protocell "
             'for each founder, such as [{"X": 10}, {"X": 20}].'
         )
     labels = {"title": "", "run": {}}  # which make no difference to a cell

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import hashlib
 import math
 import sys
@@ -295,7 +294,7 @@ class EngineState:
         return self._list_work(-math.inf, count, 0)[1], self.counters["rows"] + np.arange(count)
 
     def update_actions(self, **fields: Any) -> None:
-        self.setup = dataclasses.replace(self.setup, actions=self.setup.actions._replace(**fields))
+        self.setup = self.setup.with_actions(self.setup.actions._replace(**fields))
         if "causes" in fields:
             self.outcomes = columns.outcomes(self.setup)
 

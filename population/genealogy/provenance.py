@@ -54,8 +54,32 @@ CUT_SHORT = ("cell_cap", "no_growth", "no_division", "memory", "max_events")
 _UNORDERED_TABLES = ("parameters", "buffered", "derived")
 
 
+class _WithActions:
+    """Keeps `actions` out of ``vars(setup)``, which programs pass to `Population` as arguments."""
+
+    __slots__ = ("_actions",)
+
+    @property
+    def actions(self) -> Actions:
+        """A summary of how cells have been removed, changed and added since the run began."""
+        return getattr(self, "_actions", Actions())
+
+    def with_actions(self, actions: Actions) -> Self:
+        """A copy with other actions. Not public."""
+        return _restored(type(self), vars(self), actions)  # type: ignore[no-any-return]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restored, (type(self), vars(self), self.actions)
+
+
+def _restored(kind: type[Any], fields: Mapping[str, Any], actions: Actions) -> Any:
+    setup = kind(**fields)
+    object.__setattr__(setup, "_actions", actions)
+    return setup
+
+
 @dataclass(frozen=True)
-class Setup:
+class Setup(_WithActions):
     """The arguments of `Population` that decide the result of a run.
 
     Attributes
@@ -76,8 +100,6 @@ class Setup:
         The most steps that one life may take.
     tolerance : float
         The share by which the medium may move between two refreshes.
-    actions : Actions
-        A summary of how cells have been removed, changed and added since the run began.
     """
 
     model: Model
@@ -88,7 +110,6 @@ class Setup:
     ancestors_only: bool
     max_events: int
     tolerance: float = DEFAULT_TOLERANCE
-    actions: Actions = dataclasses.field(default=Actions())
 
     @property
     def founder_count(self) -> int:
@@ -168,11 +189,10 @@ class Setup:
         """Rebuild a setup from the result of `to_dict`. Not public."""
         fields = {**data, "model": Model(**data["model"])}
         fields["regime"] = restore_regime(data["regime"], fields.pop("culling", None))
-        if "actions" in data:
-            fields["actions"] = Actions.from_dict(data["actions"])
+        actions = Actions.from_dict(fields.pop("actions")) if "actions" in data else Actions()
         if not isinstance(data["founders"], int):
             fields["founders"] = tuple(data["founders"])
-        return cls(**fields)
+        return cls(**fields).with_actions(actions)
 
 
 def _keys(data: object) -> list[Any]:

@@ -26,6 +26,7 @@ FORMAT_VERSION = 2
 FILE_NAME = "cells.parquet"
 SWEEP_SETTINGS = "sweep.json"  # only a sweep's folder has this file
 _KEY = b"protocell"
+_ROW_GROUP = 1 << 17
 _LARGEST_METADATA = 2**31 - 1  # a capped population lists its living cells there
 
 
@@ -89,20 +90,22 @@ def _write_parquet(table: pa.Table, provenance: Provenance, sink: pa.NativeFile)
     # Delta packing suits ids and counts. Times and keys are too random to repay compression.
     packed = [name for name in integers if name not in KEYS]
     table = table.replace_schema_metadata({_KEY: about})
-    with pq.ParquetWriter(
-        sink,
-        table.schema,
-        compression={
+    options = {
+        "compression": {
             name: "snappy" if name.endswith("volume") else "none" for name in table.column_names
         },
-        use_dictionary=words,
-        column_encoding=dict.fromkeys(packed, "DELTA_BINARY_PACKED"),
-        write_statistics=["id", "generation", "birth_time"],
-        write_page_checksum=True,
-    ) as writer:
-        writer.write_table(table, row_group_size=1 << 17)
-        if script:
-            writer.add_key_value_metadata(script)
+        "use_dictionary": words,
+        "column_encoding": dict.fromkeys(packed, "DELTA_BINARY_PACKED"),
+        "write_statistics": ["id", "generation", "birth_time"],
+        "write_page_checksum": True,
+    }
+    if not script:
+        pq.write_table(table, sink, row_group_size=_ROW_GROUP, **options)
+        return
+    # The script stays out of the table's own metadata, which Arrow would store a second time.
+    with pq.ParquetWriter(sink, table.schema, **options) as writer:
+        writer.write_table(table, row_group_size=_ROW_GROUP)
+        writer.add_key_value_metadata(script)
 
 
 def read(path: PathLike) -> tuple[pa.Table, Provenance]:

@@ -80,6 +80,13 @@ def _chance(name: str, value: object) -> float | str:
     return share
 
 
+def _mean_count(name: str, value: object) -> float:
+    mean = real_number(name, value, 0, strict=True)
+    if mean > limits.COUNT:
+        raise InputError(f"{name} is {value}. Give at most {limits.COUNT:.0e}.")
+    return mean
+
+
 def _names(name: str, value: Any) -> tuple[str, ...]:
     """Names from a list, or from text with commas between them."""
     listed = value.replace(",", " ").split() if isinstance(value, str) else value
@@ -226,7 +233,7 @@ class RunDefaults(Value):
     ] = None
     mean: Annotated[
         float | None,
-        Option("regime", "M", "The mean number of pooled molecules in each.", _POSITIVE),
+        Option("regime", "M", "The mean number of pooled molecules in each.", _mean_count),
     ] = None
     species: Annotated[
         str | tuple[str, ...] | None,

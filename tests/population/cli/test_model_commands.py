@@ -7,7 +7,7 @@ import pytest
 
 from population import Genealogy
 from protocell import Model
-from protocell.kernel.kernel import step_source
+from protocell.kernel import step_source
 from tests.protocell.sbml import documents as d
 from tests.support import EXAMPLES, example
 

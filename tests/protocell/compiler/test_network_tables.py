@@ -7,7 +7,7 @@ from population import Population
 from protocell import Model, Reaction, timecourse
 from protocell.compiler import network_tables as tables
 from protocell.expressions.expression import evaluate
-from protocell.kernel.kernel import step_source
+from protocell.kernel import step_source
 from protocell.model.mass_action import as_mass_action
 from protocell.model.scope import TIME
 from tests.support import assert_close, assert_mean, one_gmm

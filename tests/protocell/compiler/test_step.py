@@ -8,7 +8,7 @@ import pytest
 from protocell import Model, ModelError, Protocell, Reaction
 from protocell.compiler.jit import STEP_SIGNATURE
 from protocell.compiler.layout import INHERITED, STREAM
-from protocell.kernel.kernel import Kernel, step_source
+from protocell.kernel import Kernel, founder_rows, step_source
 from tests.support import one_gmm
 
 
@@ -56,7 +56,7 @@ def test_a_rate_of_zero_never_fires_at_either_end_of_the_draw(second_draw):
     reactions = [Reaction(f"-> {name}", rate=rate) for name, rate in rates.items()]
     model = Model(species=dict.fromkeys(rates, 0), reactions=reactions)
     kernel = Kernel(model, "adiabatic")
-    row = kernel.founders(1, 1)[0]
+    row = founder_rows(kernel, 1, 1)[0]
     # From (a, 0, c, 0), SFC64's second output is 9 c + 1.
     row.view(np.uint64)[STREAM : STREAM + 3] = [
         5,
