@@ -55,8 +55,8 @@ Settings = Annotated[
     list[str] | None,
     option(
         "NAME=VALUE",
-        "Override a parameter, buffered amount or count, or a key such as division.when. "
-        "Repeatable.",
+        "Override a parameter, a buffered amount, a count in a cell or in the medium, or a key "
+        "such as division.when. Repeatable.",
         "--set",
     ),
 ]
@@ -96,7 +96,7 @@ def with_run_options(*names: str) -> Callable[[Command], Command]:
 
     def annotation(name: str) -> Any:
         declared, kinds = OPTIONS[name], get_args(RunDefaults.model_fields[name].annotation)
-        kind: Any = next((kind for kind in (int, float, bool) if kind in kinds), str)
+        kind: Any = next((kind for kind in (str, int, float, bool) if kind in kinds), str)
         text = declared.help.format(regimes=", ".join(REGIMES))
         return Annotated[kind | None, option(declared.metavar, text, *declared.flags)]
 

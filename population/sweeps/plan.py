@@ -14,7 +14,7 @@ from typing import Any
 
 from population.engine.stopping import Stop
 from population.genealogy import Setup
-from population.regimes import Regime
+from population.regimes import Regime, Transfer
 from population.stats import overview
 from population.sweeps.fingerprints import code_fingerprint
 from population.sweeps.settings import changed_model, is_path
@@ -22,6 +22,7 @@ from population.sweeps.task import Measure, Task
 from protocell import InputError, ModelError, __version__
 from protocell.common.arguments import whole_number
 from protocell.common.messages import quoted, suggest
+from protocell.model.run_options import checked_option
 
 Grid = Mapping[str, Iterable[float]]
 
@@ -64,6 +65,8 @@ class Plan:
         """The settings that the runs share, as plain data. The grid overrides some of them."""
         measure = "overview" if self.measure is overview else code_fingerprint(self.measure)
         shared = {key: value for key, value in self.base.to_dict().items() if key != "culling"}
+        if self.base.model.medium:  # so that a dilution which is given later is seen to differ
+            shared["regime"] = _regime_settings(self.base.regime)
         return shared | {"stop": self.stop, "measure": measure, "version": __version__}
 
     def _seed(self, point: Mapping[str, float], replicate: int) -> int:
@@ -76,7 +79,7 @@ class Plan:
         """The shared setup, with the values of one point of the grid."""
         base = self.base
         fields = dataclasses.fields(base.regime)
-        settings = [f.name for f in fields if f.init and f.name in base.regime.to_dict()]
+        settings = [f.name for f in fields if f.init and f.name in _regime_settings(base.regime)]
         values = {
             name: value
             for name, value in point.items()
@@ -86,15 +89,26 @@ class Plan:
         founders = base.founders
         if "founders" in others:
             founders = whole_number("founders", others.pop("founders"), 1)
+        tolerance = checked_option("tolerance", others.pop("tolerance", base.tolerance))
         for name in others.keys() - settings:
-            remedy = suggest(name, [*base.model.values, *settings, "founders"])
+            remedy = suggest(name, [*base.model.values, *settings, "founders", "tolerance"])
             raise InputError(f"The grid has {quoted(name)}, which this run does not use. {remedy}")
         try:
             model = changed_model(base.model, values)
         except ModelError as error:
             raise error.within(file=f"At the grid point {values}") from None
         regime = _with_settings(base.regime, others) if others else base.regime
-        return dataclasses.replace(base, model=model, regime=regime, founders=founders)
+        return dataclasses.replace(
+            base, model=model, regime=regime, founders=founders, tolerance=tolerance
+        )
+
+
+def _regime_settings(regime: Regime) -> dict[str, Any]:
+    """A regime's name and settings, with a transfer's dilution even if that was not given."""
+    settings = regime.to_dict()
+    if isinstance(regime, Transfer):
+        settings.setdefault("dilution", None)
+    return settings
 
 
 def _with_settings(regime: Regime, settings: Mapping[str, Any]) -> Regime:

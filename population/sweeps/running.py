@@ -54,8 +54,9 @@ def sweep(
         The model that every run starts from.
     grid : mapping of str to sequence of float, optional
         The values to try for each name. A name is that of a parameter, a buffered amount, a species
-        (for its initial count) or a setting of the regime, or is "founders". It may also be the
-        path to a key of the model file, such as "reactions.2.delay.mean". Every combination is run.
+        of the cells or of the medium (for its initial count) or a setting of the regime, or is
+        "founders" or "tolerance". It may also be the path to a key of the model file, such as
+        "reactions.2.delay.mean". Every combination is run.
     replicates : int
         The number of runs at each point of the grid.
     seed : int, optional
@@ -88,7 +89,7 @@ def sweep(
     on_progress : callable, optional
         Called with the number of finished runs and the total number.
     **options
-        founders, scheme, regime, ancestors_only and max_events, as in `Population`.
+        founders, scheme, regime, tolerance, ancestors_only and max_events, as in `Population`.
 
     Returns
     -------

@@ -8,8 +8,9 @@ from typing import Any
 from protocell import Model, ModelError
 from protocell.common.messages import quoted, suggest
 
-_LISTS = ("reactions", "events")
-_TABLES = (*_LISTS, "container", "volume", "division", "partition", "birth", "death", "traits")
+_LISTS = ("reactions", "events", "encounters")
+_PARTS = ("container", "volume", "division", "partition", "birth", "death", "traits", "medium")
+_TABLES = (*_LISTS, *_PARTS)
 
 
 def is_path(model: Model, name: str) -> bool:
@@ -25,6 +26,9 @@ def changed_model(model: Model, settings: Mapping[str, float | str]) -> Model:
     if not paths:
         return model
     tables = model.to_dict()
+    if model.medium and any(path.startswith("medium.feed.") for path in paths):
+        # With no feed, fresh medium has the starting counts. Keep those of the other species.
+        tables["medium"].setdefault("feed", dict(model.medium.species))
     for path, value in paths.items():
         _set(tables, path, value)
     return Model(**tables)

@@ -178,6 +178,7 @@ def _settings_tables(settings: dict[str, Any]) -> list[dict[str, Any]]:
     """The tables of the settings in which a grid's name is looked up, in order."""
     model = settings.get("model", {})
     values = [model.get(table, {}) for table in ("species", "buffered", "parameters")]
+    values.append(model.get("medium", {}).get("species", {}))
     return [*values, settings.get("regime", {}), settings]
 
 
@@ -186,7 +187,7 @@ def _differences(settings: dict[str, Any], earlier: dict[str, Any]) -> list[str]
 
     The folder lacks the settings that have always been in its grid, and those cannot conflict.
     """
-    known = {"founders": settings.get("founders"), **earlier}
+    known = {key: settings.get(key) for key in ("founders", "tolerance")} | earlier
     known["regime"] = settings["regime"] | earlier.get("regime", {})
     if known.get("version") in _CONTINUED_VERSIONS:
         known["version"] = __version__
@@ -217,7 +218,12 @@ def _with_unique_names(
 
 
 def _culling(task: Task) -> dict[str, Any] | None:
-    return recorded_culling(task.setup.regime, task.setup.founder_count)
+    """What the run's regime does, in the form that it has when read back from the journal."""
+    setup = task.setup
+    culling = recorded_culling(
+        setup.regime, setup.founder_count, has_medium=bool(setup.model.medium)
+    )
+    return culling and dict(json.loads(json.dumps(culling)))
 
 
 def _run_file(task: Task) -> str:

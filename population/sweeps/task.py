@@ -43,7 +43,8 @@ class Task:
                 f"A worker has protocell {__version__}, but the sweep was started with "
                 f"{self.version}. Install the same version everywhere."
             )
-        population = _QuietPopulation(**vars(self.setup), threads=1)
+        arguments = {key: value for key, value in vars(self.setup).items() if key != "actions"}
+        population = _QuietPopulation(**arguments, threads=1)
 
         def check_cancelled(_: Population) -> None:
             if cancelled():

@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -43,7 +44,9 @@ def command(
     def start() -> Population:
         population = Population(loaded, **arguments)
         if earlier:
-            differ = population.genealogy.provenance.setup.differences(earlier.provenance.setup)
+            ours = population.genealogy.provenance.setup
+            # A pooling adds founders as it goes. Whether they are the same shows in the tables.
+            differ = ours.differences(replace(earlier.provenance.setup, actions=ours.actions))
             if stop != earlier.provenance.stop:
                 differ.append("stop conditions")
             if differ:
@@ -51,7 +54,7 @@ def command(
         return population
 
     def compare(genealogy: Genealogy) -> None:
-        if earlier and not earlier.table.equals(genealogy.table):
+        if earlier and not _have_same_tables(earlier, genealogy):
             raise _folder_in_use(out, "a run that is unfinished, or came out differently")
         print(f"{file} already holds this very run, and is unchanged.")
 
@@ -66,6 +69,11 @@ def command(
             finish=compare if earlier else None,
             stop_notes=opt.notes_on_stops(model, loaded, given),
         )
+
+
+def _have_same_tables(one: Genealogy, other: Genealogy) -> bool:
+    tables = ("table", "medium", "encounters", "changes")
+    return all(getattr(one, name).equals(getattr(other, name)) for name in tables)
 
 
 def _earlier_run(out: Path) -> Genealogy | None:

@@ -18,8 +18,8 @@ from protocell import InputError
 from protocell.common.messages import counted, quoted
 
 _GRID_HELP = (
-    "Values of a parameter, amount, count, regime setting or founders, or of a key such as "
-    "reactions.2.delay.mean. START:END:COUNT stands for evenly spaced values. Repeatable."
+    "Values of a parameter, amount, count, regime setting, founders or tolerance, or of a key "
+    "such as reactions.2.delay.mean. START:END:COUNT stands for evenly spaced values. Repeatable."
 )
 
 

@@ -30,7 +30,8 @@ def command(
 ) -> None:
     """Follow cells through time, without division or death.
 
-    The table holds the mean and standard deviation of each species at each time.
+    The table holds the mean and standard deviation of each species at each time. Each cell has
+    the medium, if there is one, to itself, and meets no other.
 
     \b
     Example:

@@ -76,13 +76,13 @@ import os, signal
 import pyarrow.parquet as pq
 from population.cli import main
 
-def write_half(table, file, write=pq.write_table, **options):
+def write_half(writer, table, write=pq.ParquetWriter.write_table, **options):
     if len(table) > 200:
-        file.write(b"PAR1" + bytes(999))
+        writer.where.write(b"PAR1" + bytes(999))
         os.kill(os.getpid(), signal.SIGKILL)
-    write(table, file, **options)
+    write(writer, table, **options)
 
-pq.write_table = write_half
+pq.ParquetWriter.write_table = write_half
 main()
 """
 
