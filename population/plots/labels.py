@@ -11,6 +11,10 @@ def column_label(genealogy: Genealogy, column: str) -> str:
     model, (name, _, suffix) = genealogy.model, column.rpartition("_")
     if (name in model.values or name in model.derived) and suffix in ("birth", "end", "trait"):
         return f"{name} (trait)" if suffix == "trait" else f"{name} at {suffix}"
+    for at in ("birth", "end"):
+        for species in model.dynamics.medium.counts:
+            if column == f"{at}_{species}_seen":
+                return f"{species} in the medium at {at}"
     if not is_column(genealogy, column):
         born, ended = (quantity(genealogy, column, at).columns for at in ("birth", "end"))
         return column if born == ended else f"{column} at end"
@@ -18,6 +22,8 @@ def column_label(genealogy: Genealogy, column: str) -> str:
         "birth_volume": "Volume at birth",
         "end_volume": "Volume at end",
         "reactions": "Reactions fired",
+        "birth_cells": "Living cells at birth",
+        "end_cells": "Living cells at end",
     }
     return special.get(column, column.replace("_", " ").capitalize())
 

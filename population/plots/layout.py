@@ -63,11 +63,11 @@ class Layout:
 def lay_out(genealogy: Genealogy, drawn: DrawnCells, axis: str = "time") -> Layout:
     """Place the drawn cells. On a generation axis, generation g runs from g - 1/2 to g + 1/2."""
     rows, mothers = drawn.rows, drawn.mothers
-    origin = selections.origin(genealogy)
     if axis == "time":
-        first, end = origin.time, genealogy["end_time"][rows]
+        first, end = selections.root_times(genealogy)[rows], genealogy["end_time"][rows]
     else:
-        first, end = origin.generation - 0.5, genealogy["generation"][rows] + 0.5
+        first = np.full(len(rows), selections.origin(genealogy).generation - 0.5)
+        end = genealogy["generation"][rows] + 0.5
     # A branch starts where its mother's ends, so it also spans any ancestors that were left out.
     start = np.where(mothers < 0, first, end[mothers])
     return Layout(rows, mothers, start, end, *_heights(mothers.tolist()))

@@ -42,23 +42,30 @@ def checked_marks(marks: object) -> Sequence[str] | None:
 
 
 def mark_fates(
-    view: Rectangular, genealogy: Genealogy, fates: Sequence[str] | None, in_color: Marks
+    view: Rectangular,
+    genealogy: Genealogy,
+    fates: Sequence[str] | None,
+    in_color: Marks,
+    joined: Marks,
 ) -> tuple[list[style.LegendEntry], str]:
     """Mark the ends of cells by fate. Returns legend entries, and a note of what is not marked.
 
-    If `fates` is None, it marks all deaths, removals unless they would hide the tree, living cells
-    if there is room, and divisions whose daughters are not drawn.
+    If `fates` is None, it marks all deaths, living cells if there is room, and divisions whose
+    daughters are not drawn. Unless they would hide the tree, it also marks removals, and fused
+    cells whose branches are not `joined` to another.
     """
     from matplotlib.lines import Line2D
 
-    tree, spacing, entries, note = view.layout, view.tip_spacing(), [], ""
+    tree, spacing, entries, notes = view.layout, view.tip_spacing(), [], []
     for fate, props in MARKS.items():
         ended = genealogy.has_fate(fate)[tree.rows]
         if fates is None and fate == "divided":
             ended &= trees.daughter_counts(tree.mothers) == 0
+        if fates is None:
+            ended &= ~joined
         count = int(ended.sum())
-        if fates is None and fate == "removed" and count > _MOST_MARKS:
-            note = f"The {count:,} removed cells are not marked."
+        if fates is None and fate in ("removed", "fused") and count > _MOST_MARKS:
+            notes.append(f"The {count:,} {fate} cells are not marked.")
             continue
         wanted = (fate != "alive" or spacing > _MAX_SIZE + 1) if fates is None else fate in fates
         if not (wanted and count):
@@ -70,8 +77,9 @@ def mark_fates(
             _scatter(view, places[ended & in_color], size, marker="x", mec="white", mew=size / 2)
         _scatter(view, places[ended & in_color], size, gid=fate, **props)
         handle = Line2D([], [], ls="", ms=_MAX_SIZE, mew=1, **props)
-        entries.append((handle, f"{fate} ({count:,})"))
-    return entries, note
+        unlinked = ", no link" * (fate == "fused" and fates is None and bool(joined.any()))
+        entries.append((handle, f"{fate}{unlinked} ({count:,})"))
+    return entries, " ".join(notes)
 
 
 def _scatter(view: Rectangular, places: Floats, size: float, **props: Any) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from population import stats
 from population.genealogy import Genealogy, arrow, selections
-from population.plots import style
+from population.plots import style, twins
 from population.plots.curves import LOG_RATIO, draw_steps
 from population.plots.labels import selection_note
 from population.plots.replicators import checked_names
@@ -97,16 +96,16 @@ def medium(
     scales, note = [(ax, max(peaks))], selection_note(genealogy)
     if selections.holds_clones(genealogy):
         size = stats.population_size(genealogy)
-        twin = _twin_behind(ax)
+        twin = twins.twin_behind(ax, "Living cells")
         entries.append(_draw_cells(twin, size))
         scales.append((twin, int(size.count.max())))
         note += " The medium is that of the whole run." * bool(note)
     else:
         note += " They do not give the number of cells through time, so the medium is drawn alone."
 
-    free = _legend_on_top(ax, entries)
+    free = twins.legend_on_top(ax, entries)
     for axes, peak in scales:
-        _set_scale(axes, max(peak, 1), free, log=log)
+        twins.set_scale(axes, max(peak, 1), free, log=log)
         axes.margins(x=0.01)
     style.label(ax, "Time", "Molecules in the medium")
     style.footnote(ax, left_out, note)
@@ -120,17 +119,6 @@ def _most_changed(counts: Mapping[str, Ints]) -> dict[str, Ints]:
     return {name: values for name, values in counts.items() if name in most}
 
 
-def _twin_behind(ax: Axes) -> Axes:
-    twin = style.axes(ax.twinx())
-    twin.spines[["left", "bottom"]].set_visible(False)
-    twin.spines["right"].set(visible=True, color=style.MUTED)
-    twin.set_ylabel("Living cells")
-    twin.set_zorder(ax.get_zorder() - 1)
-    twin.patch.set(visible=ax.patch.get_visible(), facecolor=ax.get_facecolor())
-    ax.patch.set_visible(False)
-    return twin
-
-
 def _draw_cells(ax: Axes, size: Curve) -> style.LegendEntry:
     from matplotlib.patches import Patch
 
@@ -138,36 +126,3 @@ def _draw_cells(ax: Axes, size: Curve) -> style.LegendEntry:
     time, count = np.asarray(line.get_xydata()).T
     ax.fill_between(time, count, step="post", color=_CELLS_FILL, lw=0)
     return Patch(facecolor=_CELLS_FILL, edgecolor=_CELLS_LINE), "living cells"
-
-
-def _legend_on_top(ax: Axes, entries: Sequence[style.LegendEntry]) -> float:
-    """Put the legend in rows at the top. Returns the share of the height that is left for curves.
-
-    Its usual place, on the right, is taken by the scale of the cells.
-    """
-    width, height = style.size_in_points(ax)
-    longest = max(len(words) for _, words in entries)
-    column = style.SMALL * (4 + 0.55 * min(longest, style.LEGEND_WIDTH))
-    rows = math.ceil(len(entries) / max(width // column, 1))
-    style.legend(ax, entries, inside="upper left", columns=math.ceil(len(entries) / rows))
-    lines = rows * math.ceil(longest / style.LEGEND_WIDTH)
-    return max(1 - style.SMALL * (2 + 1.6 * lines) / height, 0.5)
-
-
-def _set_scale(ax: Axes, peak: int, share: float, *, log: bool) -> None:
-    """Make the counts from 0 to `peak` fill a share of the height, with 0 clear of the axis."""
-    from population.plots.ticks import power_label
-
-    if log:
-        ax.set_yscale("symlog", linthresh=1, linscale=0.5)
-    transform = ax.yaxis.get_transform()
-    top = transform.transform(np.array([float(peak)]))[0] / share
-    bottom, limit = transform.inverted().transform(np.array([-0.02 * top, top]))
-    if log:
-        decades = math.floor(math.log10(limit))
-        ticks = [0, *(10.0**power for power in range(0, decades + 1, 1 + decades // 9))]
-        ax.set_yticks(ticks, list(map(power_label, ticks)))
-        ax.set_yticks([], minor=True)
-    else:
-        ax.yaxis.set_major_locator(style.round_ticks(integer=True))
-    ax.set_ylim(bottom, limit)

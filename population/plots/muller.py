@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _GROUPINGS = ("clone", "type")
+_AS_BORN = "Each cell counts as it was born, whatever an encounter or a change did to it later."
 _POINTS = 801
 _MOST_BANDS = 300
 _MOST_VECTOR_BANDS = 50
@@ -147,7 +148,8 @@ def muller_plot(
     ax.locator_params(axis="y", integer=not relative)
     if legend:
         legends.explain_colors(ax, bands.coloring, thickness=7)
-    style.footnote(ax, all_cells.note, bands.note)
+    is_changed = by != "clone" and len(genealogy.provenance.script.changes) > 0
+    style.footnote(ax, all_cells.note, bands.note, _AS_BORN * is_changed)
     return ax
 
 

@@ -14,6 +14,9 @@ from protocell.common.arrays import Floats
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MARGIN = 0.012  # of the time axis
+_POINTS_PER_LINK = 25
+
 
 class Rectangular:
     """Time runs to the right, and the first founder is at the top."""
@@ -33,6 +36,14 @@ class Rectangular:
         along = np.column_stack((tree.start, tree.start, ends))
         return self.points(along, np.column_stack((tree.fork_height, tree.height, tree.height)))
 
+    def links(self, starts: Floats, ends: Floats) -> Floats:
+        """Curves between pairs of points. They are bowed, so as not to be taken for forks."""
+        middles, duration = (starts + ends) / 2, self.last - self.first
+        apart = abs(ends[:, 1] - starts[:, 1]) / self.layout.tip_count
+        room = self.last + _MARGIN * duration - middles[:, 0]
+        middles[:, 0] += 2 * np.minimum(duration * (0.004 + 0.026 * np.sqrt(apart)), 0.9 * room)
+        return _curves(starts, middles, ends)
+
     def time_direction(self, x: float, y: float) -> Floats:
         """The direction on the page in which time runs at a point."""
         return np.array([1.0, 0.0])
@@ -44,7 +55,7 @@ class Rectangular:
     def set_up_axes(self, cells: str) -> None:
 
         ax, tip_count = self.ax, self.layout.tip_count
-        across, down = 0.012 * (self.last - self.first), 0.5 + 0.015 * tip_count
+        across, down = _MARGIN * (self.last - self.first), 0.5 + 0.015 * tip_count
         after = across * (3 if tip_count <= 40 else 1)  # room for ids
         ax.set(xlim=(self.first - across, self.last + after), ylim=(tip_count - 1 + down, -down))
         ax.set_yticks([])
@@ -78,6 +89,10 @@ class Radial(Rectangular):
                 lines[cell] = curve
         return lines
 
+    def links(self, starts: Floats, ends: Floats) -> Floats:
+        """Chords that bend towards the centre, where the tree is sparse."""
+        return _curves(starts, 0.35 * (starts + ends), ends)
+
     def time_direction(self, x: float, y: float) -> Floats:
         radius = math.hypot(x, y) or 1
         return np.array([x / radius, y / radius])
@@ -109,6 +124,14 @@ class Radial(Rectangular):
 
     def _angle(self, height: Floats) -> Floats:
         return self.GAP / 2 + (2 * math.pi - self.GAP) * (height + 0.5) / self.layout.tip_count
+
+
+def _curves(starts: Floats, controls: Floats, ends: Floats) -> Floats:
+    """Points along quadratic Bézier curves, with the shape (curves, points, 2)."""
+    t = np.linspace(0, 1, _POINTS_PER_LINK)[:, None]
+    return (
+        (1 - t) ** 2 * starts[:, None] + 2 * t * (1 - t) * controls[:, None] + t**2 * ends[:, None]
+    )
 
 
 PROJECTIONS = {"rectangular": Rectangular, "radial": Radial}

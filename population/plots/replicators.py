@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from population.genealogy import Genealogy
-from population.stats.arguments import checked_species
 from population.stats.facts import non_container_species
 from protocell import InputError, Model
 from protocell.common.arrays import Ints
@@ -63,14 +62,6 @@ def _net_changes(model: Model) -> Iterator[tuple[Mapping[str, int], Mapping[str,
             yield used, {name: after[name] - before[name] for name in before}
 
 
-def checked_species_list(model: Model, names: Sequence[str] | str) -> list[str]:
-    """Return one name or several as a list. Raises InputError if one is not a species."""
-    listed = list(names) if isinstance(names, list | tuple) else [names]
-    if not listed:
-        raise InputError(f"The list of species is empty. {suggest('', model.species)}")
-    return list(dict.fromkeys(str(checked_species(model, name)) for name in listed))
-
-
 def checked_names(names: Sequence[str] | str, known: Sequence[str], noun: str) -> list[str]:
     """Return one name or several as a list. Raises InputError if one is not among the `known`."""
     listed = list(names) if isinstance(names, list | tuple) else [names]
@@ -84,7 +75,9 @@ def checked_names(names: Sequence[str] | str, known: Sequence[str], noun: str) -
 
 def chosen_replicators(model: Model, names: Sequence[str] | None) -> list[str]:
     """The species that the option `replicators` names, or else the model's own replicators."""
-    found = find_replicators(model) if names is None else checked_species_list(model, names)
+    if names is not None:
+        return checked_names(names, list(model.species), "species")
+    found = find_replicators(model)
     if not found:
         raise InputError(
             "No species of this model catalyses its own making, so it has no replicators. "

@@ -9,23 +9,26 @@ import numpy as np
 
 from population.genealogy import Genealogy, birth_state, selections, trees
 from population.genealogy.trees import Rows
-from population.plots import style
+from population.plots import style, twins
 from population.plots.curves import draw_steps
 from population.plots.labels import selection_note
+from population.plots.links import link_styles
 from population.plots.marks import MARKS
-from population.plots.replicators import checked_species_list, find_replicators
+from population.plots.replicators import checked_names, find_replicators
 from population.stats.arguments import checked
 from population.stats.facts import non_container_species
 from protocell.common.arguments import whole_number
 from protocell.errors import InputError, ProtocellError
+from protocell.kernel import BY_USER
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from protocell.ode import OdeSolution
 
-_MOST_SPECIES = 6
+_MOST_SPECIES, _MOST_OF_MEDIUM = 6, 3
 _MOST_DIVISION_LINES = 60
+_MEDIUM_LABEL = "Molecules in the medium, as seen"
 _ODE_WORDS = {"births": "ODE from each birth", "start": "ODE from the start", "none": ""}
 
 
@@ -48,7 +51,9 @@ def life_plot(
     cell : int, optional
         The id of the cell. By default a random cell that divided, the same one each time.
     species : sequence of str, optional
-        The species to draw. By default the first six, with the container counted last.
+        The species to draw. By default the cell's first six, with the container counted last, and
+        the medium's first three. Those of the medium are drawn as the cell saw them, and have their
+        own scale on the right.
     ode : {"births", "start", "none"}
         How to draw the solution of the ODE over the counts, as for `line_plot`.
 
@@ -84,11 +89,13 @@ def line_plot(
     generations : int
         The largest number of lives to draw, counting back from that cell.
     species : sequence of str, optional
-        The species to draw. By default the first six, with the container counted last.
+        The species to draw. By default the cell's first six, with the container counted last, and
+        the medium's first three. Those of the medium are drawn as the cell saw them, and have their
+        own scale on the right.
     ode : {"births", "start", "none"}
         How to draw the solution of the ODE over the counts. "births" solves it afresh from each
         cell's state at birth. "start" solves it once from the first cell's, with its own divisions.
-        "none" leaves it out.
+        "none" leaves it out. It is also left out if the cells share a medium or read ``cells``.
 
     Returns
     -------
@@ -108,7 +115,9 @@ def line_plot(
     model = checked(genealogy).model
     style.choice("ode", ode, _ODE_WORDS)
     known = list(dict.fromkeys([*non_container_species(model), *model.species]))
-    names = known[:_MOST_SPECIES] if species is None else checked_species_list(model, species)
+    shared = list(model.dynamics.medium.counts)
+    names = known[:_MOST_SPECIES] + shared[:_MOST_OF_MEDIUM]
+    names = names if species is None else checked_names(species, known + shared, "species")
     most = whole_number("generations", generations, 1)
     selections.require(most == 1 or selections.holds_lines(genealogy), genealogy, "A line's plot")
     cell = _default_cell(genealogy, "alive") if cell is None else cell
@@ -122,28 +131,47 @@ def line_plot(
 
     ax = style.axes(ax, style.WIDE)
     # Replicators come first, to have the same colours as their types in other plots.
-    order = list(dict.fromkeys([*find_replicators(model), *known]))
+    order = list(dict.fromkeys([*find_replicators(model), *known, *shared]))
     colors = {name: style.category_color(order.index(name)) for name in names}
-    entries = [
+    seen = {name: colors.pop(name) for name in names if name in shared}
+    entries: list[style.LegendEntry] = [
         (draw_steps(ax, path.time, path[name], color=color, lw=1.5, gid=f"count {name}"), name)
         for name, color in colors.items()
     ]
-    ode_note = ""
+    outer = twins.twin_behind(ax, _MEDIUM_LABEL) if colors and seen else ax
+    for name, color in seen.items():
+        props: dict[str, Any] = {"color": style.paler(color, 0.3), "lw": 1, "gid": f"seen {name}"}
+        entries.append((draw_steps(outer, path.time, path[name], **props), f"{name} in medium"))
     try:
-        entries += _draw_ode(ax, _solve_ode(genealogy, rows, ode), colors, _ODE_WORDS[ode])
+        solutions = _solve_ode(genealogy, rows, ode)
+        entries += _draw_ode(ax, solutions, colors, _ODE_WORDS[ode])
+        is_changed = np.isin(genealogy.provenance.script.changes["cell"], genealogy["id"][rows])
+        ode_note = "The ODE leaves out encounters and changes." * bool(
+            solutions and is_changed.any()
+        )
     except ProtocellError as error:
         ode_note = f"The ODE is not drawn. {error}"
     entries += _mark_divisions(ax, genealogy, rows)
-    entries += _mark_end(ax, genealogy, row, [int(path[name][-1]) for name in names])
+    entries += _mark_interactions(ax, genealogy, rows)
+    entries += _mark_end(ax, genealogy, row, [float(path[name][-1]) for name in colors or seen])
 
     ax.margins(x=0.01)
     top = max(ax.get_ylim()[1], 1)
     ax.set_ylim(-0.02 * top, top)  # a count of 0 must not hide behind the axis
     ax.locator_params(axis="y", integer=True)
-    style.label(ax, "Time", "Molecules")
-    style.legend(ax, entries)
-    hidden = species is None and len(known) > len(names)
-    left_out = f"The first {len(names)} of {len(known):,} species." if hidden else ""
+    style.label(ax, "Time", _MEDIUM_LABEL if seen and not colors else "Molecules")
+    if outer is ax:
+        style.legend(ax, entries)
+    else:
+        free = twins.legend_on_top(ax, entries)
+        for axes, drawn in ((ax, colors), (outer, seen)):
+            twins.set_scale(axes, max(1, *(path[name].max() for name in drawn)), free)
+        outer.margins(x=0.01)
+    left_out = " ".join(
+        f"The first {len(drawn)} of {len(of):,} species{where}."
+        for drawn, of, where in ((colors, known, ""), (seen, shared, " in the medium"))
+        if species is None and len(of) > len(drawn)
+    )
     line_note = _line_note(genealogy, rows, len(whole))
     style.footnote(ax, line_note, selection_note(genealogy), left_out, ode_note)
     return ax
@@ -171,6 +199,8 @@ def _line_note(genealogy: Genealogy, rows: Rows, length: int) -> str:
 def _solve_ode(genealogy: Genealogy, rows: Rows, ode: str) -> list[OdeSolution]:
     if ode == "none":
         return []
+    if genealogy.model.dynamics.shared:
+        raise InputError("It has the vessel to itself, but these cells share it.")
     if ode == "start" and "daughter" in genealogy.table.column_names:
         raise InputError(
             "the model reads daughter, which differs along a line. Choose ode='births'."
@@ -216,12 +246,31 @@ def _mark_divisions(ax: Axes, genealogy: Genealogy, rows: Rows) -> list[style.Le
     return [style.line_entry(style.FAINT, "division", ls="", marker="|", ms=10)]
 
 
+def _mark_interactions(ax: Axes, genealogy: Genealogy, rows: Rows) -> list[style.LegendEntry]:
+    """Mark on the time axis when these cells were changed or met another, as counts jump then."""
+    script, ids = genealogy.provenance.script, genealogy["id"][rows]
+    meetings, changes = script.meetings, script.changes
+    meetings = meetings[np.isin(meetings["cell"], ids) | np.isin(meetings["other"], ids)]
+    changes = changes[(changes["encounter"] == BY_USER) & np.isin(changes["cell"], ids)]
+    kinds = [
+        (meetings["time"][meetings["encounter"] == kind], link.words, link.color, "^")
+        for kind, link in enumerate(link_styles(genealogy.model))
+    ]
+    entries = []
+    for times, words, color, marker in [*kinds, (changes["time"], "changed", style.INK, "*")]:
+        if len(times):
+            (marks,) = ax.plot(times, 0 * times, transform=ax.get_xaxis_transform(), gid=words)
+            marks.set(ls="", marker=marker, ms=7, mew=0, color=color, clip_on=False, zorder=3)
+            entries.append((marks, words))
+    return entries
+
+
 def _mark_end(
-    ax: Axes, genealogy: Genealogy, row: int, counts: list[int]
+    ax: Axes, genealogy: Genealogy, row: int, counts: list[float]
 ) -> list[style.LegendEntry]:
     (end,) = genealogy.table.slice(row, 1).to_pylist()
     if end["fate"] in ("alive", "divided"):
         return []
     props = {"ls": "", "ms": 6, "mew": 1.3, "clip_on": False, **MARKS[end["fate"]]}
     (marks,) = ax.plot([end["end_time"]] * len(counts), counts, **props)
-    return [(marks, f"{end['fate']} ({end['cause']})")]
+    return [(marks, f"{end['fate']} ({end['cause']})" if end["cause"] else end["fate"])]

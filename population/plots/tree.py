@@ -15,6 +15,7 @@ from population.plots.coloring import Coloring, color_cells
 from population.plots.count_coloring import MOST_REPLAYED, color_by_count
 from population.plots.highlights import Highlight
 from population.plots.layout import lay_out
+from population.plots.links import choose_links, draw_links, fused_branches, link_limit
 from population.plots.marks import checked_marks, mark_fates, write_ids
 from population.plots.projections import PROJECTIONS, Rectangular
 from population.plots.subsampling import MOST_CELLS, subsample
@@ -48,6 +49,7 @@ def family_tree(
     replicators: Sequence[str] | None = None,
     since: float | None = None,
     limit: int | None = None,
+    encounters: str | int = "auto",
 ) -> Axes:
     """Draw each cell as a branch from its birth to its end, with one tree for each founder.
 
@@ -94,6 +96,11 @@ def family_tree(
     limit : int, optional
         The largest number of cells to draw: 100,000 by default, or 5,000 for "NAME_count". Of a
         larger tree, the lines to a random sample of its tips are drawn, and a footnote says so.
+    encounters : {"auto", "all", "none"} or int
+        The largest number of encounters to draw as links between branches; 100 for "auto". Of more,
+        a random sample is drawn, and a footnote says so. An arrow points from the cell that started
+        an encounter to the other, and a fused cell's branch runs into the cell that took it in.
+        With `line` or `clade`, only the encounters of the highlighted cells are drawn.
 
     Returns
     -------
@@ -112,7 +119,7 @@ def family_tree(
     """
     projection = PROJECTIONS[style.choice("layout", layout, PROJECTIONS)]
     style.choice("axis", axis, ("time", "generation"))
-    fates = checked_marks(marks)
+    fates, most_links = checked_marks(marks), link_limit(encounters)
     species = next((s for s in checked(genealogy).model.species if color == f"{s}_count"), None)
     most = MOST_REPLAYED if species else MOST_CELLS
     most = most if limit is None else whole_number("limit", limit, 2)
@@ -140,14 +147,17 @@ def family_tree(
     else:
         strokes, branch = view.branches(tree.end), np.arange(len(tree))
     widths = np.where(on_line, _BOLD, _widths(view))
-    _draw_branches(view, strokes, branch, coloring, widths, in_color)
+    end_colors = _draw_branches(view, strokes, branch, coloring, widths, in_color)
 
-    entries, unmarked = mark_fates(view, genealogy, fates, in_color)
+    links, unlinked = choose_links(genealogy, tree, most_links, in_color)
+    joined = fused_branches(genealogy, tree, links)
+    entries, unmarked = mark_fates(view, genealogy, fates, in_color, joined)
+    entries += draw_links(view, genealogy, links, end_colors, widths)
     if ids or (ids is None and len(tree) <= _MOST_IDS):
         write_ids(view, genealogy)
     if legend:
         legends.explain_colors(ax, coloring, entries)
-    style.footnote(ax, drawn.note, highlight.note, unmarked)
+    style.footnote(ax, drawn.note, highlight.note, unmarked, unlinked)
     return ax
 
 
@@ -168,8 +178,12 @@ def _draw_branches(
     coloring: Coloring,
     widths: Floats,
     in_color: Marks,
-) -> None:
-    """Add the strokes as one collection. `branch` says which branch each stroke is part of."""
+) -> Floats:
+    """Add the strokes as one collection, and return the colour at the end of each branch.
+
+    `branch` says which branch each stroke is part of. For a dimmed branch the colour is a
+    darker grey, in which a link to a highlighted cell can be seen.
+    """
     from matplotlib.collections import LineCollection
     from matplotlib.colors import to_rgba_array
 
@@ -194,3 +208,6 @@ def _draw_branches(
         gid="branches",
     )
     view.ax.add_collection(lines, autolim=False)
+    last_strokes = np.zeros(len(tree), np.int64)
+    np.maximum.at(last_strokes, branch, np.arange(len(branch)))
+    return np.where(in_color[:, None], colors[last_strokes], to_rgba_array(style.MUTED))

@@ -7,6 +7,8 @@ const canvas = byId("tree");
 const cells = new Cells(data);
 const view = new View(data.extent);
 const painter = new Painter(canvas, cells, view);
+const links = new Links(data.links);
+const MOST_LISTED = 50; // encounters of the chosen cell
 const pointers = new Map(); // the last position of each pointer that is pressed
 let chosen = -1;
 let hovered = -1;
@@ -32,7 +34,8 @@ function redraw() {
 
 function drawFrame() {
   frameIsDue = false;
-  const crowded = painter.paint(family?.members);
+  painter.paint(family?.members);
+  const crowded = painter.markFates(family?.members, drawLinks());
   if (chosen >= 0) painter.outline(chosen, "#222");
   if (hovered >= 0 && hovered !== chosen) painter.outline(hovered, "#888");
   for (const hint of byId("marks").querySelectorAll(".note")) {
@@ -45,6 +48,31 @@ function drawFrame() {
   });
   byId("axis").replaceChildren(...ticks);
   canvas.dataset.view = [view.time.from, view.time.size, view.height.from, view.height.size];
+}
+
+/** Draw the links and say how many. Returns the cells whose branches now join another. */
+function drawLinks() {
+  byId("links").hidden = !links.length || !byId("show-links").checked;
+  if (byId("links").hidden) return new Set();
+  const { shown, count } = links.inView(cells, view, family?.members);
+  const which = `${counted(count, "encounter")}${family ? " of this family" : ""} in view`;
+  byId("link-count").textContent =
+    shown.length < count ? `A random ${shown.length} of ${which}; zoom in for more.` : `${which}.`;
+  return links.draw(painter, shown);
+}
+
+/** List a cell's encounters, each with a button that leads to its partner. */
+function listEncounters(cell) {
+  const found = links.of(cell);
+  const rows = found.slice(0, MOST_LISTED).map(({ time, partner, words }) => {
+    const button = element("button", "", `cell ${cells.ids[partner]}`);
+    button.onclick = () => find(String(cells.ids[partner]));
+    const when = element("th", "", formatNumber(time));
+    return element("tr", "", when, element("td", "", `${words}, with `, button));
+  });
+  const more = found.length - rows.length;
+  if (more) rows.push(element("tr", "", element("th", ""), element("td", "", `and ${more} more`)));
+  byId("met").replaceChildren(...rows);
 }
 
 function keyEntry([color, words]) {
@@ -87,6 +115,7 @@ function choose(cell) {
       `${counted(family.descendants, "descendant")}${data.partial ? " in this tree" : ""}`
     : "";
   showRow(byId("chosen"), cell);
+  listEncounters(cell);
   redraw();
 }
 
@@ -215,6 +244,10 @@ byId("find").onsubmit = (event) => {
 byId("coloring").append(...data.colorings.map(({ title }) => new Option(title)));
 byId("coloring").onchange = (event) => setColoring(data.colorings[event.target.selectedIndex]);
 byId("marks").append(...painter.marked.map(markEntry));
+byId("links").prepend(...links.legend().map(keyEntry));
+byId("link-control").hidden = !links.length;
+byId("show-links").onchange = redraw;
+if (data.links.note) byId("thinning").append(` ${data.links.note}`);
 new ResizeObserver(redraw).observe(canvas);
 setColoring(data.colorings[0]);
 if (!cells.length) {

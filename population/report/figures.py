@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
+from collections import defaultdict
 from html import escape
 from typing import Any
 
@@ -32,15 +33,28 @@ def figures_html(genealogy: Genealogy, limit: int) -> str:
     lives = _MOST_REPLAYED_EVENTS // int(genealogy["reactions"].max(initial=1))
     if lives and selections.holds_lines(genealogy):
         plots.append(("Counts along one line", "line", {"generations": min(lives, _MOST_LIVES)}))
-    if whole:
+    has_divisions = bool(genealogy.has_fate("divided").any())
+    if whole and has_divisions:
         plots.append(("Lifetimes", "lifetimes", {}))
         plots.append(("Mothers and daughters", "relatives", {}))
         plots.append(("Sisters", "relatives", {"relation": "sister"}))
-    note = (
-        '<p class="note">Population size, Muller plots, lifetimes and relatives are left out. They '
-        "would be biased, because this genealogy does not hold every cell.</p>"
-    )
-    return "".join(_figure(genealogy, *plot) for plot in plots) + note * (not whole)
+
+    notes = []
+    if not whole:
+        notes.append(
+            "Population size, Muller plots, lifetimes and relatives are left out. They would be "
+            "biased, because this genealogy does not hold every cell."
+        )
+    elif not has_divisions:
+        notes.append("Lifetimes and relatives are left out, because no cell divided.")
+    figures, refused = [], defaultdict(list)
+    for caption, kind, options in plots:
+        try:
+            figures.append(_figure(genealogy, caption, kind, options))
+        except InputError as error:  # a statistic that does not apply, or a replay that is refused
+            refused[str(error)].append(caption)
+    notes += [f"Not drawn: {'; '.join(captions)}. {why}" for why, captions in refused.items()]
+    return "".join([*figures, *(f'<p class="note">{escape(note)}</p>' for note in notes)])
 
 
 def _muller_plots(genealogy: Genealogy) -> list[Plot]:
@@ -54,12 +68,8 @@ def _muller_plots(genealogy: Genealogy) -> list[Plot]:
 
 
 def _figure(genealogy: Genealogy, caption: str, kind: str, options: dict[str, Any]) -> str:
-    try:
-        figure = draw_figure(genealogy, kind, "", _SIZE, options)
-    except InputError as error:  # such as a replay that this version refuses
-        body = f'<p class="note">Not drawn. {escape(str(error))}</p>'
-    else:
-        figure.savefig(picture := io.BytesIO(), format="png", dpi=_DPI, metadata={"Software": None})
-        source = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
-        body = f'<img alt="{escape(caption)}" src="{source}">'
+    figure = draw_figure(genealogy, kind, "", _SIZE, options)
+    figure.savefig(picture := io.BytesIO(), format="png", dpi=_DPI, metadata={"Software": None})
+    source = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
+    body = f'<img alt="{escape(caption)}" src="{source}">'
     return f"<figure><h3>{escape(caption)}</h3>{body}</figure>"

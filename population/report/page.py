@@ -22,7 +22,7 @@ from protocell.common.arguments import whole_number
 from protocell.errors import InputError
 from protocell.files import PathLike, atomic_write, check_writable
 
-_SCRIPTS = ("cells.js", "view.js", "painter.js", "explorer.js")
+_SCRIPTS = ("cells.js", "view.js", "painter.js", "links.js", "explorer.js")
 _MOST_VALUES = 3_000_000  # cells times columns, which keeps the page to some 30 MB
 
 
@@ -36,7 +36,8 @@ def write_report(
     Parameters
     ----------
     genealogy : Genealogy
-        The run, or a selection from it. Plots that a selection would bias are left out.
+        The run, or a selection from it. Plots that would be biased, or do not apply, are left
+        out, and the page says why.
     path : str or path
         The file to write, whose name ends in .html. An existing file is replaced only once the new
         one is complete.
@@ -72,7 +73,7 @@ def _page(genealogy: Genealogy, limit: int, columns: Sequence[str]) -> str:
         note=escape(drawn.note),
         figures=figures_html(genealogy, limit),
         model=model_tables(genealogy.model.to_dict()),
-        provenance=provenance_tables(genealogy.provenance.to_dict()),
+        provenance=provenance_tables(genealogy.provenance),
         cells=cells.replace("<", "\\u003c"),  # so that no text can close the element
         style=_asset("report.css"),
         script=script,

@@ -61,18 +61,24 @@ class Painter {
 
   setColoring({ codes, colors }) {
     this.codes = unpack(codes);
+    this.colors = colors;
     this.strong = toPixels(colors, 0);
     this.faded = toPixels(colors, 0.8);
   }
 
-  /** Draw the branches, fading all but `members` if given. Returns the fates too dense to mark. */
+  /** Draw the branches, fading all but `members` if given. */
   paint(members) {
     this.fitCanvas();
     this.pixels.fill(0xffffffff);
     if (members) this.branches(this.faded, members, 0, 1);
     this.branches(this.strong, members, 1, members ? 1.5 : 1);
     this.pen.putImageData(this.image, 0, 0);
-    return this.marked.filter((marked) => !this.marks(...marked, members)).map(([fate]) => fate);
+  }
+
+  /** Mark the fates of all cells but those in `joined`. Returns the fates too dense to mark. */
+  markFates(members, joined) {
+    const crowded = ([fate, ended]) => !this.marks(fate, ended, members, joined);
+    return this.marked.filter(crowded).map(([fate]) => fate);
   }
 
   /** Draw an outline around one cell's branch. */
@@ -144,10 +150,11 @@ class Painter {
   }
 
   /** Mark the ends of cells, unless too many are on screen. Returns whether it did. */
-  marks(fate, ended, members) {
+  marks(fate, ended, members, joined) {
     const { cells, image, pen } = this;
     const shown = [];
     for (const cell of ended) {
+      if (joined.has(cell)) continue;
       const x = this.x(cells.end[cell]);
       const y = this.y(cells.height[cell]);
       if (x < 0 || x > image.width || y < 0 || y > image.height) continue;

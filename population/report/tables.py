@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
 
+from population.genealogy import Provenance
+
 _MOST_FOUNDERS = 100
 
 
@@ -15,10 +17,19 @@ def model_tables(model: Mapping[str, Any]) -> str:
     return "".join(_table(key, value) for key, value in model.items() if key != "title")
 
 
-def provenance_tables(provenance: Mapping[str, Any]) -> str:
+def provenance_tables(record: Provenance) -> str:
+    provenance, actions = record.to_dict(), record.setup.actions
     setup = {key: value for key, value in provenance["setup"].items() if key != "model"}
     regime, founders = setup.pop("regime"), setup["founders"]
     tables = {"setup": setup, "regime": regime}
+    if setup.pop("actions", None):
+        done = {
+            "founders added": actions.added_count,
+            "names changed": list(actions.changed),
+            "causes of removal": list(actions.causes),
+            "calls to add, change and remove": actions.calls,
+        }
+        tables["done to the cells"] = {words: value for words, value in done.items() if value}
     if isinstance(founders, list):
         setup["founders"] = len(founders)
         some = f" (the first {_MOST_FOUNDERS})" * (len(founders) > _MOST_FOUNDERS)
@@ -27,7 +38,9 @@ def provenance_tables(provenance: Mapping[str, Any]) -> str:
             index: changes or "as the model" for index, changes in numbered
         }
     result = {key: provenance[key] for key in ("time", "stop_reason", "holds")}
-    tables |= {"stop": provenance["stop"], "result": result, "versions": provenance["versions"]}
+    medium = dict(zip(record.setup.model.dynamics.medium.counts, record.medium, strict=False))
+    tables |= {"stop": provenance["stop"], "result": result, "medium at the end": medium}
+    tables["versions"] = provenance["versions"]
     return "".join(_table(key, value) for key, value in tables.items())
 
 

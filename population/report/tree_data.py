@@ -11,18 +11,21 @@ from numpy.typing import NDArray
 
 from population.genealogy import KEYS, Genealogy, word_codes
 from population.plots.coloring import Coloring, ColorScale, color_cells, default_color
-from population.plots.layout import lay_out
+from population.plots.layout import Layout, lay_out
+from population.plots.links import MOST_LINKS, find_links, link_styles
 from population.plots.replicators import find_replicators
 from population.plots.subsampling import DrawnCells
 
 _ARRAYS = {"<u1": "Uint8Array", "<i2": "Int16Array", "<i4": "Int32Array"}
 _MOST_DERIVED = 5
+_MOST_LINKS_KEPT = 200_000  # some 4 MB
+_FOR_REPLAY = (*KEYS, "birth_refresh", "end_refresh")
 _NOT_IN_COLOR_MENU = ("id", "parent", "founder", "birth_time", "end_time")
 
 
 def shown_columns(genealogy: Genealogy, asked: Sequence[str] = ()) -> list[str]:
-    """The columns but the random keys, "lifetime", the first derived names, and those asked for."""
-    names = [name for name in genealogy.table.column_names if name not in KEYS]
+    """The columns a reader needs, "lifetime", the first derived names, and those asked for."""
+    names = [name for name in genealogy.table.column_names if name not in _FOR_REPLAY]
     names.insert(names.index("end_time") + 1, "lifetime")
     constants = genealogy.model.dynamics.scope.constants
     derived = [name for name in genealogy.model.derived if name not in constants]
@@ -41,6 +44,7 @@ def tree_data(genealogy: Genealogy, drawn: DrawnCells, columns: Sequence[str]) -
         "layout": {name: pack(getattr(tree, name)) for name in parts},
         "extent": {"first": first, "last": last, "tipCount": tree.tip_count, "lifetime": lifetime},
         "partial": len(tree) < genealogy.provenance.totals.born,
+        "links": _links(genealogy, tree),
         "columns": [_column(genealogy, drawn, name) for name in columns],
         "colorings": [
             _coloring(color_cells(genealogy, drawn, name))
@@ -58,6 +62,20 @@ def pack(values: NDArray[Any]) -> dict[str, str]:
         code = next(fitting, code)
     text = base64.b64encode(values.astype(code).tobytes()).decode()
     return {"type": _ARRAYS.get(code, "Float64Array"), "bytes": text}
+
+
+def _links(genealogy: Genealogy, tree: Layout) -> dict[str, Any]:
+    links, note = find_links(genealogy, tree)
+    count = len(links.time)
+    if count > _MOST_LINKS_KEPT:
+        note = f"This page holds a random {_MOST_LINKS_KEPT:,} of {count:,} encounters. {note}"
+    kept = links.take(slice(_MOST_LINKS_KEPT))
+    return {
+        "arrays": {name: pack(values) for name, values in kept._asdict().items()},
+        "styles": [each._asdict() for each in link_styles(genealogy.model)],
+        "mostOnScreen": MOST_LINKS,
+        "note": note.strip(),
+    }
 
 
 def _column(genealogy: Genealogy, drawn: DrawnCells, name: str) -> dict[str, Any]:

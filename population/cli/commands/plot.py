@@ -24,6 +24,7 @@ _PLOT_OPTIONS: dict[str, tuple[Any, ...]] = {
     "marks": (str, "FATES", "auto, all, none, or fates to mark."),
     "ids": (bool, "", "Write ids on branches.", "--ids/--no-ids"),
     "limit": (int, "N", "Thin the tree to this many cells."),
+    "encounters": (str, "N", "The most encounters to draw as links: auto, all, none or a number."),
     "legend": (bool, "", "Explain the colours.", "--legend/--no-legend"),
     "replicators": (str, "A,B", "The species for composition and type."),
     "by": (str, "NAME", "What a band stands for: clone, type, or a value fixed at birth."),
@@ -31,7 +32,7 @@ _PLOT_OPTIONS: dict[str, tuple[Any, ...]] = {
     "since": (float, "T", "The time at which clones start, or from which cells are used."),
     "log": (bool, "", "Use a logarithmic or a linear scale.", "--log/--linear"),
     "cell": (int, "ID", "The cell to draw; by default, a random one."),
-    "species": (str, "A,B", "The species to draw; by default, at most six."),
+    "species": (str, "A,B", "The species to draw, of the cell or of the medium."),
     "ode": (str, "FROM", "Where the ODE starts from: births, start or none."),
     "generations": (int, "G", "The most lives to draw."),
     "bins": (int, "N", "The number of bins."),
@@ -91,6 +92,8 @@ def _parse(kind: str, name: str, value: Any) -> Any:
         )
     if name in ("line", "clade"):
         return opt.number_list(value, opt.cell_id)
+    if name == "encounters":
+        return int(value) if value.removeprefix("-").isdecimal() else value
     is_list = name in ("species", "replicators") or (name == "marks" and "," in value)
     return [word.strip() for word in value.split(",")] if is_list else value
 
