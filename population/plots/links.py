@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import sys
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -126,8 +127,8 @@ def draw_links(
     from matplotlib.patheffects import withStroke
 
     entries = []
-    alpha = float(np.clip(8 / np.sqrt(max(len(links.time), 1)), 0.08, 0.9))
-    width = float(np.clip(6 / np.sqrt(max(len(links.time), 1)), 0.4, 1.1))
+    crowding = math.sqrt(max(len(links.time), 1) / MOST_LINKS)
+    alpha, width = min(max(1 / crowding, 0.08), 1), min(max(0.7 / crowding, 0.4), 1.1)
     for kind, (words, color, outcome) in enumerate(link_styles(genealogy.model)):
         some = links.take(links.kind == kind)
         if not (count := len(some.time)):
@@ -141,7 +142,7 @@ def draw_links(
         lines = LineCollection(list(curves), colors=colors, linewidths=line_widths, zorder=2.5)
         lines.set(gid=f"encounter {kind}", capstyle="round", rasterized=dense)
         if view.tip_spacing() < _LEAST_SPACING and len(links.time) <= MOST_LINKS:
-            lines.set_path_effects([withStroke(linewidth=width + 1, foreground="white", alpha=0.6)])
+            lines.set_path_effects([withStroke(linewidth=width + 1, foreground="white", alpha=0.5)])
         view.ax.add_collection(lines, autolim=False)
         if len(links.time) <= 10 * MOST_LINKS:
             heads = np.concatenate((curves, curves[:, ::-1])) if outcome == "mix" else curves
@@ -170,8 +171,7 @@ def _draw_arrowheads(view: Rectangular, curves: Floats, colors: Floats, points: 
     """Put a head at the end of each curve. It has the same size whatever the scales of the Axes."""
     direction = curves[:, -1] - curves[:, -2]
     direction /= np.maximum(np.hypot(*direction.T), np.finfo(float).tiny)[:, None]
-    shape = {"width": points / 72 / 5, "headwidth": 4, "headlength": 5, "headaxislength": 5}
-    units = {"angles": "xy", "units": "inches", "scale_units": "inches", "scale": 72 / points}
-    view.ax.quiver(
-        *curves[:, -1].T, *direction.T, color=colors, pivot="tip", zorder=2.6, **shape, **units
-    )
+    props: dict[str, Any] = {"angles": "xy", "pivot": "tip", "zorder": 2.6, "gid": "arrowheads"}
+    props |= {"units": "inches", "scale_units": "inches", "scale": 72 / points}
+    props |= {"width": points / 72 / 5, "headwidth": 4, "headlength": 5, "headaxislength": 5}
+    view.ax.quiver(*curves[:, -1].T, *direction.T, color=colors, **props)

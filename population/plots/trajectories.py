@@ -200,7 +200,7 @@ def _solve_ode(genealogy: Genealogy, rows: Rows, ode: str) -> list[OdeSolution]:
     if ode == "none":
         return []
     if genealogy.model.dynamics.shared:
-        raise InputError("It has the vessel to itself, but these cells share it.")
+        raise InputError("It holds only for a cell that is alone in the vessel.")
     if ode == "start" and "daughter" in genealogy.table.column_names:
         raise InputError(
             "the model reads daughter, which differs along a line. Choose ode='births'."

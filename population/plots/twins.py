@@ -33,6 +33,9 @@ def legend_on_top(ax: Axes, entries: Sequence[style.LegendEntry]) -> float:
     column = style.SMALL * (4 + 0.55 * min(longest, style.LEGEND_WIDTH))
     rows = math.ceil(len(entries) / max(width // column, 1))
     style.legend(ax, entries, inside="upper left", columns=math.ceil(len(entries) / rows))
+    if box := ax.get_legend():  # a white ground hides the lines that run up to the top
+        box.set_frame_on(True)
+        box.get_frame().set(facecolor="white", edgecolor="none", alpha=1)
     lines = rows * math.ceil(longest / style.LEGEND_WIDTH)
     return max(1 - style.SMALL * (2 + 1.6 * lines) / height, 0.5)
 

@@ -29,9 +29,10 @@ def figures_html(genealogy: Genealogy, limit: int) -> str:
     if whole:
         plots += [("Population size", "size", {}), *_muller_plots(genealogy)]
     plots.append(("Lineages through time", "lineages", {}))
+    has_counts = bool(genealogy.model.species or genealogy.model.dynamics.medium.counts)
     # Replay is exact, so it takes as long as the lives did.
     lives = _MOST_REPLAYED_EVENTS // int(genealogy["reactions"].max(initial=1))
-    if lives and selections.holds_lines(genealogy):
+    if lives and has_counts and selections.holds_lines(genealogy):
         plots.append(("Counts along one line", "line", {"generations": min(lives, _MOST_LIVES)}))
     has_divisions = bool(genealogy.has_fate("divided").any())
     if whole and has_divisions:
