@@ -21,7 +21,9 @@ from population.stats.summary import describe, summarize
 from protocell import InputError, ProtocellWarning, SimulationError
 from protocell.files import atomic_write
 
-SUMMARY, PICTURE, REPORT = "summary.json", "tree.png", "report.html"
+SUMMARY, REPORT = "summary.json", "report.html"
+PICTURES = {"tree": "tree.png", "medium": "medium.png"}  # by the kind of plot
+_CAPTIONS = {"tree": "Family tree", "medium": "Medium plot"}
 _PICTURE_BYTES, _BYTES_PER_CELL = 130 << 20, 50  # the memory that drawing takes
 
 
@@ -51,9 +53,9 @@ def grow(
         show(1, "writing")
         summary = summarize(genealogy)
         in_folder = file.name == FILE_NAME  # write nothing beside a file with another name
-        drawn = in_folder and plots and not signals and _can_draw(genealogy)
+        drawn = _kinds_to_draw(genealogy) if in_folder and plots and not signals else []
         if in_folder and (saving or not signals):
-            _write_outputs(genealogy, summary, file.parent, picture=drawn, changed=bool(saving))
+            _write_outputs(genealogy, summary, file.parent, drawn=drawn, changed=bool(saving))
 
     if fault:
         raise SimulationError(f"{fault} The run up to then is in {file}.")
@@ -61,8 +63,8 @@ def grow(
     if note := (stop_notes or {}).get(genealogy.provenance.stop_reason):
         print(f"{'Stopped by':<14}{note}")
     print(f"{'Run file':<14}{file}")
-    if drawn:
-        print(f"{'Family tree':<14}{file.parent / PICTURE}")
+    for kind in drawn:
+        print(f"{_CAPTIONS[kind]:<14}{file.parent / PICTURES[kind]}")
     if signals:
         print(f"To go on: protocell resume {file.parent if in_folder else file}")
         raise typer.Exit(128 + signals[0])
@@ -99,26 +101,34 @@ def _run(
         return population.genealogy, signals, None
 
 
-def _can_draw(genealogy: Genealogy) -> bool:
-    """Whether there is enough memory to draw the family tree. It warns if there is not."""
+def _kinds_to_draw(genealogy: Genealogy) -> list[str]:
+    """The plots for a run's folder. If there is too little memory, it warns and gives none."""
+    kinds = ["tree", "medium"] if genealogy.model.medium else ["tree"]
     with MemoryWatch() as memory:
         shortage = memory.shortage(Need(_PICTURE_BYTES + _BYTES_PER_CELL * len(genealogy)))
     if shortage:
-        warnings.warn(f"{PICTURE} is not drawn: {shortage}.", ProtocellWarning, stacklevel=1)
-    return not shortage
+        for kind in kinds:
+            message = f"{PICTURES[kind]} is not drawn: {shortage}."
+            warnings.warn(message, ProtocellWarning, stacklevel=1)
+    return [] if shortage else kinds
 
 
 def _write_outputs(
-    genealogy: Genealogy, summary: Mapping[str, Any], folder: Path, *, picture: bool, changed: bool
+    genealogy: Genealogy,
+    summary: Mapping[str, Any],
+    folder: Path,
+    *,
+    drawn: list[str],
+    changed: bool,
 ) -> None:
-    """Write the summary and perhaps the picture, and warn of older files that are now stale."""
+    """Write the summary and the plots in `drawn`, and warn of older files that are now stale."""
     with atomic_write(folder / SUMMARY) as to:
         to.write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", encoding="utf-8")
-    if picture:
+    for kind in drawn:
         from population.plots import save_plot
 
-        save_plot(genealogy, folder / PICTURE)
-    for name in (REPORT, *[PICTURE] * (not picture)):
+        save_plot(genealogy, folder / PICTURES[kind], kind)
+    for name in (REPORT, *(name for kind, name in PICTURES.items() if kind not in drawn)):
         if changed and (folder / name).exists():
             stale = f"{folder / name} was made before this run was saved. Make it again."
             warnings.warn(stale, ProtocellWarning, stacklevel=1)

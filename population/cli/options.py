@@ -64,7 +64,7 @@ Columns = Annotated[
     list[str] | None,
     option("EXPRESSION", "Also show this derived name or expression. Repeatable.", "--column"),
 ]
-NoPlots = Annotated[bool, Option("--no-plots", help="Do not draw tree.png.")]
+NoPlots = Annotated[bool, Option("--no-plots", help="Do not draw tree.png or medium.png.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what is already at --out.")]
 Checkpoint = Annotated[
     float, Option("--checkpoint", metavar="SECONDS", help="Save this often while running.")

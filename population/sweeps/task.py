@@ -43,8 +43,7 @@ class Task:
                 f"A worker has protocell {__version__}, but the sweep was started with "
                 f"{self.version}. Install the same version everywhere."
             )
-        arguments = {key: value for key, value in vars(self.setup).items() if key != "actions"}
-        population = _QuietPopulation(**arguments, threads=1)
+        population = _QuietPopulation(**vars(self.setup), threads=1)
 
         def check_cancelled(_: Population) -> None:
             if cancelled():

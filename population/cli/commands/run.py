@@ -1,11 +1,10 @@
 from __future__ import annotations
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from population.cli import options as opt
-from population.cli.growing import PICTURE, SUMMARY, grow
+from population.cli.growing import PICTURES, SUMMARY, grow
 from population.engine.checkpoints import DEFAULT_SECONDS
 from population.genealogy import Genealogy
 from population.genealogy.runfile import FILE_NAME, reserved
@@ -27,7 +26,7 @@ def command(
 
     The run stops at the first of --until, --generations and --max-cells, or when no cell is left.
     Stops in the model's [run] table apply too, unless the same option overrides them.
-    DIR receives cells.parquet, summary.json and tree.png.
+    DIR receives cells.parquet, summary.json and tree.png, and medium.png if there is a medium.
 
     \b
     Examples:
@@ -46,7 +45,7 @@ def command(
         if earlier:
             ours = population.genealogy.provenance.setup
             # A pooling adds founders as it goes. Whether they are the same shows in the tables.
-            differ = ours.differences(replace(earlier.provenance.setup, actions=ours.actions))
+            differ = ours.differences(earlier.provenance.setup.with_actions(ours.actions))
             if stop != earlier.provenance.stop:
                 differ.append("stop conditions")
             if differ:
@@ -78,7 +77,7 @@ def _have_same_tables(one: Genealogy, other: Genealogy) -> bool:
 
 def _earlier_run(out: Path) -> Genealogy | None:
     if not (out / FILE_NAME).exists():
-        for name in (SUMMARY, PICTURE):
+        for name in (SUMMARY, *PICTURES.values()):
             if (out / name).exists():
                 raise _folder_in_use(out, f"a {name}")
         return None
