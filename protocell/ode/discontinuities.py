@@ -9,6 +9,7 @@ from typing import NamedTuple
 from protocell.expressions.expression import BOOLEAN, COMPARISONS, LOGIC, PRIMITIVES, Expression
 from protocell.model.dynamics import Dynamics
 from protocell.model.scope import TIME
+from protocell.ode.evaluator import counted_names
 
 
 class Trend(NamedTuple):
@@ -53,8 +54,9 @@ def trends(
     """The trend of each expression, from a state in which the names `changing` are integrated."""
     algebra = _Trends(state[TIME])
     known = {name: algebra.number(value) for name, value in state.items()}
+    counts = set(counted_names(dynamics).values())
     for name in changing:
-        known[name] = Trend(state[name], math.nan, math.nan, is_count=name in dynamics.species)
+        known[name] = Trend(state[name], math.nan, math.nan, is_count=name in counts)
     known[TIME] = Trend(just_after(state[TIME]), 0.0, 1.0)
     lookup = dynamics.scope.bind(algebra, known)
     return [expression.fold(algebra, lookup) for expression in expressions]

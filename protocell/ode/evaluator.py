@@ -8,7 +8,7 @@ from typing import Any
 
 from protocell.expressions.expression import COMPARISONS, PRIMITIVES, Expression
 from protocell.model.dynamics import Dynamics
-from protocell.model.scope import ARRIVAL, BIRTH_TIME, NOISE, TIME, VOLUME
+from protocell.model.scope import ARRIVAL, BIRTH_TIME, NOISE, TIME, VOLUME, count_name
 
 # Python's own operators are ten times as quick on floats, and these four never raise.
 _FUNCTIONS: dict[str, Callable[..., Any]] = PRIMITIVES | {
@@ -17,6 +17,12 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = PRIMITIVES | {
     "*": operator.mul,
     "neg": operator.neg,
 }
+
+
+def counted_names(dynamics: Dynamics) -> dict[str, str]:
+    """For each species of the cell and then of the medium, the name of its count in a state."""
+    in_medium = {name: count_name(name) for name in dynamics.medium.counts}
+    return {name: name for name in dynamics.species} | in_medium
 
 
 def state_names(dynamics: Dynamics) -> tuple[str, ...]:

@@ -14,8 +14,9 @@ from protocell.common.arguments import real_number, whole_number
 from protocell.common.arrays import Floats
 from protocell.errors import InputError, SimulationError
 from protocell.model.cycle import ALIVE, Outcome
-from protocell.model.dynamics import Dynamics
-from protocell.model.scope import ARRIVAL, TIME, Varies
+from protocell.model.dynamics import Role
+from protocell.model.model import Model
+from protocell.model.scope import ARRIVAL, TIME, Varies, plain_name
 from protocell.model.triggers import NEW_TIME, SETTLED
 from protocell.ode.discontinuities import just_after, trends
 from protocell.ode.rate_equations import RateEquations, State, describe
@@ -67,9 +68,13 @@ class Life:
 
 
 class Integrator:
-    """Integrates the lives of one model's cells. The caller must silence numpy's warnings."""
+    """Integrates the lives of one model's cells. The caller must silence numpy's warnings.
 
-    def __init__(self, dynamics: Dynamics, max_step: float | None, max_steps: int) -> None:
+    The cell has the vessel to itself, so the medium's counts are part of its state.
+    """
+
+    def __init__(self, model: Model, max_step: float | None, max_steps: int) -> None:
+        dynamics = model.dynamics_as(Role.ALONE)
         if dynamics.cycle.division.rule == "hazard":
             raise InputError(
                 "The division rule 'hazard' divides at random, so the ODE has no time at which to "
@@ -201,7 +206,7 @@ class Integrator:
         largest = max(self.equations.variables[:-1], key=state.__getitem__, default=None)
         if largest is not None and not state[largest] < _HUGE:
             raise RunawayError(
-                f"In the ODE, {largest.lstrip('`')} grows without bound: it passes {_HUGE:g} at "
+                f"In the ODE, {plain_name(largest)} grows without bound: it passes {_HUGE:g} at "
                 f"time {state[TIME]:.6g}. Stop earlier, or limit its growth."
             )
         if self._steps > self._max_steps:

@@ -11,15 +11,15 @@ from protocell.expressions.draws import DRAWS, with_means
 from protocell.expressions.expression import Expression, substitute, term
 from protocell.model.chemistry import Channel
 from protocell.model.dynamics import Dynamics
-from protocell.model.scope import SIZE
+from protocell.model.scope import SIZE, plain_name
 
 
 def mean_value(label: str, name: str, value: Expression) -> Expression:
     """The mean of an assigned value. Raises InputError unless it is linear in each of its draws."""
     if value.fold(_Linearity(), lambda _: _Draws.NONE) == _Draws.NONLINEAR:
         raise InputError(
-            f"The ODE cannot follow how {label} sets {name}: the value is not linear in its "
-            "random draw, so the draw's mean does not give the value's mean. Write the mean "
+            f"The ODE cannot follow how {label} sets {plain_name(name)}: the value is not linear "
+            "in its random draw, so the draw's mean does not give the value's mean. Write the mean "
             "itself there, or simulate the model."
         )
     return with_means(value)

@@ -14,7 +14,7 @@ from protocell.expressions.expression import term
 from protocell.model.dynamics import Dynamics
 from protocell.model.poles import POLE_POWER
 from protocell.model.scope import TIME, VOLUME
-from protocell.ode.evaluator import Evaluator
+from protocell.ode.evaluator import Evaluator, counted_names
 from protocell.ode.means import increments
 
 State = dict[str, float]
@@ -25,8 +25,8 @@ TRACE_AMOUNT = 1e-6  # molecules; below this, a law that ignores a missing react
 
 def describe(dynamics: Dynamics, state: Mapping[str, float]) -> str:
     """Describe a state in an error message."""
-    counts = ", ".join(f"{name} = {state[name]:.6g}" for name in dynamics.species[:10])
-    return f"at time {state[TIME]:.6g}, with {counts}{', ...' * (len(dynamics.species) > 10)}"
+    counts = [f"{name} = {state[count]:.6g}" for name, count in counted_names(dynamics).items()]
+    return f"at time {state[TIME]:.6g}, with {', '.join(counts[:10])}{', ...' * (len(counts) > 10)}"
 
 
 class RateEquations:
@@ -37,8 +37,8 @@ class RateEquations:
     Attributes
     ----------
     variables : tuple of str
-        The species, the delayed products on their way, the parameters to which reactions add, the
-        volume if its rate of growth can change, and then HAZARD.
+        The counts of the cell and of the medium, the delayed products on their way, the parameters
+        to which reactions add, the volume if its rate of growth can change, and then HAZARD.
     changing : set of str
         Those of them that the model's laws change.
     scales : dict
@@ -58,7 +58,8 @@ class RateEquations:
         self._setters = [column for column, _, _ in added]
         self._targets = [name for _, name, _ in added]
         self.factors = [amount for _, _, amount in added]
-        counts = (*dynamics.species, *dynamics.pending)
+        self._counted = counted_names(dynamics)
+        counts = (*self._counted.values(), *dynamics.pending)
         self.scales = dict.fromkeys((*counts, *self._targets), 1.0)
         if geometry.rate is not None and geometry.rate_can_change:
             is_linear = geometry.law == "linear"
@@ -85,7 +86,7 @@ class RateEquations:
         for column, channel in enumerate(channels):
             for name, change in channel.changes.items():
                 self._changes[rows[name], column] = change
-            for name in channel.reactants:
+            for name in map(self._counted.get, channel.reactants, channel.reactants):
                 if channel.mass_action is None and name in rows:
                     self._needed_by.setdefault(name, []).append(column)
 
@@ -137,7 +138,7 @@ class RateEquations:
         for index, flux in enumerate(self._laws(state)):
             # A (A - 1) is negative only between whole counts, which is no fault of the model's.
             if not 0 <= flux < math.inf:
-                whole = {name: float(round(state[name])) for name in self._dynamics.species}
+                whole = {name: float(round(state[name])) for name in self._counted.values()}
                 if flux == math.inf or not self._propensities(state | whole)[index] >= 0:
                     raise SimulationError(
                         f"In the ODE, the rate of {self._dynamics.processes[index].label} is "

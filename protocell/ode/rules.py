@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Mapping
 
 from protocell.errors import InputError, SimulationError
 from protocell.expressions.expression import Expression, call, evaluate, substitute, term
@@ -19,14 +19,16 @@ from protocell.model.scope import (
     NOISE,
     TIME,
     VOLUME,
+    plain_name,
 )
 from protocell.model.triggers import NEW_AGE, SETTLED, Trigger
 from protocell.ode.discontinuities import trends
-from protocell.ode.evaluator import Evaluator
+from protocell.ode.evaluator import Evaluator, counted_names
 from protocell.ode.means import dependents, mean_value
 from protocell.ode.rate_equations import State, describe
 
 _MOST_ROUNDS = 1000
+_MOST_PAST_ROUNDS = 100_000  # a repeating event takes a round for each time that has passed
 
 
 class Rules:
@@ -41,7 +43,7 @@ class Rules:
     """
 
     def __init__(self, dynamics: Dynamics) -> None:
-        self._dynamics = dynamics
+        self._dynamics, self._counts = dynamics, set(counted_names(dynamics).values())
         self._endings = [_for_real_counts(ending, dynamics) for ending in dynamics.cycle.endings]
         self.conditions = [rule.condition for rule in self._endings]
         self.conditions += [trigger.condition for trigger in dynamics.triggers]
@@ -59,6 +61,9 @@ class Rules:
         """By label, the conditions that could turn and turn back within one step of the solver."""
         moving = dependents(self._dynamics, changing)
         found = {k: c for k, c in (self._written | self._events).items() if moving & set(c.names)}
+        # A named rule's target may read the medium, and then it moves too.
+        of_medium = dependents(self._dynamics, set(changing).intersection(self._dynamics.shared))
+        found |= {e.label: e.condition for e in self._endings if of_medium & set(e.condition.names)}
         rules: list[Ending | Trigger] = [*self._endings, *self._dynamics.triggers]
         return found | {rule.label: rule.condition for rule in rules if rule.needs_search}
 
@@ -75,7 +80,10 @@ class Rules:
             if trend.tests_absence and label in self._written:
                 raise InputError(
                     f"The ODE cannot follow {label}: it compares a count with 0, which a real "
-                    "number can approach for ever. Compare it with 0.5, as in A < 0.5."
+                    "number can approach for ever. Compare it with 0.5, as in A < 0.5"
+                    + ", or in the medium with 0.5 / its volume"
+                    * bool(self._dynamics.medium.counts)
+                    + "."
                 )
 
     def after_birth(self, state: State, keep: Container[str] = (), *, founder: bool) -> State:
@@ -94,16 +102,24 @@ class Rules:
 
     def after_events(self, state: State) -> State:
         """The state once every event that is due has fired, with those that they set off."""
-        triggers = self._dynamics.triggers
-        held = [trigger.held for trigger in triggers]
-        for _ in range(_MOST_ROUNDS):
+        held = dict(enumerate(trigger.held for trigger in self._dynamics.triggers))
+        return self._after_firing(held, state, _MOST_ROUNDS) | {ARRIVAL: SETTLED}
+
+    def after_past_vessel_events(self, state: State) -> State:
+        """The state once the vessel's own events have caught up with its time."""
+        held = {i: t.held for i, t in enumerate(self._dynamics.triggers) if t.in_vessel}
+        return self._after_firing(held, state, _MOST_PAST_ROUNDS)
+
+    def _after_firing(self, held: Mapping[int, str], state: State, most_rounds: int) -> State:
+        """Fire some events until none is due. `held` has the index and `Trigger.held` of each."""
+        for _ in range(most_rounds):
             levels = self._levels(state)
-            rising = [i for i, name in enumerate(held) if levels[i] > state[name]]
+            rising = [i for i, name in held.items() if levels[i] > state[name]]
             if not rising:
                 truths = self.evaluator(state)[len(self._endings) :]
-                return state | dict(zip(held, truths, strict=True)) | {ARRIVAL: SETTLED}
+                return state | {name: truths[i] for i, name in held.items()}
             changes = {n: value for i in rising for n, value in self._set_by(i, state).items()}
-            state = state | dict(zip(held, levels, strict=True)) | changes
+            state = state | {name: levels[i] for i, name in held.items()} | changes
         raise SimulationError(
             f"In the ODE, events set each other off without end {describe(self._dynamics, state)}. "
             "Change their conditions."
@@ -116,9 +132,9 @@ class Rules:
 
     def _checked(self, label: str, changes: State, state: State) -> State:
         for name, value in changes.items():
-            if not math.isfinite(value) or (value < -1e-6 and name in self._dynamics.species):
+            if not math.isfinite(value) or (value < -1e-6 and name in self._counts):
                 raise SimulationError(
-                    f"In the ODE, {label} sets {name.lstrip('`')} to {value:.6g} "
+                    f"In the ODE, {label} sets {plain_name(name)} to {value:.6g} "
                     f"{describe(self._dynamics, state)}. Keep values finite, and counts 0 or more."
                 )
         return changes
@@ -160,7 +176,8 @@ def _for_real_counts(ending: Ending, dynamics: Dynamics) -> Ending:
         volume, definitions = term(VOLUME), dynamics.scope.definitions
         while definitions.keys() & volume.names:
             volume = substitute(volume, definitions)
-        rounded = {name: term(name) * call("<=", 0.5, name) for name in dynamics.species}
+        counts = counted_names(dynamics).values()
+        rounded = {name: term(name) * call("<=", 0.5, name) for name in counts}
         is_lost = call("<=", substitute(volume, rounded), 0)
         return dataclasses.replace(ending, condition=call("or", ending.condition, is_lost))
     return ending

@@ -30,7 +30,7 @@ class OdeSolution:
         The time of each point. Unless ``times`` was given, a division or an event has two points:
         one before it and one after.
     counts : mapping of str to numpy.ndarray
-        The count of each species at each point.
+        The count of each species at each point. The medium's are counts in the whole vessel.
     derived : mapping of str to numpy.ndarray
         The value of each derived quantity at each point.
     volume : numpy.ndarray
@@ -48,8 +48,8 @@ class OdeSolution:
         Why the last cell was diluted or died; otherwise "".
     left_out : tuple of str
         The model's keys that had no effect because they only add randomness, such as
-        "division.noise"; and the assignments whose draws were replaced by their means, such as
-        "birth.set.X".
+        "division.noise"; the assignments whose draws were replaced by their means, such as
+        "birth.set.X"; and "encounters", since the cell meets no other.
     """
 
     time: Floats

@@ -17,9 +17,11 @@ from protocell.errors import InputError, ProtocellWarning, SimulationError
 from protocell.expressions.draws import draws_in
 from protocell.expressions.parser import parse
 from protocell.model.cycle import ALIVE, DIVIDED
+from protocell.model.dynamics import Role
 from protocell.model.model import Model, check_model
 from protocell.model.parts import Death, Division
 from protocell.model.scope import TIME
+from protocell.ode.evaluator import counted_names
 from protocell.ode.life import DEFAULT_STEPS, Integrator, Life
 from protocell.ode.rate_equations import HAZARD
 from protocell.ode.solution import OdeSolution, path_at, whole_path
@@ -51,6 +53,9 @@ def solve_ode(
     by its mean. An essential species is lost when it falls below half a molecule. A death hazard
     does not end the line; it gives the result's ``survival``.
 
+    The line has the medium, if there is one, to itself: only the cell that is followed takes from
+    it, ``cells`` is 1, and there are no encounters. The vessel's own reactions and events apply.
+
     Parameters
     ----------
     model : Model
@@ -62,8 +67,9 @@ def solve_ode(
         Stop after this many divisions. Without it, the line stops after 5,000, with a warning.
     state : mapping of str to float, optional
         How the first cell differs from the model's founder. It may give counts, which need not be
-        whole; traits; values that events set; and "volume", if that grows by a law of its own.
-        These are its values after ``[birth] set``, which sets only the others in this cell.
+        whole, of the cell's or the medium's species; traits; values that events set; and "volume",
+        if that grows by a law of its own. These are its values after ``[birth] set``, which sets
+        only the others in this cell.
     start : float
         The time at which the first cell is born. If it is above 0, events that are already due
         do not change the values given in `state`.
@@ -120,7 +126,7 @@ def solve_ode(
     most = GENERATION_CAP if generations is None else whole_number("generations", generations, 0)
     first = follows_first(daughter)
 
-    integrator = Integrator(model.dynamics, max_step, max_steps)
+    integrator = Integrator(model, max_step, max_steps)
     lives: list[Life] = []
     with np.errstate(all="ignore"):
         birth = first_state(integrator, state, start)
@@ -169,16 +175,17 @@ def _checked_times(times: ArrayLike, start: float) -> Floats:
 
 
 def _solution(model: Model, lives: list[Life], path: dict[str, Floats], reason: str) -> OdeSolution:
-    lookup, time = model.dynamics.lookup(path), path[TIME]
+    dynamics = model.dynamics_as(Role.ALONE)
+    lookup, time, counted = dynamics.lookup(path), path[TIME], counted_names(dynamics).items()
     return OdeSolution(
         time,
-        {name: path[name] for name in model.species},
+        {name: path[count] for name, count in counted},
         {name: np.full(time.shape, lookup(name)) for name in model.derived},
-        model.dynamics.volume(path).copy(),
+        dynamics.volume(path).copy(),
         np.exp(-path[HAZARD]),
         np.array([life.end[TIME] for life in lives[:-1]]),
         np.array([life.length for life in lives[:-1]], float),
-        {name: np.array([life.birth[name] for life in lives]) for name in model.species},
+        {name: np.array([life.birth[count] for life in lives]) for name, count in counted},
         reason,
         lives[-1].outcome.cause,
         left_out(model),
@@ -186,7 +193,7 @@ def _solution(model: Model, lives: list[Life], path: dict[str, Floats], reason: 
 
 
 def left_out(model: Model) -> tuple[str, ...]:
-    """The keys of a model whose randomness has no effect on its ODE."""
+    """The keys of a model whose randomness has no effect on its ODE, and its encounters."""
     dynamics = model.dynamics
     mutations = dynamics.inheritance.mutations.items()
     chances = {
@@ -194,6 +201,7 @@ def left_out(model: Model) -> tuple[str, ...]:
         "partition.noise": dynamics.inheritance.noise,
     }
     chances |= {f"traits.{name}.chance": rule.chance * rule.size for name, rule in mutations}
+    chances["encounters"] = len(model.encounters)
     tables = {"species": model.species, "birth.set": model.birth.set}
     tables |= {f"reactions.{n}.set": r.set for n, r in enumerate(model.reactions, start=1)}
     tables |= {f"events.{n}.set": event.set for n, event in enumerate(model.events, start=1)}

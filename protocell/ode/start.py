@@ -10,6 +10,7 @@ from protocell.common.messages import quoted, suggest
 from protocell.errors import InputError
 from protocell.model.scope import ARRIVAL, BIRTH_SIZE, BIRTH_TIME, DAUGHTER, GENERATION, NOISE, TIME
 from protocell.model.triggers import NEW_AGE, NEW_TIME
+from protocell.ode.evaluator import counted_names
 from protocell.ode.life import Integrator
 from protocell.ode.rate_equations import HAZARD, State
 
@@ -27,10 +28,12 @@ def first_state(integrator: Integrator, changes: Mapping[str, float] | None, sta
     state = {BIRTH_SIZE: dynamics.geometry.initial_size} | dynamics.founder({}) | clocks | given
     state = rules.after_birth(state, given, founder=True)
     rules.refuse_exact_tests(state, integrator.equations.changing)
-    if start > 0 and not any(trigger.held in given for trigger in dynamics.triggers):
-        # Events that are already due fired in its ancestors, so the given values include their
-        # effects. Apply them to the other values only.
-        state = rules.after_events(state) | given
+    if start > 0:
+        # Events that are already due fired in the vessel or in the cell's ancestors, so the given
+        # values include their effects. Apply them to the other values only.
+        state = rules.after_past_vessel_events(state) | given
+        if not any(trigger.held in given for trigger in dynamics.triggers):
+            state = rules.after_events(state) | given
     if container := dynamics.geometry.container:
         state[BIRTH_SIZE] = state[container]
     elif dynamics.geometry.law == "formula":
@@ -43,7 +46,8 @@ def _checked(integrator: Integrator, changes: Mapping[str, float]) -> State:
         raise InputError(f'state is {quoted(changes)}. Give a dict, such as {{"X": 10}}.')
     dynamics = integrator.dynamics
     # Internal names are accepted too, so that a birth state from a genealogy can be passed whole.
-    names = {name: name for name in dynamics.inherited}
+    counted = counted_names(dynamics)
+    names = {name: name for name in dynamics.inherited} | counted
     if dynamics.geometry.grows_by_itself:
         names.setdefault("volume", BIRTH_SIZE)
     given = {}
@@ -56,6 +60,7 @@ def _checked(integrator: Integrator, changes: Mapping[str, float]) -> State:
                 f"state sets {quoted(name)}, which a cell of this model does not carry. {remedy}"
             )
         is_size = names[name] in (BIRTH_SIZE, dynamics.geometry.container)
-        low = 0 if is_size or name in (*dynamics.species, *dynamics.pending) else -math.inf
+        is_count = names[name] in (*counted.values(), *dynamics.pending)
+        low = 0 if is_size or is_count else -math.inf
         given[names[name]] = real_number(f"The state's {name}", value, low, strict=is_size)
     return given

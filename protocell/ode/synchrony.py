@@ -16,6 +16,7 @@ from protocell.model.dynamics import Dynamics
 from protocell.model.model import Model, check_model
 from protocell.model.scope import AGE, BIRTH_TIME, GENERATION, TIME, VOLUME
 from protocell.model.triggers import Trigger
+from protocell.ode.evaluator import counted_names
 from protocell.ode.life import DEFAULT_STEPS, STALLED, Integrator, Life, RunawayError
 from protocell.ode.means import dependents
 from protocell.ode.rate_equations import TRACE_AMOUNT, State
@@ -38,7 +39,7 @@ class Synchrony:
         The lifetime of a synchronised cell; None if there is no synchrony.
     counts : mapping of str to float
         The counts of a synchronised cell at birth; empty if there is no synchrony. A species that
-        is dying out has 0.
+        is dying out has 0. It includes those of the medium's species that a law or a rule reads.
     volume : float or None
         The volume of a synchronised cell at birth; None if there is no synchrony.
     generations : int
@@ -69,7 +70,8 @@ def find_synchrony(
     """Follow the ODE until a daughter repeats her mother's birth state and lifetime, to 9 digits.
 
     A species below a millionth of a molecule that is still falling counts as lost. The result
-    is the state that this line reaches; a line that starts elsewhere may reach another.
+    is the state that this line reaches; a line that starts elsewhere may reach another. The line
+    has the medium to itself, and whatever a law or a rule reads there must repeat too.
 
     Parameters
     ----------
@@ -108,13 +110,14 @@ def find_synchrony(
     """
     check_model(model)
     most, first = whole_number("generations", generations, 2), follows_first(daughter)
-    dynamics = model.dynamics
-    integrator = Integrator(dynamics, max_step, max_steps)
-    _refuse_changing_rules(model)
+    integrator = Integrator(model, max_step, max_steps)
+    dynamics = integrator.dynamics
+    _refuse_changing_rules(model, dynamics)
     if dynamics.cycle.division.rule == "none":
         return _not_found(0, "the model has no division")
-    counts = (*dynamics.species, *dynamics.pending)
-    compared = dict.fromkeys(name for name in (*counts, *dynamics.inherited) if name != GENERATION)
+    counts = (*_settling_counts(dynamics).values(), *dynamics.pending)
+    others = (name for name in dynamics.inherited if name not in (GENERATION, *dynamics.shared))
+    compared = dict.fromkeys((*counts, *others))
     history: list[Floats] = []
     with np.errstate(all="ignore"):
         birth = first_state(integrator, state, 0.0)
@@ -141,14 +144,22 @@ def find_synchrony(
     )
 
 
+def _settling_counts(dynamics: Dynamics) -> dict[str, str]:
+    """Like `counted_names`, but without any waste in the medium that no law or rule reads."""
+    tables = [*dynamics.birth, *(channel.assignments for channel in dynamics.channels)]
+    laws = [process.propensity for process in dynamics.processes]
+    laws += [value for table in tables if table for value in table.values.values()]
+    kept = {*dynamics.species, *dynamics.read_by_rules, *dynamics.scope.inputs(laws)}
+    return {name: count for name, count in counted_names(dynamics).items() if count in kept}
+
+
 def _not_found(generations: int, why: str) -> Synchrony:
     return Synchrony(None, {}, None, generations, f"No synchrony: {why}.")
 
 
 def _found(dynamics: Dynamics, life: Life, generations: int) -> Synchrony:
-    counts = {
-        name: life.birth[name] * (life.birth[name] >= TRACE_AMOUNT) for name in dynamics.species
-    }
+    born = {name: life.birth[count] for name, count in _settling_counts(dynamics).items()}
+    counts = {name: count * (count >= TRACE_AMOUNT) for name, count in born.items()}
     reason = f"Synchronised after {generations:,} divisions, with period {life.length:.7g}."
     return Synchrony(life.length, counts, float(dynamics.volume(life.birth)), generations, reason)
 
@@ -184,9 +195,9 @@ def _awaits_event(dynamics: Dynamics, birth: State) -> bool:
     return any(evaluate(moment, lookup) >= birth[TIME] for moment in fixed)
 
 
-def _refuse_changing_rules(model: Model) -> None:
+def _refuse_changing_rules(model: Model, dynamics: Dynamics) -> None:
     """Raise InputError if the rules themselves may differ from one generation to the next."""
-    dynamics, scope = model.dynamics, model.dynamics.scope
+    scope = dynamics.scope
     rules: list[Ending | Trigger] = [*dynamics.cycle.endings, *dynamics.triggers]
     written = {f"death.when.{cause}": source for cause, source in model.death.when.items()}
     written["division.when"] = dynamics.cycle.division.when or 0
