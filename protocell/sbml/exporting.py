@@ -17,14 +17,18 @@ from protocell.expressions.expression import Call, Expression, call, substitute,
 from protocell.files import PathLike, atomic_write, check_writable
 from protocell.model.assignments import Assignments
 from protocell.model.chemistry import Channel
+from protocell.model.dynamics import Role
+from protocell.model.medium import read_in_counts
 from protocell.model.model import Model, check_model
 from protocell.model.parts import Event, Partition
 from protocell.model.scope import (
     AGE,
     BIRTH_SIZE,
     BIRTH_VOLUME,
+    CELLS,
     DAUGHTER,
     GENERATION,
+    MEDIUM_VOLUME,
     MOLECULES,
     NAMED_TABLES,
     SIZE,
@@ -32,6 +36,8 @@ from protocell.model.scope import (
     TIME,
     VOLUME,
     Varies,
+    count_name,
+    plain_name,
 )
 from protocell.model.triggers import Trigger
 from protocell.sbml.document import libsbml
@@ -44,7 +50,8 @@ def write_sbml(model: Model, path: PathLike, *, overwrite: bool = False) -> None
     """Write one cell's chemistry, volume and events as SBML Level 3 Version 2.
 
     Species are counts and kinetic laws are propensities, so a stochastic simulator that reads the
-    file samples the same process as `timecourse`. `read_sbml` has an example.
+    file samples the same process as `timecourse`. `read_sbml` has an example. A medium becomes a
+    second compartment, which the cell has to itself.
 
     Parameters
     ----------
@@ -58,8 +65,8 @@ def write_sbml(model: Model, path: PathLike, *, overwrite: bool = False) -> None
     Warns
     -----
     ProtocellWarning
-        If the model has rules that SBML cannot hold, such as division, death and random draws.
-        The file's notes name them too.
+        If the model has rules that SBML cannot hold, such as division, death, encounters and
+        random draws. The file's notes name them too.
     """
     check_model(model)
     check_writable(path, SUFFIXES, overwrite=overwrite)
@@ -73,7 +80,7 @@ def write_sbml(model: Model, path: PathLike, *, overwrite: bool = False) -> None
 
 def _note(model: Model) -> str:
     """How the file differs from the model; empty if it does not."""
-    dynamics = model.dynamics
+    dynamics = model.dynamics_as(Role.ALONE)
     tables = [dynamics.random_counts, *dynamics.birth]
     tables += [Assignments(trigger.label, trigger.assignments) for trigger in dynamics.triggers]
     unwritten = []
@@ -82,7 +89,9 @@ def _note(model: Model) -> str:
             values, written = channel.assignments.values, _added_products(model, channel)
             tables.append(Assignments(channel.label, {name: values[name] for name in written}))
             unwritten += [f"{n} in {channel.label}" for n in values if n not in written]
-    drawn = [f"{n} in {label}" for label, values in tables for n in values if draws_in(values[n])]
+    drawn = [
+        f"{plain_name(n)} in {label}" for label, new in tables for n in new if draws_in(new[n])
+    ]
     sentences = {
         "SBML describes one undivided cell, so these are left out": _left_out(model),
         "A reaction in SBML can only add a fixed number of molecules, so these assignments are "
@@ -97,7 +106,7 @@ def _note(model: Model) -> str:
 
 def _added_products(model: Model, channel: Channel) -> dict[str, int]:
     """The part of a reaction's `set` that adds a fixed number of molecules, as P + 3 does."""
-    scope, added = model.dynamics.scope, {}
+    scope, added = model.dynamics_as(Role.ALONE).scope, {}
     for name, value in channel.assignments.values.items() if channel.assignments else ():
         *operands, last = with_means(value).program
         if (
@@ -124,6 +133,10 @@ def _left_out(model: Model) -> list[str]:
         "partition": divides and model.partition != Partition(),
         "death": model.death.replace(keep_exhausted=False).to_dict(),
         "the mutation of traits": model.traits,
+        "encounters": model.encounters,
+        "the other cells (cells is 1)": CELLS in model.dynamics.shared,
+        "the medium's feed": model.medium and model.medium.feed is not None,
+        "release into the medium": model.dynamics.medium.release,
         "the defaults in [run]": model.run.to_dict(),
     }
     return [name for name, present in rules.items() if present]
@@ -131,15 +144,19 @@ def _left_out(model: Model) -> list[str]:
 
 class _Writer:
     def __init__(self, model: Model) -> None:
-        self._model, self._scope = model, model.dynamics.scope
+        self._model, self._dynamics = model, model.dynamics_as(Role.ALONE)
+        self._scope = self._dynamics.scope
         self._document = libsbml().SBMLDocument(3, 2)
         self._out = self._document.createModel()
         names = [name for table in NAMED_TABLES for name in getattr(model, table)]
+        names += self._dynamics.medium.counts
         self._ids = {name: name for name in names if name.isascii() and name.isidentifier()}
         self._taken = set(self._ids)
         self._ids |= {name: self._new_id(name) for name in names if name not in self._ids}
         self._ids[VOLUME] = self._new_id("cell")
-        dynamics, geometry = model.dynamics, model.dynamics.geometry
+        dynamics, geometry = self._dynamics, self._dynamics.geometry
+        self._in_medium = {count_name(name): name for name in dynamics.medium.counts}
+        self._ids |= {count: self._ids[name] for count, name in self._in_medium.items()}
         self._built_ins = [
             n for n in (SURFACE, BIRTH_VOLUME, MOLECULES) if n in self._scope.formulas
         ]
@@ -150,8 +167,11 @@ class _Writer:
         self._born |= {name: float(round(self._born[name])) for name in model.species}
         size = self._born[geometry.container] if geometry.container else dynamics.volume(self._born)
         self._founder = {AGE: term(TIME), BIRTH_SIZE: term(float(size))}
-        self._founder |= {GENERATION: term(0), DAUGHTER: term(0)}
+        self._founder |= {GENERATION: term(0), DAUGHTER: term(0), CELLS: term(1)}
         self._founder |= {SIZE: term(geometry.container)} if geometry.container else {}
+        # In a law, a medium's species stands for its concentration; in SBML, for its count.
+        for name in dynamics.medium.counts:
+            self._founder[name] = self._scope.in_users_names(self._scope.formulas[name])
 
     def text(self, note: str) -> str:
         model, out = self._model, self._out
@@ -166,14 +186,15 @@ class _Writer:
             for name, source in getattr(model, table).items():
                 formula = self._scope.read(source, (table, name), may_draw=True)
                 self._add_quantity(table, name, formula)
+        self._add_medium()
         for name in self._built_ins:
             self._add_quantity("derived", name, self._scope.formulas[name])
-        for name in model.dynamics.pending:
+        for name in self._dynamics.pending:
             self._add_quantity("species", name, term(0))
-        for channel in model.dynamics.channels:
+        for channel in self._dynamics.channels:
             self._add_reaction(channel)
         for index, event in enumerate(model.events):
-            self._add_event(index, event, model.dynamics.triggers[index])
+            self._add_event(index, event, self._dynamics.triggers[index])
         return str(libsbml().writeSBMLToString(self._document))
 
     def _new_id(self, name: str) -> str:
@@ -201,7 +222,7 @@ class _Writer:
         self._set_math(rule, expression)
 
     def _add_compartment(self) -> None:
-        compartment, geometry = self._out.createCompartment(), self._model.dynamics.geometry
+        compartment, geometry = self._out.createCompartment(), self._dynamics.geometry
         compartment.setId(self._ids[VOLUME])
         compartment.setSpatialDimensions(3)
         compartment.setConstant(VOLUME in self._scope.constants)
@@ -216,8 +237,20 @@ class _Writer:
         else:
             self._add_rule(VOLUME, self._scope.formulas[VOLUME])
 
+    def _add_medium(self) -> None:
+        if self._model.medium is None:
+            return
+        compartment = self._out.createCompartment()
+        compartment.setId(self._new_id("medium"))
+        compartment.setSpatialDimensions(3)
+        compartment.setConstant(True)
+        compartment.setSize(self._scope.constants[MEDIUM_VOLUME])
+        for name, source in self._model.medium.species.items():
+            self._add_quantity("species", count_name(name), self._scope.read(source, ()))
+            self._out.getSpecies(self._ids[name]).setCompartment(compartment.getId())
+
     def _add_quantity(self, table: str, name: str, formula: Expression) -> None:
-        dynamics = self._model.dynamics
+        dynamics = self._dynamics
         # A parameter that is written in terms of one that events set changes with it.
         can_change = self._scope.varies[name] >= Varies.BY_EVENT
         has_rule = table == "derived" or (can_change and name in self._scope.definitions)
@@ -231,7 +264,7 @@ class _Writer:
             item = self._out.createParameter()
             set_value = item.setValue
         item.setId(self._ids[name])
-        item.setName(name.lstrip("`"))
+        item.setName(plain_name(name))
         item.setConstant(not (has_rule or table == "species" or name in dynamics.switched))
         if has_rule:
             self._add_rule(name, formula)
@@ -260,30 +293,35 @@ class _Writer:
                 reference.setSpecies(self._ids[species])
                 reference.setStoichiometry(count)
                 reference.setConstant(True)
-        for used in self._scope.in_users_names(channel.propensity).names:
-            is_species = used in self._model.species or used in self._model.buffered
-            if is_species and used not in reactants | products:
+        every = {*self._model.species, *self._model.buffered, *self._in_medium.values()}
+        names = self._scope.in_users_names(channel.propensity).names
+        for used in dict.fromkeys(map(self._in_medium.get, names, names)):
+            if used in every and used not in reactants | products:
                 reaction.createModifier().setSpecies(self._ids[used])
         self._set_math(reaction.createKineticLaw(), channel.propensity)
 
     def _sides(self, channel: Channel) -> tuple[Counter[str], Counter[str]]:
         """The reactants and products of a channel, which may be one step of a delayed reaction."""
         reactants, products = Counter(channel.reactants), Counter(channel.products)
+        changes = Counter({self._in_medium.get(n, n): by for n, by in channel.changes.items()})
         if channel.stage:
-            reactants = -Counter(channel.changes)
+            reactants = -changes
         if channel.reaction.delay:  # catalysts stay, and the other products come in the last step
-            products = (reactants & products) + (+Counter(channel.changes))
+            products = (reactants & products) + (+changes)
         return reactants, products + Counter(_added_products(self._model, channel))
 
     def _add_event(self, index: int, event: Event, rule: Trigger) -> None:
         def read(source: float | str) -> Expression:
+            if rule.in_vessel:
+                return read_in_counts(source, self._scope, ("events", index), may_draw=True)
             return self._scope.read(source, ("events", index), may_draw=True)
 
         values = {name: read(source) for name, source in event.set.items()}
         for name, value in values.items():
             if draws_in(value):
                 mean = with_means(value)
-                values[name] = call("floor", mean + 0.5) if name in self._model.species else mean
+                is_count = rule.in_vessel or name in self._model.species
+                values[name] = call("floor", mean + 0.5) if is_count else mean
         when = read(event.when or 0) if event.at is None else call(">=", TIME, read(event.at))
         if event.every is not None:  # it counts its own firings, which gives its next time
             self._ids[rule.held] = self._new_id(f"event_{index + 1}_count")

@@ -17,6 +17,7 @@ from protocell.model.decoding import read_text
 from protocell.model.model import Model
 from protocell.model.parts import Partition
 from protocell.model.scope import NAMED_TABLES
+from protocell.model.surroundings import Medium
 from protocell.model.value import Names, Number, Table, Value
 from protocell.sbml.document import read_document
 from protocell.sbml.translation import Translation
@@ -130,6 +131,21 @@ def _xml(file: str) -> str:
     return text
 
 
+def _checked_medium(given: Mapping[str, Any] | Medium, imported: Model) -> Medium:
+    try:
+        medium = given if isinstance(given, Medium) else Medium(**given)
+    except ModelError as error:
+        raise error.within("medium") from None
+    for name in medium.species:
+        if any(name in getattr(imported, table) for table in NAMED_TABLES):
+            raise ModelError(
+                "the SBML file has this name too, and all that the file has is inside each cell. "
+                "Choose another name, and add a reaction that exchanges the two.",
+                ("medium", "species", name),
+            )
+    return medium
+
+
 def _merged(model: Model, added: Mapping[str, Any]) -> dict[str, Any]:
     """Add tables to a model's own. A value of the wrong type is left for `Model` to refuse."""
     tables, seen = model.to_dict(), set()
@@ -150,6 +166,8 @@ def _merged(model: Model, added: Mapping[str, Any]) -> dict[str, Any]:
                         (key, name),
                     )
             value = {**tables.get(key, {}), **value}
+        elif key == "medium" and isinstance(value, Mapping | Medium):
+            value = _checked_medium(value, model)
         elif key == "partition" and isinstance(value, Mapping | Partition):
             try:
                 value = value if isinstance(value, Partition) else Partition(**value)
