@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import textwrap
 from collections.abc import Iterator, Mapping
 
@@ -10,10 +11,12 @@ from protocell.common.display import printable
 from protocell.common.messages import counted
 from protocell.expressions.draws import draws_in, with_means
 from protocell.expressions.expression import Expression, evaluate, term
+from protocell.expressions.parser import OTHER
 from protocell.expressions.printing import show, show_equation
 from protocell.model.chemistry import Channel
+from protocell.model.dynamics import Role
 from protocell.model.model import Model
-from protocell.model.scope import SURFACE, VOLUME
+from protocell.model.scope import CELLS, SURFACE, VOLUME, Varies, count_name, plain_name
 
 _SCHEMES = {
     "adiabatic": "exact.",
@@ -31,27 +34,38 @@ _STEPS = {
     "lognormal": "multiply by exp of a normal draw with standard deviation {:g}",
     "uniform": "add a uniform draw of at most {:g} either way",
 }
+_OUTCOMES = {
+    "mix": "the two are pooled, and split again by the partition rules",
+    "fuse": "the first takes in the other, which ends as fused",
+}
 
 
 def describe(model: Model, scheme: str) -> str:
     """Each propensity and rule of a model, with its value in the founder.
 
-    Values are computed with each random draw at its mean.
+    Values are computed with each random draw at its mean, and with the founder alone in the vessel.
     """
     lines = _Sections(model, scheme)
     sections = {
         "Species": lines.values("species"),
         "Buffered": lines.values("buffered"),
+        "Medium": lines.medium(),
         "Parameters": lines.values("parameters"),
         "Derived": lines.values("derived"),
         "Reactions, with their propensities in the founder": lines.reactions(),
+        "Reactions of the vessel, with their propensities at the start": lines.vessel_reactions(),
         "Volume": lines.volume(),
         "Division": lines.division(),
         "Partition": lines.partition(),
         "Birth": lines.birth(),
         "Death": lines.death(),
         "Traits": lines.traits(),
-        "Events": lines.events(),
+        "Events": lines.events(in_vessel=False),
+        "Events of the vessel, in which the medium's names are counts": lines.events(
+            in_vessel=True
+        ),
+        "Encounters": lines.encounters(),
+        "Crowding": lines.crowding(),
         "Scheme": lines.scheme(),
     }
     bodies = {heading: "\n".join(body) for heading, body in sections.items()}
@@ -60,19 +74,33 @@ def describe(model: Model, scheme: str) -> str:
     return "\n\n".join([title, *blocks] if title else blocks)
 
 
+def _shown(expression: Expression) -> str:
+    """An expression as text, with other(X) for another cell's X and count(S) for a count of S."""
+
+    def marked(name: str) -> str:
+        word = plain_name(name)
+        function = "other" if name.startswith(OTHER) else "count" * (name == count_name(word))
+        return f"{function} {word}" if function else name
+
+    # No user's name has a space, so only the marked ones are printed as `function word`.
+    text = show(expression, marked, exact=False)
+    return re.sub(r"`(other|count) ([^`]+)`", lambda m: f"{m[1]}({show(term(m[2]))})", text)
+
+
 class _Sections:
     """Each public method yields the lines of one section of the description."""
 
     def __init__(self, model: Model, scheme: str) -> None:
-        self._model, self._dynamics, self._scheme = model, model.dynamics, scheme
-        self._scope = model.dynamics.scope
-        self._lookup = model.dynamics.lookup(model.dynamics.first_state())
+        self._model, self._dynamics, self._scheme = model, model.dynamics_as(Role.ALONE), scheme
+        self._scope = self._dynamics.scope
+        self._lookup = self._dynamics.lookup(self._dynamics.first_state())
 
     def _value(self, expression: Expression) -> float:
         return float(evaluate(with_means(expression), self._lookup)) + 0.0  # turns -0 into 0
 
     def _formula(self, source: float | str) -> str:
-        return show(self._scope.read(source, (), may_draw=True), exact=False)
+        # Only in this place may an expression read other(...).
+        return _shown(self._scope.read(source, ("encounters",), may_draw=True))
 
     def _changes(self, table: Mapping[str, float | str]) -> str:
         changes = (f"{name} = {self._formula(source)}" for name, source in table.items())
@@ -96,9 +124,30 @@ class _Sections:
             else:
                 yield text + f" (= {value:.6g})" * bool(expression.names)
 
+    def medium(self) -> Iterator[str]:
+        part, vessel = self._model.medium, self._dynamics.medium
+        if part is None:
+            return
+        yield f"All cells share a vessel with the volume {self._setting(part.volume)}."
+        for name, source in part.species.items():
+            law = f"{self._value(term(name)):.6g}"
+            yield f"count({name}) = {self._setting(source)}, so {name} is {law} in a law."
+        feed = ", ".join(f"{count:.6g} {name}" for name, count in vessel.feed.items() if count)
+        yield f"A vessel of fresh medium holds {f'on average {feed}' if feed else 'nothing'}."
+        for name, target in vessel.release.items():
+            yield f"A cell that dies or is diluted gives its {name} back as {target}."
+
     def reactions(self) -> Iterator[str]:
+        channels = [channel for channel in self._dynamics.channels if not channel.in_vessel]
+        yield from self._channels(channels) if channels else ["None."]
+
+    def vessel_reactions(self) -> Iterator[str]:
+        if channels := [channel for channel in self._dynamics.channels if channel.in_vessel]:
+            yield from self._channels(channels)
+
+    def _channels(self, channels: list[Channel]) -> Iterator[str]:
         total = 0.0
-        for channel in (channel for channel in self._dynamics.channels if not channel.stage):
+        for channel in (channel for channel in channels if not channel.stage):
             site = "at the surface" * (channel.reaction.site == "surface")
             notes = ", ".join(
                 filter(None, (channel.reaction.name, "backward" * channel.backward, site))
@@ -109,14 +158,18 @@ class _Sections:
                 f"    {line}" for line in (*self._propensity(channel), *self._effects(channel))
             )
             total += self._value(channel.propensity)
-        yield f"Total: {total:.6g}" if self._model.reactions else "None."
+        yield f"Total: {total:.6g}"
 
     def _propensity(self, channel: Channel) -> Iterator[str]:
         value = self._value(channel.propensity)
         # A custom law is shown as written. Its check of the reactants follows in words.
         law = channel.propensity if channel.mass_action else channel.mean_field
-        yield f"{show(self._scope.in_users_names(law), exact=False)}  =  {value:.6g}"
-        needs = {n: count for n, count in channel.reactants.items() if n in self._model.species}
+        yield f"{_shown(self._scope.in_users_names(law))}  =  {value:.6g}"
+        needs = {
+            name if name in self._model.species else f"count({name})": count
+            for name, count in channel.reactants.items()
+            if name not in self._model.buffered
+        }
         if needs and not channel.mass_action:
             yield "and 0 while " + " or ".join(f"{n} < {count}" for n, count in needs.items())
         if not 0 <= value < math.inf:
@@ -147,7 +200,7 @@ class _Sections:
         elif model.volume and model.volume.rate is not None:
             rate = self._setting(model.volume.rate)
             yield f"It grows {geometry.law}ly at the rate {rate}, from {first} in the founder."
-            if geometry.rate_can_change:
+            if self._scope.variation(self._scope.read(model.volume.rate, ())) > Varies.BY_CELL:
                 yield "The rate can change during a life, and the volume grows at its present rate."
         else:
             yield f"It is constant, at {first}."
@@ -211,8 +264,10 @@ class _Sections:
             yield f"Dies at random, at the rate {self._setting(death.hazard)}."
         if self._scheme != "adiabatic":
             yield "Diluted when the second-order equation gives no next reaction."
-        ending = "Kept as an inert vesicle" if death.keep_exhausted else "Diluted"
+        ending = "Kept as an inert vesicle" if self._dynamics.keep_exhausted else "Diluted"
         yield f"{ending} when nothing can ever happen again."
+        if self._model.medium:
+            yield "A cell that waits for a change in the medium stays alive."
 
     def traits(self) -> Iterator[str]:
         for name, mutation in self._dynamics.inheritance.mutations.items():
@@ -225,9 +280,11 @@ class _Sections:
                 f"and keep it from {mutation.low:g} to {mutation.high:g}."
             )
 
-    def events(self) -> Iterator[str]:
+    def events(self, *, in_vessel: bool) -> Iterator[str]:
         pairs = zip(self._model.events, self._dynamics.triggers, strict=True)
         for number, (event, trigger) in enumerate(pairs, start=1):
+            if trigger.in_vessel != in_vessel:
+                continue
             if event.at is not None:
                 moment = f"At time {self._setting(event.at)}"
                 if event.every is not None:
@@ -239,7 +296,22 @@ class _Sections:
                 fires = "fires" if level > trigger.held_at_start else "does not fire"
                 yield f"    It holds from the start, and {fires} then."
 
+    def encounters(self) -> Iterator[str]:
+        for number, encounter in enumerate(self._model.encounters, start=1):
+            rate = self._setting(encounter.rate)
+            yield f"#{number}  Each cell starts a meeting with a random other at the rate {rate}."
+            tables = {"the first": encounter.set, "the other": encounter.set_other}
+            sets = [f"in {who}, set {self._changes(t)}" for who, t in tables.items() if t]
+            effect = _OUTCOMES[encounter.outcome] if encounter.outcome else "; ".join(sets)
+            yield f"    With the chance {self._formula(encounter.chance)}: {effect}."
+
+    def crowding(self) -> Iterator[str]:
+        if CELLS in self._dynamics.shared:
+            yield "cells is the number of living cells. The values above take it as 1."
+
     def scheme(self) -> Iterator[str]:
         yield f"{self._scheme}: {_SCHEMES[self._scheme]}"
+        if self._dynamics.shared:
+            yield "What the cells share is followed to within the run's tolerance; 0 is exact."
         if self._dynamics.is_time_dependent:
             yield "Propensities change between reactions, and are sampled by thinning."
