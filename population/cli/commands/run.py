@@ -71,7 +71,7 @@ def command(
 
 
 def _have_same_tables(one: Genealogy, other: Genealogy) -> bool:
-    tables = ("table", "medium", "encounters", "changes")
+    tables = ("table", "medium", "encounters")
     return all(getattr(one, name).equals(getattr(other, name)) for name in tables)
 
 
