@@ -70,7 +70,8 @@ class LivingCells:
             The cells, or their ids.
         cause : str
             Their ``cause`` in the genealogy, such as "sampled". It must differ from the causes
-            that the model and the regime use.
+            that the model and the regime use. An ancestors-only run keeps the cells that were
+            "sampled", with their ancestors, and drops those with any other cause.
 
         Raises
         ------

@@ -60,7 +60,8 @@ class Population(LivingCells):
         If cells share a medium, the share by which a count in it may move before they see its new
         value. It lies between 0, which is exact, and 0.2.
     ancestors_only : bool
-        Keep only the living cells and their ancestors, so that long runs fit in memory.
+        Keep only the living cells, any that `remove` takes as "sampled", and their ancestors, so
+        that long runs fit in memory.
     max_events : int
         Stop the run if one cell takes this many steps without dividing or dying.
     threads : int, optional

@@ -96,7 +96,7 @@ def status_for(engine: EngineState, cause: str) -> int:
     if cause not in (causes := engine.setup.actions.causes):
         engine.update_actions(causes=(*causes, cause))
         engine.end_counts = np.append(engine.end_counts, 0)
-    return columns.fused(engine.setup) + 1 + engine.setup.actions.causes.index(cause)
+    return columns.removed_as(engine.setup, cause)
 
 
 def remove(engine: EngineState, slots: Ints, status: int = REMOVED) -> Ints:

@@ -21,6 +21,7 @@ from population.engine.scheduler import Batch
 from population.engine.stopping import Stop
 from population.engine.surroundings import Surroundings
 from population.genealogy import Setup, columns
+from population.genealogy.actions import SAMPLED
 from protocell.common.arrays import Floats, Ints, Slots
 from protocell.kernel import (
     CLOCK,
@@ -382,10 +383,12 @@ class EngineState:
             self._is_history_shared = False
 
     def _ancestors(self) -> Ints:
-        """The rows of the living cells and their ancestors."""
+        """The rows of the living cells, of the samples, and of their ancestors."""
         count = self.counters["rows"]
         ids, parents = self.history.id[:count], self.history.parent[:count]
         marked = np.zeros(len(ids), np.bool_)
+        if SAMPLED in self.setup.actions.causes:
+            marked |= self.history.status[:count] == columns.removed_as(self.setup, SAMPLED)
         marked[self.active.record[self.living]] = True
         mark_ancestors(np.where(parents < 0, -1, np.searchsorted(ids, parents)), marked)
         return np.flatnonzero(marked)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
+SAMPLED = "sampled"  # the cause of removal whose cells an ancestors-only run keeps
+
 
 class Actions(NamedTuple):
     """What `Population.remove`, `change` and `add`, or a pooling, have done so far.

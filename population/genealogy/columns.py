@@ -40,6 +40,11 @@ def fused(setup: Setup) -> int:
     return max(Layout(setup.model.dynamics).outcomes) + 1
 
 
+def removed_as(setup: Setup, cause: str) -> int:
+    """The status for a cause that a user has given."""
+    return fused(setup) + 1 + setup.actions.causes.index(cause)
+
+
 def fates(setup: Setup) -> tuple[str, ...]:
     """The fates that a run's table and totals list."""
     can_fuse = any(encounter.outcome == "fuse" for encounter in setup.model.encounters)

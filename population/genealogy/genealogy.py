@@ -279,6 +279,29 @@ class Genealogy(CellTable):
         generator = np.random.default_rng(whole_number("seed", seed, 0))
         return np.sort(generator.choice(living, size, replace=False))
 
+    def removed_as(self, *causes: str) -> NDArray[np.int64]:
+        """List the cells that `Population.remove` took out with one of the given causes.
+
+        Pass them to `reduced` for the tree of serial samples, whose tips end when they were taken.
+
+        Parameters
+        ----------
+        *causes : str
+            Causes that were given to `remove`, such as "sampled".
+
+        Returns
+        -------
+        numpy.ndarray
+            Their ids, in order of birth.
+
+        Raises
+        ------
+        BiasError
+            If some of them have been dropped. An ancestors-only run keeps just those whose cause
+            is "sampled". A subtree gives those of its own clone.
+        """
+        return interactions.removed_as(self, causes)
+
     def subtree(self, cell: int) -> Self:
         """Select a cell and its descendants.
 

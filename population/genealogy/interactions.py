@@ -5,8 +5,11 @@ from __future__ import annotations
 import numpy as np
 import pyarrow as pa
 
-from population.genealogy import arrow
+from population.genealogy import arrow, selections
 from population.genealogy.table import CellTable
+from protocell import InputError
+from protocell.common.arrays import Ints
+from protocell.common.messages import quoted, suggest
 from protocell.kernel import BY_USER, REFRESH_TIME, TRUE_COUNTS
 from protocell.model.scope import BASE_VOLUME, BIRTH_SIZE, plain_name
 
@@ -54,6 +57,22 @@ def changes(genealogy: CellTable) -> pa.Table:
         "value": value[order],
     }
     return pa.Table.from_arrays(list(map(arrow.to_arrow, columns.values())), list(columns))
+
+
+def removed_as(genealogy: CellTable, causes: tuple[str, ...]) -> Ints:
+    provenance = genealogy.provenance
+    known = provenance.setup.actions.causes
+    if not causes:
+        raise InputError('Give the cause that was given to remove, such as "sampled".')
+    for cause in causes:
+        if not isinstance(cause, str) or cause not in known:
+            remedy = suggest(cause, known) if known else "Population.remove took no cell from it."
+            raise InputError(f"No cell of this run was removed as {quoted(cause)}. {remedy}")
+    ids: Ints = genealogy["id"][np.isin(genealogy["cause"], causes)]
+    is_whole = len(ids) == sum(provenance.totals.causes[cause] for cause in set(causes))
+    is_whole |= selections.holds_clones(genealogy)
+    selections.require(is_whole, genealogy, "A list of the removed cells")
+    return ids
 
 
 def encounters(genealogy: CellTable) -> pa.Table:

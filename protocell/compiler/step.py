@@ -73,7 +73,8 @@ _ASSIGN_EACH = f"""
             waiting &= below"""
 
 # Only the last step's status is read, and leaving it out of the others saves a tenth of a short
-# step. A long one would gain less, and take much longer to compile.
+# step. A long one would gain less, and take much longer to compile. But with a medium, finding
+# the status costs as much as all the rest.
 _MOST_SHORT_LINES = 64
 _TAKE_ONE = """\
 @inlined
@@ -156,7 +157,8 @@ def generate(
     ]
     arguments = ", ".join(["lanes", "lane", "budget", "zero", *(f"k{i}" for i in code.constants)])
     template, assigns = _TABULATED_LOOP if tables.groups else _SIMD_LOOP, bool(helper)
-    is_short = len(body) <= _MOST_SHORT_LINES and not _status_persists(cell)
+    is_short = len(body) <= _MOST_SHORT_LINES or bool(dynamics.shared)
+    is_short &= not _status_persists(cell)
     if template is _SIMD_LOOP and is_short:
         template = _SHORT_SIMD_LOOP
         helper += _TAKE_ONE.format(arguments=arguments, body="\n    ".join(body))

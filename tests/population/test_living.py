@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
-from population import Genealogy, Line, Moran, Population
+from population import BiasError, Genealogy, Line, Moran, Population
+from population.engine import state
 from protocell import Event, InputError, Model, Protocell, Reaction
 from tests import invariants
 from tests.support import assert_mean, assert_variance, example, small_cell
@@ -266,3 +267,26 @@ def test_a_damaged_record_of_changes_is_refused(tmp_path):
     pq.write_table(pq.read_table(file), file)  # keeps the provenance, and drops the rest
     with pytest.raises(InputError, match="damaged"):
         Genealogy.load(file)
+
+
+def test_an_ancestors_only_run_keeps_the_samples_and_their_ancestors(monkeypatch):
+    monkeypatch.setattr(state, "_FEWEST_PRUNED_ROWS", 64)
+
+    def sampled(**options):
+        population = grown(regime=Moran(40), batch_size=5, **options)
+        for until in (0.015, 0.02, 0.03):
+            cells = population.run(until=until).census().cells
+            population.remove(cells[:3], cause="sampled")
+            population.remove(cells[3:9], cause="sorted out")
+            population = Population.resume(population.genealogy)
+        return population.run(until=0.05).genealogy
+
+    whole, pruned = sampled(), sampled(ancestors_only=True)
+    samples = whole.removed_as("sampled")
+    assert len(samples) == 9
+    assert np.array_equal(pruned.removed_as("sampled"), samples)
+    assert pruned.table.equals(whole.ancestry([*samples, *whole.alive_at(0.05)]).table)
+    with pytest.raises(BiasError, match="keeping all cells"):
+        pruned.removed_as("sorted out")
+    with pytest.raises(InputError, match=r"removed as 'sample'.*sampled"):
+        whole.removed_as("sample")
