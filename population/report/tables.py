@@ -25,7 +25,9 @@ def provenance_tables(record: Provenance) -> str:
     if setup.pop("actions", None):
         done = {
             "founders added": actions.added_count,
-            "names changed": list(actions.changed),
+            "names changed": [
+                name for name in actions.changed if name in record.setup.model.values
+            ],
             "causes of removal": list(actions.causes),
             "calls to add, change and remove": actions.calls,
         }
@@ -33,13 +35,17 @@ def provenance_tables(record: Provenance) -> str:
     if isinstance(founders, list):
         setup["founders"] = len(founders)
         some = f" (the first {_MOST_FOUNDERS})" * (len(founders) > _MOST_FOUNDERS)
-        numbered = enumerate(founders[:_MOST_FOUNDERS])
+        # A founder that was made from a cell also has the engine's own names.
+        names = record.setup.model.values
+        shown = ({k: v for k, v in one.items() if k in names} for one in founders[:_MOST_FOUNDERS])
+        numbered = enumerate(shown)
         tables[f"founders{some}"] = {
             index: changes or "as the model" for index, changes in numbered
         }
     result = {key: provenance[key] for key in ("time", "stop_reason", "holds")}
-    medium = dict(zip(record.setup.model.dynamics.medium.counts, record.medium, strict=False))
-    tables |= {"stop": provenance["stop"], "result": result, "medium at the end": medium}
+    counts = zip(record.setup.model.dynamics.medium.counts.items(), record.medium, strict=True)
+    medium = [{"species": name, "start": int(a), "end": int(b)} for (name, a), b in counts]
+    tables |= {"stop": provenance["stop"], "result": result, "counts in the medium": medium}
     tables["versions"] = provenance["versions"]
     return "".join(_table(key, value) for key, value in tables.items())
 

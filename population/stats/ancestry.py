@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from population.genealogy import Genealogy, selections, trees
 from population.stats.arguments import checked
+from population.stats.disturbances import fused, pooled, remarks
 from population.stats.result import Result, in_selection
 from population.stats.sizes import Curve
 from protocell import InputError
@@ -87,16 +88,21 @@ def lineages_through_time(genealogy: Genealogy, cells: ArrayLike | None = None) 
     -------
     Curve
         The number of lines at each time at which it changes. The curve begins at time 0 or, within
-        a subtree, at the birth of the subtree's first cell.
+        a subtree, at the birth of the subtree's first cell. The line of a founder that was added
+        begins at its birth.
     """
     is_tip, sample = _tip_mask(checked(genealogy), cells)
     rows, mothers = trees.reduce(genealogy.mother_rows, is_tip)
     ends = genealogy["end_time"][rows]
     ended = is_tip[rows] & ~genealogy.has_fate("alive")[rows]
     splits, stops = np.sort(ends[~is_tip[rows]]), np.sort(ends[ended])
-    time = np.unique(np.r_[selections.origin(genealogy).time, splits, stops, genealogy.time])
+    starts = np.sort(selections.root_times(genealogy)[rows[mothers < 0]])
+    origin = selections.origin(genealogy).time
+    time = np.unique(np.r_[origin, starts, splits, stops, genealogy.time])
     change = np.searchsorted(splits, time, "right") - np.searchsorted(stops, time, "right")
-    return Curve(f"the ancestors of {sample}", time, np.count_nonzero(mothers < 0) + change)
+    return Curve(
+        f"the ancestors of {sample}", time, np.searchsorted(starts, time, "right") + change
+    )
 
 
 def coalescence_times(genealogy: Genealogy, cells: ArrayLike | None = None) -> Coalescence:
@@ -185,13 +191,14 @@ def _reduced_tree(genealogy: Genealogy, is_tip: trees.Marks) -> tuple[Ints, Ints
 
 def _tip_mask(genealogy: Genealogy, cells: ArrayLike | None) -> tuple[trees.Marks, str]:
     """A mask of the given cells, or else of the living ones, and a description of that sample."""
+    notes = remarks(genealogy, [fused, pooled])
     if cells is None:
         living = genealogy.has_fate("alive")
-        return living, f"the {int(living.sum()):,} living cells{in_selection(genealogy)}"
+        return living, f"the {int(living.sum()):,} living cells{in_selection(genealogy)}{notes}"
     is_tip = trees.marks(len(genealogy), genealogy.rows(cells))
     if np.any(is_tip & (trees.clone_sums(genealogy.mother_rows, is_tip) > 1)):
         raise InputError(
             "One of these cells descends from another. Give cells on different branches, such "
             "as those alive at one time."
         )
-    return is_tip, f"the {int(is_tip.sum()):,} given cells"
+    return is_tip, f"the {int(is_tip.sum()):,} given cells{notes}"

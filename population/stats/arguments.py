@@ -25,6 +25,13 @@ def checked(genealogy: object) -> Genealogy:
     return genealogy
 
 
+def checked_flag(name: str, value: object) -> bool:
+    """Return the argument called `name`, which must be True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} is {quoted(value)}. Give True or False.")
+    return bool(value)
+
+
 def checked_time(genealogy: Genealogy, name: str, time: float | None) -> float:
     """Return the argument called `name` as a time within the run. None means the snapshot."""
     time = genealogy.time if time is None else real_number(name, time, 0)

@@ -10,7 +10,15 @@ import numpy as np
 
 from population.genealogy import Genealogy, selections, trees
 from population.stats.arguments import checked, checked_time, numeric_column
-from population.stats.facts import known_at_birth
+from population.stats.disturbances import (
+    FAIR_LIVES,
+    met,
+    refuse_unless_forced,
+    remarks,
+    unsteady,
+    up_to,
+)
+from population.stats.facts import born_since, known_at_birth
 from population.stats.result import Result, in_selection
 from population.stats.survival import estimate_lifetimes
 from protocell.common.arrays import Floats, Ints
@@ -56,6 +64,7 @@ def relatives(
     relation: str = "mother-daughter",
     *,
     since: float = 0.0,
+    force: bool = False,
 ) -> Relatives:
     """Find the pairs of relatives, and their correlation in one column.
 
@@ -63,6 +72,10 @@ def relatives(
     column that depends on the whole life, such as "lifetime", both cells must have divided. Near
     the snapshot only short-lived cells have done so, which would bias the result. So cells are left
     out if they were born too late to reach the 99th percentile of the age at division.
+
+    A medium that is not steady makes cells of one time look alike, so it raises `BiasError`. For a
+    column that depends on the whole life, so does all else that `lifetimes` refuses. Encounters are
+    named in ``sample``: the correlation then measures more than inheritance.
 
     Parameters
     ----------
@@ -74,7 +87,9 @@ def relatives(
     relation : {"mother-daughter", "sister", "cousin"}
         How the two cells of a pair are related.
     since : float
-        Use only the cells born at this time or later.
+        Use only the cells born at this time or later. Founders added after it are left out.
+    force : bool
+        Give the pairs in spite of those things, as when you removed cells at random.
 
     Returns
     -------
@@ -95,9 +110,13 @@ def relatives(
     if not isinstance(relation, str) or relation not in RELATIONS:
         raise InputError(f"Unknown relation {quoted(relation)}. {suggest(relation, RELATIONS)}")
     selections.require(selections.holds_clones(genealogy), genealogy, "A correlation of relatives")
-    usable, words = _usable_cells(genealogy, column, checked_time(genealogy, "since", since))
+    span = up_to(genealogy, checked_time(genealogy, "since", since))
+    kinds = [unsteady] if known_at_birth(genealogy, column) else FAIR_LIVES
+    refuse_unless_forced(genealogy, "A correlation of relatives", kinds, span, force)
+    usable, words = _usable_cells(genealogy, column, span.start)
     if not np.isfinite(values[usable]).all():
         usable, words = usable & np.isfinite(values), f"{words}, and with a finite value"
+    words += remarks(genealogy, [*FAIR_LIVES, met], span)
     pairs = RELATIONS[relation](genealogy)
     pairs = pairs[usable[pairs[:, 0]] & usable[pairs[:, 1]]]
     first, second = values[pairs.T].astype(np.float64)
@@ -121,12 +140,12 @@ def relatives(
 
 def _usable_cells(genealogy: Genealogy, column: str, since: float) -> tuple[trees.Marks, str]:
     """A mask of the cells that may be in a pair, and a description of them."""
-    births = genealogy["birth_time"]
+    births, born = genealogy["birth_time"], born_since(genealogy, since)
     if known_at_birth(genealogy, column):
-        return births >= since, f"both born from time {since:.6g} on"
+        return born, f"both born from time {since:.6g} on"
     needed = estimate_lifetimes(genealogy, since).quantile(_DIVISION_QUANTILE)
     last = genealogy.time - needed if needed > 0 else genealogy.time
-    usable = (births >= since) & (births <= last) & genealogy.has_fate("divided")
+    usable = born & (births <= last) & genealogy.has_fate("divided")
     return usable, f"both born from time {since:.6g} to {last:.6g} and seen to divide"
 
 

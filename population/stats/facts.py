@@ -1,8 +1,11 @@
 """Simple facts about a run's model, regime and columns, which statistics and plots share."""
 
+import numpy as np
+
 from population.genealogy import Genealogy, quantity
 from population.genealogy.trees import Marks
 from protocell import Model
+from protocell.expressions.parser import OTHER
 
 
 def non_container_species(model: Model) -> list[str]:
@@ -19,6 +22,33 @@ def follows_lines(genealogy: Genealogy) -> bool:
 def known_at_birth(genealogy: Genealogy, column: str) -> bool:
     """Whether a column or an expression is final even for a cell whose life was cut short."""
     return quantity(genealogy, column).known_at_birth
+
+
+def traits_set_from_outside(genealogy: Genealogy) -> list[str]:
+    """The traits that `change` has set, or that an encounter can set, in the course of a life."""
+    tables = (rule.assignments.values for rule in genealogy.model.dynamics.encounters)
+    names = {name.removeprefix(OTHER) for table in tables for name in table}
+    names.update(genealogy.provenance.setup.actions.changed)
+    return [name for name in genealogy.model.traits if name in names]
+
+
+def born_since(genealogy: Genealogy, since: float) -> Marks:
+    """Mark the cells born at this time or later, but no founder that was added after it.
+
+    Such a founder may have been put in at any stage of its cycle, so it is not a newborn cell.
+    """
+    births = genealogy["birth_time"]
+    born: Marks = births >= since
+    if genealogy.provenance.setup.actions.added:
+        born &= (genealogy["generation"] > 0) | (births == since)
+    return born
+
+
+def recipients(genealogy: Genealogy, species: str) -> Marks:
+    """Mark the cells that `change` or an encounter left with some of a species."""
+    made = genealogy.provenance.script.changes
+    is_ours = made["name"] == genealogy.model.dynamics.inherited.index(species)
+    return np.isin(genealogy["id"], made["cell"][is_ours & (made["value"] > 0)])
 
 
 def carriers(genealogy: Genealogy, species: str, at: str) -> Marks:

@@ -13,7 +13,20 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from population.genealogy import Genealogy, selections, trees
-from population.stats.arguments import checked, checked_time, numeric_column
+from population.stats.arguments import checked, checked_flag, checked_time, numeric_column
+from population.stats.disturbances import (
+    Span,
+    added,
+    changed,
+    fused,
+    met,
+    refuse,
+    remarks,
+    removed,
+    selected,
+    unsteady,
+    whole_run,
+)
 from population.stats.facts import follows_lines, known_at_birth
 from population.stats.result import Result
 from protocell.common.arguments import whole_number
@@ -22,6 +35,8 @@ from protocell.common.messages import quoted
 from protocell.errors import InputError
 
 _LN2 = math.log(2)
+# These end lines unevenly, and a landscape sees only how often the surviving lines divided.
+_HIDDEN_SELECTION = (removed, selected, fused)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,6 +112,8 @@ def lineage_weights(genealogy: Genealogy, time: float | None = None) -> Weights:
     forward weight is 1 / founders, and the retrospective weight of a line with D divisions is
     proportional to 2^D.
 
+    All lines must begin together, so founders that were added after time 0 raise `BiasError`.
+
     Parameters
     ----------
     genealogy : Genealogy
@@ -113,13 +130,20 @@ def lineage_weights(genealogy: Genealogy, time: float | None = None) -> Weights:
     time = checked_time(checked(genealogy), "time", time)
     at_end = time == genealogy.time and selections.holds_living(genealogy)
     selections.require(at_end or selections.holds_all(genealogy), genealogy, "Lineage weights")
+    setup, span = genealogy.provenance.setup, Span(0.0, time)
+    remedy = "Lines must begin together. Use an earlier time, or a run with no later founders."
+    refuse(whole_run(genealogy), "Lineage weights", [added], span, remedy)
+    founders = setup.founder_count
+    if setup.actions.added:
+        founders = int(np.sum((genealogy["generation"] == 0) & (genealogy["birth_time"] == 0)))
     cells = genealogy.alive_at(time)
     divisions = genealogy["generation"][genealogy.rows(cells)].astype(np.int64)
     halvings = 0 * divisions if follows_lines(genealogy) else divisions
-    log_forward = -_LN2 * halvings - math.log(genealogy.provenance.setup.founder_count)
+    log_forward = -_LN2 * halvings - math.log(founders)
     doublings = divisions - halvings
     weights = np.exp2(doublings - doublings.max(initial=0))
     sample = f"the lines of the {len(cells):,} cells alive at time {time:.6g}"
+    sample += remarks(genealogy, [unsteady, *_HIDDEN_SELECTION, changed, met], span)
     return Weights(sample, time, cells, divisions, log_forward, weights / weights.sum())
 
 
@@ -154,9 +178,17 @@ def line_means(genealogy: Genealogy, column: str) -> Floats:
 
 
 def fitness_landscape(
-    genealogy: Genealogy, trait: str | ArrayLike = "generation", *, bins: int | None = None
+    genealogy: Genealogy,
+    trait: str | ArrayLike = "generation",
+    *,
+    bins: int | None = None,
+    force: bool = False,
 ) -> Landscape:
     """Estimate how the growth rate of a line depends on a trait, and the selection on the trait.
+
+    It measures selection by division alone. So `BiasError` is raised if lines were also ended by
+    `remove`, by a transfer that reads the cells, or by fusion; and wherever `lineage_weights`
+    raises it. In a changing medium, the rates are means over the run.
 
     Parameters
     ----------
@@ -169,6 +201,8 @@ def fitness_landscape(
     bins : int, optional
         Group the values into this many bins of equal width. By default whole numbers are not
         grouped, and others go into 10 bins.
+    force : bool
+        Give the landscape although lines were ended in those ways, as when that was at random.
 
     Returns
     -------
@@ -186,6 +220,13 @@ def fitness_landscape(
     ([7.0, 8.0], [56, 144])
     """
     weights = lineage_weights(genealogy)
+    if not checked_flag("force", force):
+        remedy = (
+            "It sees only selection by division. Compare the frequencies of the trait through time "
+            "or, if those cells were picked at random, give force=True (--force)."
+        )
+        span = Span(0.0, genealogy.time)
+        refuse(whole_run(genealogy), "A fitness landscape", _HIDDEN_SELECTION, span, remedy)
     values = _trait_values(genealogy, trait, weights.cells)
     _, group, lines = np.unique(_bin_codes(values, bins), return_inverse=True, return_counts=True)
     value = np.bincount(group, values) / lines

@@ -8,7 +8,16 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from population.genealogy import Genealogy, selections
-from population.stats.arguments import checked, checked_time
+from population.stats.arguments import checked, checked_flag, checked_time
+from population.stats.disturbances import (
+    FAIR_LIVES,
+    STEADY_GROWTH,
+    refuse,
+    refuse_unless_forced,
+    untallied,
+    up_to,
+    whole_run,
+)
 from population.stats.facts import follows_lines
 from population.stats.sizes import Headcount
 from population.stats.survival import estimate_lifetimes
@@ -20,8 +29,13 @@ from protocell.errors import InputError
 _POINTS = 1 << 13  # the number of times at which the log size is read in one cell cycle
 
 
-def growth_rate(genealogy: Genealogy, method: str = "auto", *, since: float | None = None) -> float:
-    """Estimate the exponential growth rate per unit of time, net of deaths.
+def growth_rate(
+    genealogy: Genealogy, method: str = "auto", *, since: float | None = None, force: bool = False
+) -> float:
+    """Estimate the exponential growth rate per unit of time, net of deaths and fusions.
+
+    Growth must have been steady. `BiasError` is raised if, in the time that is used, the medium was
+    not steady, the user changed cells, or the regime pooled them.
 
     Parameters
     ----------
@@ -31,20 +45,23 @@ def growth_rate(genealogy: Genealogy, method: str = "auto", *, since: float | No
     method : {"auto", "corrected", "counted", "euler-lotka", "totals"}
         "counted" is the slope of the log of the number of living cells.
 
-        "corrected" also adds back ln(before / after) for each removal by the regime, where before
-        and after are the numbers of living cells. Its bias is of order 1 / after.
+        "corrected" also adds back ln(before / after) each time that cells were removed or added,
+        where before and after are the numbers of living cells. Its bias is of order 1 / after.
 
         "euler-lotka" solves ``2 E[exp(-rate * lifetime)] = 1`` over the distribution that
-        `lifetimes` estimates.
+        `lifetimes` estimates, and refuses what that refuses.
 
         "totals" is the corrected rate between the start and the end of the run. It reads only the
-        run's totals, so it is the rate of the whole run even for a subtree.
+        run's totals, so it is the rate of the whole run even for a subtree. They lack what
+        the user removed or added, so it refuses such a run.
 
         "auto" is the method that `growth_method` names. It gives a subtree's own rate, and raises
         `BiasError` for a selection that holds only part of a subtree.
     since : float, optional
         Use the run from this time on. The default is `midpoint`, because founders are seldom
         typical cells. The method "totals" cannot start later than time 0.
+    force : bool
+        Give the estimate even if growth was not steady. It is then a mean over the time used.
 
     Returns
     -------
@@ -63,6 +80,7 @@ def growth_rate(genealogy: Genealogy, method: str = "auto", *, since: float | No
     309
     """
     checked(genealogy)
+    checked_flag("force", force)
     name = keyword(method) if isinstance(method, str) else method
     if name not in ("auto", *_METHODS):
         raise InputError(f"Unknown method {quoted(method)}. {suggest(method, ('auto', *_METHODS))}")
@@ -71,7 +89,7 @@ def growth_rate(genealogy: Genealogy, method: str = "auto", *, since: float | No
         if follows_lines(genealogy) and not _has_unbiased_lifetimes(genealogy):
             return math.nan
     start = None if since is None else checked_time(genealogy, "since", since)
-    rate = _METHODS[name](genealogy, start)
+    rate = _METHODS[name](genealogy, start, force)
     generations = genealogy.provenance.totals.generation
     if name != "totals" and selections.within_subtree(genealogy):
         generations = int(np.ptp(genealogy["generation"]))
@@ -90,9 +108,9 @@ def growth_method(genealogy: Genealogy) -> str:
     -------
     str
         "euler-lotka" in the regime "line", which has no population size to count. "corrected" if
-        every cell of the run was kept. For a subtree, "counted", or "euler-lotka" if the regime
-        removed cells, because a clone is often too small for the correction. Otherwise "totals",
-        the rate of the whole run.
+        every cell of the run was kept. For a subtree, "counted", or "euler-lotka" if any
+        cells were removed, because a clone is often too small for the correction. Otherwise
+        "totals", the rate of the whole run.
     """
     if follows_lines(checked(genealogy)):
         return "euler-lotka"
@@ -140,20 +158,31 @@ def _refuse_line_regime(genealogy: Genealogy) -> None:
         )
 
 
-def _counted(genealogy: Genealogy, since: float | None) -> float:
+def _counted(genealogy: Genealogy, since: float | None, force: bool) -> float:
     selections.require(selections.holds_clones(genealogy), genealogy, "A counted growth rate")
-    return _slope(genealogy, since, Headcount(genealogy).log_size)
+    count = Headcount(genealogy)
+    return _slope(genealogy, since, force, count, count.log_size)
 
 
-def _corrected(genealogy: Genealogy, since: float | None) -> float:
+def _corrected(genealogy: Genealogy, since: float | None, force: bool) -> float:
     _refuse_line_regime(genealogy)
     selections.require(selections.holds_all(genealogy), genealogy, "A corrected growth rate")
     count = Headcount(genealogy)
-    return _slope(genealogy, since, lambda times: count.log_size(times) + count.log_dilution(times))
+    return _slope(
+        genealogy,
+        since,
+        force,
+        count,
+        lambda times: count.log_size(times) + count.log_dilution(times),
+    )
 
 
 def _slope(
-    genealogy: Genealogy, since: float | None, log_size: Callable[[Floats], Floats]
+    genealogy: Genealogy,
+    since: float | None,
+    force: bool,
+    count: Headcount,
+    log_size: Callable[[Floats], Floats],
 ) -> float:
     """The slope between the mean log size over the first cell cycle and that over the last.
 
@@ -162,21 +191,26 @@ def _slope(
     """
     start = midpoint(genealogy) if since is None else since
     late = genealogy.has_fate("divided") & (genealogy["end_time"] > start)
-    if not late.any():
-        return math.nan
-    cycle = float(np.mean(genealogy["end_time"][late] - genealogy["birth_time"][late]))
+    lives = genealogy["end_time"][late] - genealogy["birth_time"][late]
+    cycle = float(np.mean(lives)) if len(lives) else 0.0
     end = float(genealogy["end_time"].max())  # before the snapshot, if a clone died out
     if since is None:
         start = min(start, end - 2 * cycle)
+    span = up_to(genealogy, start, end)
+    refuse_unless_forced(genealogy, "A growth rate", STEADY_GROWTH, span, force)
     gap = end - cycle - start
     if start < genealogy["birth_time"][0] or not gap >= cycle / 2 > 0:
+        return math.nan
+    # Founders may have been added after a time with no cell, in which there was no rate.
+    arrivals = count.arrivals[(count.arrivals > start) & (count.arrivals < end)]
+    if not count.size(np.nextafter(arrivals, -np.inf)).all():
         return math.nan
     offsets = (np.arange(_POINTS) + 0.5) * (cycle / _POINTS)
     rate = float(np.mean(log_size(end - cycle + offsets) - log_size(start + offsets)) / gap)
     return rate if math.isfinite(rate) else math.nan
 
 
-def _totals(genealogy: Genealogy, since: float | None) -> float:
+def _totals(genealogy: Genealogy, since: float | None, force: bool) -> float:
     _refuse_line_regime(genealogy)
     if since:
         raise InputError(
@@ -184,6 +218,11 @@ def _totals(genealogy: Genealogy, since: float | None) -> float:
             "since, or use a genealogy that holds all cells."
         )
     provenance = genealogy.provenance
+    purpose, span = "A growth rate over the whole run", up_to(genealogy, 0.0)
+    remedy = "Use the method 'corrected', on a run that keeps all cells."
+    refuse(genealogy, purpose, [untallied], span, remedy)
+    remedy = "To start at a later time, keep all cells. For the mean rate, give force=True."
+    refuse(whole_run(genealogy), purpose, () if force else STEADY_GROWTH, span, remedy)
     living = provenance.totals.fates["alive"]
     if not (living and genealogy.time):
         return math.nan
@@ -191,9 +230,11 @@ def _totals(genealogy: Genealogy, since: float | None) -> float:
     return grown / genealogy.time
 
 
-def _euler_lotka(genealogy: Genealogy, since: float | None) -> float:
+def _euler_lotka(genealogy: Genealogy, since: float | None, force: bool) -> float:
     selections.require(_has_unbiased_lifetimes(genealogy), genealogy, "An Euler-Lotka growth rate")
-    lives = estimate_lifetimes(genealogy, midpoint(genealogy) if since is None else since)
+    span = up_to(genealogy, midpoint(genealogy) if since is None else since)
+    refuse_unless_forced(genealogy, "An Euler-Lotka growth rate", FAIR_LIVES, span, force)
+    lives = estimate_lifetimes(genealogy, span.start)
     if not lives.mean > 0:
         return math.nan
     age, mass = lives.age[lives.mass > 0], lives.mass[lives.mass > 0]
@@ -203,7 +244,8 @@ def _euler_lotka(genealogy: Genealogy, since: float | None) -> float:
     # that survive have the true density multiplied by exp(loss * age). The second term finds
     # `loss`, as the rate that reproduces the chance of dividing in the run's totals.
     fates = genealogy.provenance.totals.fates
-    chance = fates["divided"] / (fates["divided"] + fates["diluted"] + fates["died"])
+    lost = fates["diluted"] + fates["died"] + fates.get("fused", 0)
+    chance = fates["divided"] / (fates["divided"] + lost)
     return _solve_rate(age, 2 * mass) - _solve_rate(age, mass / chance)
 
 
@@ -225,7 +267,7 @@ def _solve_rate(age: Floats, weights: Floats) -> float:
     return rate
 
 
-_METHODS: Mapping[str, Callable[[Genealogy, float | None], float]] = {
+_METHODS: Mapping[str, Callable[[Genealogy, float | None, bool], float]] = {
     "corrected": _corrected,
     "counted": _counted,
     "euler-lotka": _euler_lotka,

@@ -10,7 +10,8 @@ import numpy as np
 from population.genealogy import Genealogy, replay_each, selections
 from population.genealogy.trees import Marks
 from population.stats.arguments import checked, checked_species
-from population.stats.facts import carriers
+from population.stats.disturbances import changed, met, pooled, remarks
+from population.stats.facts import carriers, recipients
 from population.stats.result import Result, in_selection
 from protocell.common.arrays import Floats, Ints
 
@@ -34,7 +35,7 @@ class Losses(Result):
         The time of the loss.
     at_birth : numpy.ndarray
         True if the cell inherited none of its mother's molecules. False if it used up its last one,
-        and still had none at the end of its life.
+        or lost it to `change` or an encounter, and still had none at the end of its life.
     """
 
     species: str
@@ -56,6 +57,9 @@ def losses(genealogy: Genealogy, species: str) -> Losses:
     reported. One is of a species that appears and vanishes again within one life, which a
     replicator cannot do. The other is a loss at the birth of a subtree's first cell, whose mother
     is not in the table. A cell has not lost a species that a delayed reaction is about to deliver.
+
+    A cell that got the species from `change` or an encounter can lose it as one that was born with
+    it can. A cell that fuses into another, or is pooled, does not lose what it holds.
 
     Parameters
     ----------
@@ -91,6 +95,7 @@ def losses(genealogy: Genealogy, species: str) -> Losses:
         extinction = float(np.r_[start, genealogy["end_time"][holding], zero_times].max())
     cell, generation, founder = (genealogy[n][rows[order]] for n in ("id", "generation", "founder"))
     sample = f"all {len(genealogy):,} cells{in_selection(genealogy)}"
+    sample += remarks(genealogy, [changed, met, pooled])
     at_birth = order < len(not_inherited)
     return Losses(sample, species, extinction, cell, time[order], generation, founder, at_birth)
 
@@ -101,4 +106,4 @@ def loss_masks(genealogy: Genealogy, species: str) -> tuple[Marks, Marks]:
     selections.require(selections.holds_clones(genealogy), genealogy, "The record of losses")
     born, ended = (carriers(genealogy, species, at) for at in ("birth", "end"))
     mothers = genealogy.mother_rows
-    return (mothers >= 0) & ended[mothers] & ~born, born & ~ended
+    return (mothers >= 0) & ended[mothers] & ~born, (born | recipients(genealogy, species)) & ~ended

@@ -9,6 +9,7 @@ import numpy as np
 
 from population.genealogy import Genealogy, selections, trees
 from population.stats.arguments import checked, checked_time
+from population.stats.disturbances import Span, fused, pooled, refuse, remarks, removed
 from population.stats.result import Result, in_selection
 from protocell import InputError
 from protocell.common.arrays import Floats, Ints
@@ -53,9 +54,9 @@ def offspring_numbers(
         A whole run or a subtree. If only the living cells and their ancestors were kept, `start`
         and `end` must have their defaults, or `BiasError` is raised.
     start : float
-        The earlier time. By default the cells are the founders.
+        The earlier time. By default the cells are the founders that the run began with.
     end : float, optional
-        The later time. By default, the snapshot.
+        The later time. By default, the snapshot. A pooling between the two raises `BiasError`.
 
     Returns
     -------
@@ -68,6 +69,8 @@ def offspring_numbers(
     )
     if end < start:
         raise InputError(f"end is {end!r}, before start at {start!r}. Give a later end.")
+    span, remedy = Span(start, end), "Give a start and an end in one cycle, and keep all cells."
+    refuse(genealogy, "Offspring numbers", [pooled], span, remedy)
     later = genealogy.rows(genealogy.alive_at(end))
     if selections.holds_clones(genealogy):
         cells = genealogy.alive_at(start)
@@ -78,8 +81,9 @@ def offspring_numbers(
         whole_run = start == 0 and end == genealogy.time and selections.holds_living(genealogy)
         selections.require(whole_run, genealogy, "Offspring numbers")
         cells = np.arange(genealogy.provenance.setup.founder_count)
-        number = np.bincount(genealogy["founder"][later], minlength=len(cells))
-        who = "founders of the run"
+        number = np.bincount(genealogy["founder"][later], minlength=len(cells))[: len(cells)]
+        who = f"{'first ' * bool(genealogy.provenance.setup.actions.added)}founders of the run"
     sample = f"the {len(cells):,} {who}, and their descendants at time {end:.6g}"
+    sample += remarks(genealogy, [removed, fused], span)
     mean, variance = (number.mean(), number.var()) if len(cells) else (math.nan, math.nan)
     return Offspring(sample, float(mean), float(variance), cells, number)

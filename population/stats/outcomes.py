@@ -13,6 +13,18 @@ from population.genealogy import Genealogy, selections
 from population.genealogy.selections import SUBTREE, SUBTREE_SURVIVORS
 from population.genealogy.trees import Marks
 from population.stats.arguments import checked, checked_species
+from population.stats.disturbances import (
+    Span,
+    added,
+    changed,
+    coupled,
+    fused,
+    pooled,
+    refuse,
+    remarks,
+    removed,
+    whole_run,
+)
 from population.stats.facts import carriers, non_container_species
 from population.stats.result import Result
 from protocell.common.arguments import real_number
@@ -54,14 +66,16 @@ class Chance(Result):
 def extinction(runs: Runs, *, per_founder: bool = False, confidence: float = 0.95) -> Chance:
     """Estimate the chance that no cell is left at the snapshot.
 
-    For a subtree, this is the chance that its clone has died out.
+    For a subtree, this is the chance that its clone has died out. After a fusion or a pooling
+    that raises `BiasError`, because the clone's contents may live on in another.
 
     Parameters
     ----------
     runs : Genealogy or iterable of Genealogy
         The replicates, each with its own seed. A generator keeps only one in memory at a time.
     per_founder : bool
-        Treat each founder's clone as a replicate. The regime must not make clones compete.
+        Treat each founder's clone as a replicate. Clones must begin together, and must not meet or
+        compete for room or for a medium.
     confidence : float
         The confidence level of the interval, above 0 and below 1.
 
@@ -72,13 +86,15 @@ def extinction(runs: Runs, *, per_founder: bool = False, confidence: float = 0.9
     """
     confidence = _checked_confidence(confidence)
     hits = total = subtrees = 0
-    for genealogy in _independent_runs(runs):
+    notes: dict[str, None] = {}
+    for genealogy in _independent_runs(runs, notes):
         if per_founder:
             extinct = ~_any_living(genealogy, np.ones(len(genealogy), np.bool_), per_founder)
         elif selections.within_subtree(genealogy):
             # A subtree that was taken from the survivors was certain to survive, so it is biased.
             unbiased = genealogy.provenance.holds in (SUBTREE, SUBTREE_SURVIVORS)
             selections.require(unbiased, genealogy, "The chance that a clone dies out")
+            _refuse_broken_descent(genealogy, "The chance that a clone dies out")
             extinct, subtrees = np.array([not genealogy.has_fate("alive").any()]), subtrees + 1
         else:
             extinct = np.array([genealogy.provenance.totals.fates["alive"] == 0])
@@ -86,21 +102,23 @@ def extinction(runs: Runs, *, per_founder: bool = False, confidence: float = 0.9
     sample = f"{_sample_words(total, per_founder)}, each as it was when it stopped"
     if subtrees:
         sample += f"; in {subtrees:,} of them, only the selected subtree"
-    return _chance(sample, confidence, hits, total - hits, 0, 0)
+    return _chance(sample + "".join(notes), confidence, hits, total - hits, 0, 0)
 
 
 def fixation(runs: Runs, founders: ArrayLike, *, confidence: float = 0.95) -> Chance:
     """Estimate the chance that all the living cells descend from the given founders.
 
     A run in which other founders also have living descendants is undecided. A run in which no cell
-    is left is a miss.
+    is left is a miss. After a fusion or a pooling, the family tree does not show where contents
+    came from, so `BiasError` is raised.
 
     Parameters
     ----------
     runs : Genealogy or iterable of Genealogy
         The replicates, each with its own seed. A generator keeps only one in memory at a time.
     founders : int or array of int
-        The ids of the founders, which are their positions in the list of founders.
+        The ids of the founders, which are their positions in the list of founders, or what
+        `Population.add` returned.
     confidence : float
         The confidence level of the interval, above 0 and below 1.
 
@@ -110,11 +128,13 @@ def fixation(runs: Runs, founders: ArrayLike, *, confidence: float = 0.95) -> Ch
         The estimate, its confidence interval and the counts behind it.
     """
     confidence, tally = _checked_confidence(confidence), np.zeros(4, np.int64)
-    for genealogy in _independent_runs(runs):
+    notes: dict[str, None] = {}
+    for genealogy in _independent_runs(runs, notes):
+        _refuse_broken_descent(whole_run(genealogy), "The chance of fixation")
         ours = np.isin(genealogy["founder"], _founder_ids(genealogy, founders))
         tally += _tally(_any_living(genealogy, ours, False), _any_living(genealogy, ~ours, False))
     hits, misses, undecided, empty = tally.tolist()
-    sample = _sample_words(int(tally.sum()), False)
+    sample = _sample_words(int(tally.sum()), False) + "".join(notes)
     return _chance(sample, confidence, hits, misses + empty, undecided, 0)
 
 
@@ -140,7 +160,8 @@ def takeover(
     rivals : sequence of str, optional
         The names of its rivals. By default, every other species except the container.
     per_founder : bool
-        Treat each founder's clone or line as a replicate. The regime must not make clones compete.
+        Treat each founder's clone or line as a replicate. Clones must begin together, and must not
+        meet or compete for room or for a medium.
     confidence : float
         The confidence level of the interval, above 0 and below 1.
 
@@ -160,17 +181,21 @@ def takeover(
     0.47, between 0.34 and 0.61
     """
     confidence, tally = _checked_confidence(confidence), np.zeros(4, np.int64)
-    for genealogy in _independent_runs(runs):
+    notes: dict[str, None] = {}
+    for genealogy in _independent_runs(runs, notes):
         ours = carriers(genealogy, checked_species(genealogy.model, species), "end")
         names = _rivals(genealogy, species, rivals)
         theirs = np.any([carriers(genealogy, name, "end") for name in names], 0)
         tally += _tally(*(_any_living(genealogy, held, per_founder) for held in (ours, theirs)))
     sample = f"{_sample_words(int(tally.sum()), per_founder)}, less those left with no replicator"
-    return _chance(sample, confidence, *tally.tolist())
+    return _chance(sample + "".join(notes), confidence, *tally.tolist())
 
 
-def _independent_runs(runs: Runs) -> Iterator[Genealogy]:
-    """Yield each run, and raise InputError if two share a seed or if there is none."""
+def _independent_runs(runs: Runs, notes: dict[str, None]) -> Iterator[Genealogy]:
+    """Yield each run, and raise InputError if two share a seed or if there is none.
+
+    Remarks on what the user did to the cells are added to the keys of `notes`.
+    """
     seeds: set[int] = set()
     for run in runs if isinstance(runs, Iterable) and not isinstance(runs, str) else [runs]:
         seed = checked(run).provenance.setup.seed
@@ -180,9 +205,15 @@ def _independent_runs(runs: Runs) -> Iterator[Genealogy]:
                 "replicate its own."
             )
         seeds.add(seed)
+        notes.update({remarks(checked(run), [kind]): None for kind in (removed, changed)})
         yield checked(run)
     if not seeds:
         raise InputError("There are no runs. Give a genealogy, or a list of them.")
+
+
+def _refuse_broken_descent(genealogy: Genealogy, purpose: str) -> None:
+    remedy = "Mark the cells with a species of their own, and use takeover."
+    refuse(genealogy, purpose, [fused, pooled], Span(0.0, genealogy.time), remedy)
 
 
 def _any_living(genealogy: Genealogy, marked: Marks, per_founder: bool) -> Marks:
@@ -191,12 +222,19 @@ def _any_living(genealogy: Genealogy, marked: Marks, per_founder: bool) -> Marks
     living, setup = marked & genealogy.has_fate("alive"), genealogy.provenance.setup
     if not per_founder:
         return np.array([living.any()])
-    if setup.founder_count > 1 and setup.regime.makes_cells_compete:
-        raise InputError(
+    founders = setup.founder_ids
+    if len(founders) > 1 and setup.regime.makes_cells_compete:
+        raise selections.BiasError(
             f"Clones compete for room in the regime {setup.regime.name!r}, so they are not "
             "independent replicates. Give several runs, without per_founder."
         )
-    return np.bincount(genealogy["founder"][living], minlength=setup.founder_count) > 0
+    if len(founders) > 1:
+        remedy = (
+            "The clones are not independent replicates. Give several runs, without per_founder."
+        )
+        span = Span(0.0, genealogy.time)
+        refuse(whole_run(genealogy), "A chance per founder", [coupled, added], span, remedy)
+    return np.isin(founders, genealogy["founder"][living])
 
 
 def _tally(ours: Marks, theirs: Marks) -> Ints:
@@ -205,9 +243,12 @@ def _tally(ours: Marks, theirs: Marks) -> Ints:
 
 
 def _founder_ids(genealogy: Genealogy, founders: ArrayLike) -> Ints:
-    ids, count = np.ravel(founders), genealogy.provenance.setup.founder_count
-    if not ids.size or ids.dtype.kind not in "iu" or ids.min() < 0 or ids.max() >= count:
-        raise InputError(f"founders is {quoted(founders)}. Give ids from 0 to {count - 1:,}.")
+    ids, setup = np.ravel(founders), genealogy.provenance.setup
+    if not ids.size or ids.dtype.kind not in "iu" or not np.isin(ids, setup.founder_ids).all():
+        later = ", or those that add returned in this run" * bool(setup.actions.added)
+        raise InputError(
+            f"founders is {quoted(founders)}. Give ids from 0 to {setup.founder_count - 1:,}{later}."
+        )
     return ids
 
 

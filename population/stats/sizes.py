@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,8 @@ from numpy.typing import ArrayLike
 
 from population.genealogy import Genealogy, selections, trees
 from population.stats.arguments import birth_column, checked, checked_time, checked_times
+from population.stats.disturbances import fused, remarks
+from population.stats.facts import traits_set_from_outside
 from population.stats.result import Result, in_selection
 from protocell import InputError
 from protocell.common.arrays import Floats, Ints
@@ -73,40 +76,51 @@ class Moments(Result):
 class Headcount:
     """Counts the living cells at any time, in a genealogy that holds whole clones.
 
-    Each division adds one cell, and each exit (a death, dilution or removal) takes one away.
+    Each root and each division adds one cell. Each exit (a death, dilution, removal or fusion)
+    takes one away.
     """
 
     def __init__(self, genealogy: Genealogy) -> None:
         self._genealogy, births = genealogy, genealogy["birth_time"]
-        self.roots = int(np.searchsorted(genealogy["generation"] > genealogy["generation"][0], 1))
-        self.start, self.divisions = float(births[0]), births[self.roots :: 2].copy()
+        is_root = genealogy["generation"] == genealogy["generation"][0]
+        self.arrivals, self.divisions = births[is_root], births[~is_root][::2].copy()
         self.exits = np.sort(genealogy["end_time"][~genealogy.has_fate("alive", "divided")])
 
     def size(self, times: Floats) -> Ints:
         gained = np.searchsorted(self.divisions, times, "right")
         lost = np.searchsorted(self.exits, times, "right")
-        return self.roots * (times >= self.start) + gained - lost
+        return np.searchsorted(self.arrivals, times, "right") + gained - lost
 
     def log_size(self, times: Floats) -> Floats:
         size = self.size(times)
         return np.log(np.where(size > 0, size, np.nan))
 
     def log_dilution(self, times: Floats) -> Floats:
-        """The sum of ln(before / after) over the regime's removals up to each time.
+        """The sum of ln(before / after) over the removals and additions up to each time.
 
-        Before and after are numbers of living cells. A removal that leaves none is not counted.
+        Before and after are numbers of living cells. It is not counted if either is 0.
         """
         genealogy = self._genealogy
         cut = genealogy.provenance.setup.regime.cut
-        removals = genealogy["end_time"][genealogy.has_fate("removed")]
-        if cut:  # every removal has the same ratio, and several may share an instant with divisions
+        is_removed, by_cuts = genealogy.has_fate("removed"), np.zeros(len(times))
+        if cut:  # every cut has the same ratio, and several may share an instant with divisions
             before, after = cut
+            by_user = genealogy.removed_by_user()
+            ends, is_removed = np.sort(genealogy["end_time"][is_removed & ~by_user]), by_user
             each = math.log(before / after) / (before - after)
-            return each * np.searchsorted(np.sort(removals), times, "right").astype(np.float64)
-        cuts, removed = np.unique(removals, return_counts=True)
-        left = self.size(cuts)
-        sums = np.concatenate(([0.0], np.cumsum(np.log1p(removed / np.where(left, left, np.inf)))))
-        return sums[np.searchsorted(cuts, times, "right")]
+            by_cuts += each * np.searchsorted(ends, times, "right")
+        removals = np.sort(genealogy["end_time"][is_removed])
+        additions = self.arrivals[self.arrivals > self.arrivals[0]]
+        instants = np.unique(np.r_[removals, additions])
+        taken, put = (
+            np.diff(np.searchsorted(each, instants, "right"), prepend=0)
+            for each in (removals, additions)
+        )
+        left = self.size(instants)
+        is_counted = (left > 0) & (left + taken > put)
+        steps = np.log1p((taken - put) / np.where(is_counted, left, np.inf))
+        sums = np.concatenate(([0.0], np.cumsum(steps)))
+        return by_cuts + sums[np.searchsorted(instants, times, "right")]
 
 
 def population_size(genealogy: Genealogy, times: ArrayLike | None = None) -> Curve:
@@ -117,8 +131,8 @@ def population_size(genealogy: Genealogy, times: ArrayLike | None = None) -> Cur
     genealogy : Genealogy
         A whole run or a subtree. Any other selection raises `BiasError` if it lacks cells.
     times : array of float, optional
-        The times at which to count, in increasing order. By default, the start, each division,
-        death or removal, and the snapshot.
+        The times at which to count, in increasing order. By default, the start, each time that a
+        cell came or went, and the snapshot.
 
     Returns
     -------
@@ -137,7 +151,7 @@ def population_size(genealogy: Genealogy, times: ArrayLike | None = None) -> Cur
     selections.require(selections.holds_clones(checked(genealogy)), genealogy, "Population size")
     count = Headcount(genealogy)
     if times is None:
-        times = np.unique(np.r_[count.start, count.divisions, count.exits, genealogy.time])
+        times = np.unique(np.r_[count.arrivals, count.divisions, count.exits, genealogy.time])
     times = checked_times(genealogy, times)
     return Curve(f"all {len(genealogy):,} cells{in_selection(genealogy)}", times, count.size(times))
 
@@ -155,7 +169,8 @@ def clone_sizes(
     times : array of float, optional
         The times at which to count, in increasing order. By default, 201 evenly spaced times.
     since : float, optional
-        Each cell that is alive at this time starts a clone. By default each founder does.
+        Each cell that is alive at this time starts a clone, and so does each founder that was
+        added later. By default each founder does.
 
     Returns
     -------
@@ -169,19 +184,21 @@ def clone_sizes(
     if selections.holds_clones(genealogy):
         heads = genealogy.mother_rows < 0
         if since is not None:
-            heads = trees.marks(len(genealogy), genealogy.rows(genealogy.alive_at(since)))
+            heads &= (genealogy["generation"] == 0) & (genealogy["birth_time"] > start)
+            heads[genealogy.rows(genealogy.alive_at(since))] = True
         clones, labels = genealogy["id"][heads], trees.clone_codes(genealogy.mother_rows, heads)
     else:
         at_end = since is None and bool(np.all(times == genealogy.time))
         selections.require(at_end and selections.holds_living(genealogy), genealogy, "Clone sizes")
-        clones = np.arange(genealogy.provenance.setup.founder_count)
-        labels = genealogy["founder"].astype(np.int64)
+        clones = genealogy.provenance.setup.founder_ids
+        labels = np.searchsorted(clones, genealogy["founder"])
     if len(clones) * len(times) > _MOST_VALUES:
         raise InputError(
             f"{len(clones):,} clones at {len(times):,} times are too many. Give fewer times."
         )
     size = group_sizes(genealogy, labels, len(clones), times)[:-1]
-    return Clones(f"the cells alive at each time{in_selection(genealogy)}", times, clones, size)
+    sample = f"the cells alive at each time{in_selection(genealogy)}{remarks(genealogy, [fused])}"
+    return Clones(sample, times, clones, size)
 
 
 def group_sizes(genealogy: Genealogy, groups: Ints, count: int, times: Floats) -> Ints:
@@ -209,7 +226,8 @@ def population_mean(genealogy: Genealogy, column: str, times: ArrayLike | None =
         cell. Otherwise `BiasError` is raised.
     column : str
         A numeric column or an expression that is fixed at birth, such as a trait or
-        "X_birth / birth_volume". Cells in which it has no finite value are left out.
+        "X_birth / birth_volume". Cells in which it has no finite value are left out. If `change` or
+        an encounter sets a trait k, "k_trait" raises `BiasError`; "k_birth" is its value at birth.
     times : array of float, optional
         The times, in increasing order. By default, 201 evenly spaced times.
 
@@ -219,6 +237,13 @@ def population_mean(genealogy: Genealogy, column: str, times: ArrayLike | None =
         The mean and the standard deviation at each time.
     """
     values = birth_column(checked(genealogy), column)
+    for name in traits_set_from_outside(genealogy):
+        if re.search(rf"(?<!\w){re.escape(name)}_trait(?!\w)", column):
+            raise selections.BiasError(
+                f"A population mean would be biased, because {name}_trait holds the value at "
+                f"birth, and change or an encounter sets {name} during lives. Use "
+                f"genealogy.counts_at(time), or write {name}_birth for the values at birth."
+            )
     times = _times_or_default(genealogy, times, 0.0)
     at_end = bool(np.all(times == genealogy.time)) and selections.holds_living(genealogy)
     selections.require(selections.holds_clones(genealogy) or at_end, genealogy, "A population mean")

@@ -3,23 +3,31 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
-from population.genealogy import REASONS, BiasError, Genealogy
+from population.genealogy import REASONS, BiasError, Genealogy, selections
 from population.stats.growth import growth_method, growth_rate
+from protocell.common.messages import counted
+
+_MOST_SPECIES = 8
 
 
 def summarize(genealogy: Genealogy) -> dict[str, Any]:
     """The summary as plain data for JSON. A growth rate that cannot be estimated is None.
 
     The counts are those of the whole run, even for a selection. A subtree has its own growth rate.
+    The keys on the medium, encounters, the user's actions and a refused growth rate are there only
+    if they apply.
     """
     provenance = genealogy.provenance
     setup, totals, rate = provenance.setup, provenance.totals, math.nan
-    with suppress(BiasError):
+    extra = _interactions(genealogy)
+    try:
         rate = growth_rate(genealogy)
+    except BiasError as refusal:
+        extra["growth_refusal"] = str(refusal)
     return {
         "cells": totals.born,
         "fates": dict(totals.fates),
@@ -36,7 +44,26 @@ def summarize(genealogy: Genealogy) -> dict[str, Any]:
         "rows": len(genealogy),
         "stop_reason": provenance.stop_reason,
         "version": provenance.versions["protocell"],
+        **extra,
     }
+
+
+def _interactions(genealogy: Genealogy) -> dict[str, Any]:
+    provenance, model = genealogy.provenance, genealogy.model
+    actions, first = provenance.setup.actions, model.dynamics.medium.counts
+    found: dict[str, Any] = {}
+    if first:
+        counts = zip(first.items(), provenance.medium, strict=True)
+        found["medium"] = {name: {"start": int(a), "end": int(b)} for (name, a), b in counts}
+    if model.encounters:
+        key = "encounters" if selections.holds_all(genealogy) else "encounters_of_kept_cells"
+        found[key] = len(provenance.script.meetings)
+    if actions.added:
+        found["founders_added"] = actions.added_count
+    if actions.changed:
+        names = dict.fromkeys(actions.changed)
+        found["changed"] = [name for name in names if name in model.values]
+    return found
 
 
 def summary_lines(summary: Mapping[str, Any]) -> dict[str, str]:
@@ -54,10 +81,24 @@ def summary_lines(summary: Mapping[str, Any]) -> dict[str, str]:
         unit += ", in the selection"
     source = "selection" if is_selection else "run"
     growth = f"cannot be told from this {source}" if rate is None else f"{rate:.4g} {unit}"
+    medium = summary.get("medium", {})
+    counts = [f"{name} from {ends['start']:,} to {ends['end']:,}" for name, ends in medium.items()]
+    if len(counts) > _MOST_SPECIES:
+        counts[_MOST_SPECIES:] = [f"and {len(counts) - _MOST_SPECIES:,} more"]
+    meetings = f"{summary['encounters']:,}" if "encounters" in summary else ""
+    if (some := summary.get("encounters_of_kept_cells")) is not None:
+        meetings = f"{some:,} in which a kept cell took part"
+    added = summary.get("founders_added")
+    if refusal := summary.get("growth_refusal"):
+        growth += f". {refusal}"
     lines = {
         "Cells": f"{summary['cells']:,}" + (f" ({kept:,} kept)" if kept < summary["cells"] else ""),
         "Fates": listed(summary["fates"]),
         "Causes": listed(summary["causes"]),
+        "Added": counted(added, "founder") if added else "",
+        "Changed": ", ".join(summary.get("changed", ())),
+        "Encounters": meetings,
+        "Medium": "; ".join(counts),
         "Generations": f"{summary['generations']:,}",
         "Growth rate": growth,
         "Seed": str(summary["seed"]),
@@ -75,4 +116,8 @@ def summary_lines(summary: Mapping[str, Any]) -> dict[str, str]:
 
 def describe(summary: Mapping[str, Any]) -> str:
     """The text of a summary, laid out for a terminal."""
-    return "\n".join(f"{heading:<14}{text}" for heading, text in summary_lines(summary).items())
+    lines = summary_lines(summary)
+    if "growth_refusal" in summary:
+        wrapped = textwrap.wrap(lines["Growth rate"], 86, break_on_hyphens=False)
+        lines["Growth rate"] = f"\n{'':14}".join(wrapped)
+    return "\n".join(f"{heading:<14}{text}" for heading, text in lines.items())

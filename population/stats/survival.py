@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from population.genealogy import Genealogy, selections
 from population.stats.arguments import checked, checked_time
+from population.stats.disturbances import FAIR_LIVES, refuse_unless_forced, remarks, up_to
+from population.stats.facts import born_since
 from population.stats.result import Result, in_selection
 from protocell.common.arguments import real_number
 from protocell.common.arrays import Floats
@@ -27,7 +29,7 @@ class Lifetimes(Result):
         The mean and standard deviation of the age at division, among the cells that divide. NaN if
         none did.
     division_chance : float
-        The chance that a cell divides before it dies.
+        The chance that a cell divides before it dies, or ends by fusing into another.
     unresolved : float
         The chance that a cell outlives every life that was seen to end. Such cells are counted as
         dividing at the greatest age seen, so if this chance is large, `mean` is only a lower bound.
@@ -74,17 +76,22 @@ class Lifetimes(Result):
         return float(self.age[np.searchsorted(reached, share * reached[-1])])
 
 
-def lifetimes(genealogy: Genealogy, *, since: float = 0.0) -> Lifetimes:
+def lifetimes(genealogy: Genealogy, *, since: float = 0.0, force: bool = False) -> Lifetimes:
     """Estimate the distribution of the age at division, with death as a competing risk.
 
-    Living and removed cells are censored: they count for as long as they were observed.
+    Living and removed cells are censored: they count for as long as they were observed. That is
+    fair only if conditions were steady and cells were removed at random. So `BiasError` is raised
+    if, after `since`, the medium was not steady, the user removed or changed cells, or the regime
+    selected or pooled them. Fusing into another cell is a competing risk, as death is.
 
     Parameters
     ----------
     genealogy : Genealogy
         A whole run or a subtree. Any other selection raises `BiasError` if it lacks cells.
     since : float
-        Use only the cells born at this time or later.
+        Use only the cells born at this time or later. Founders added after it are left out.
+    force : bool
+        Give the estimate in spite of those things, as when you removed cells at random.
 
     Returns
     -------
@@ -102,12 +109,15 @@ def lifetimes(genealogy: Genealogy, *, since: float = 0.0) -> Lifetimes:
     (0.0023, 199, 200)
     """
     selections.require(selections.holds_clones(checked(genealogy)), genealogy, "Lifetimes")
-    return estimate_lifetimes(genealogy, checked_time(genealogy, "since", since))
+    span = up_to(genealogy, checked_time(genealogy, "since", since))
+    refuse_unless_forced(genealogy, "Lifetimes", FAIR_LIVES, span, force)
+    lives = estimate_lifetimes(genealogy, span.start)
+    return replace(lives, sample=lives.sample + remarks(genealogy, FAIR_LIVES, span))
 
 
 def estimate_lifetimes(genealogy: Genealogy, since: float) -> Lifetimes:
     """Do the work of `lifetimes`, without checking that the cells are an unbiased sample."""
-    born = slice(np.searchsorted(genealogy["birth_time"], since), None)
+    born = born_since(genealogy, since)
     ages = genealogy["end_time"][born] - genealogy["birth_time"][born]
     divided, censored = (
         genealogy.has_fate("divided")[born],
@@ -134,6 +144,8 @@ def estimate_lifetimes(genealogy: Genealogy, since: float) -> Lifetimes:
         f"the {len(ages):,} cells born from time {since:.6g} on{in_selection(genealogy)}, of which "
         f"{int(censored.sum()):,} living or removed ones are censored"
     )
+    if genealogy.provenance.totals.fates.get("fused"):
+        sample += "; a cell that fused into another counts as one that died"
     unresolved = float(survival[-1])
     return Lifetimes(
         sample, mean, sd, chance, unresolved, age, survival[1:], mass, ages[divided], ages[censored]

@@ -22,11 +22,20 @@ def command(
     ] = None,
     columns: opt.Columns = None,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+    force: Annotated[
+        bool,
+        Option(
+            "--force",
+            help="Give estimates even if growth was not steady, or cells may have been removed for "
+            "what they held.",
+        ),
+    ] = False,
 ) -> None:
     """Print a run's growth rate, lifetimes and other statistics.
 
-    A value that the run cannot show, or that pruning would bias, is n/a, or null in JSON. So is a
-    correlation from fewer than 10 pairs.
+    A value that the run cannot show, or that would be biased, is n/a, or null in JSON. So is a
+    correlation from fewer than 10 pairs. The reason for a bias is given, such as a medium that is
+    running out.
 
     \b
     Examples:
@@ -36,17 +45,22 @@ def command(
     """
     from population.stats.main_statistics import sections
 
-    parts = [part for part in sections(Genealogy.load(folder), since, columns or ()) if part.values]
+    found = sections(Genealogy.load(folder), since, columns or (), force)
+    parts = [part for part in found if part.values]
     values = {key: value for part in parts for key, value in part.values.items()}
     if as_json:
-        samples = {part.title.lower(): part.sample for part in parts}
+        samples: dict[str, object] = {part.title.lower(): part.sample for part in parts}
         pairs = {key: count for part in parts for key, count in part.pairs.items()}
+        if refusals := {part.title.lower(): part.refusals for part in parts if part.refusals}:
+            samples["refusals"] = refusals
         data = values | {"samples": samples | {"pairs": pairs}}
         print(json.dumps(data, indent=2, allow_nan=False))
         return
     width = max(map(len, values))
     for part in parts:
         print(textwrap.fill(f"{part.title} (sample: {part.sample})", 100))
+        for refusal in part.refusals:
+            print(textwrap.fill(f"n/a: {refusal}", 100, break_on_hyphens=False))
         for key, value in part.values.items():
             print(f"  {key:<{width}}  {_formatted(value)}")
             if key in part.pairs:
