@@ -246,9 +246,8 @@ def _founder_ids(genealogy: Genealogy, founders: ArrayLike) -> Ints:
     ids, setup = np.ravel(founders), genealogy.provenance.setup
     if not ids.size or ids.dtype.kind not in "iu" or not np.isin(ids, setup.founder_ids).all():
         later = ", or those that add returned in this run" * bool(setup.actions.added)
-        raise InputError(
-            f"founders is {quoted(founders)}. Give ids from 0 to {setup.founder_count - 1:,}{later}."
-        )
+        last = setup.founder_count - 1
+        raise InputError(f"founders is {quoted(founders)}. Give ids from 0 to {last:,}{later}.")
     return ids
 
 

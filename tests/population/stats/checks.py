@@ -13,10 +13,11 @@ from matplotlib.figure import Figure
 
 from population import plots, stats
 from population.genealogy.selections import BiasError
+from population.stats.main_statistics import sections
 from protocell import ProtocellWarning
 from tests.population.plots.drawn import artists, footnote
 from tests.population.plots.test_other_plots import widths
-from tests.population.stats.plain import Case, age, alive, division_ages, ids
+from tests.population.stats.plain import Case, age, alive, division_ages, ids, is_added
 
 
 # The selections on which a check must give an answer. On the others it may refuse.
@@ -56,7 +57,8 @@ def growth_method(case):
     if case.regime == "line":
         return "euler-lotka"
     if "subtree" in case.steps:
-        return "counted" if case.regime == "free" else "euler-lotka"
+        has_removals = any(row["fate"] == "removed" for row in case.cells.values())
+        return "euler-lotka" if has_removals else "counted"
     return "totals" if case.steps else "corrected"
 
 
@@ -70,17 +72,21 @@ def growth_rate(case):
 
 def mean_lifetime(case):
     masses = division_ages(case.clone, 0)
-    divided = any(row["fate"] == "divided" for row in case.clone)
+    divided = any(row["fate"] == "divided" and not is_added(row) for row in case.clone)
     return np.average(list(masses), weights=list(masses.values())) if divided else math.nan
 
 
 def losses(case):
-    clone = set(ids(case.clone))
-    return [
-        row["id"]
-        for row in case.clone
-        if row["parent"] in clone and case.cells[row["parent"]]["X1_end"] and not row["X1_birth"]
-    ]
+    clone, found = set(ids(case.clone)), []
+    for row in case.clone:
+        if row["parent"] in clone and case.cells[row["parent"]]["X1_end"] and not row["X1_birth"]:
+            found.append((row["birth_time"], row["id"]))
+        actions = case.whole.provenance.setup.actions
+        if (actions.changed or case.whole.model.encounters) and not row["X1_end"]:
+            life = case.whole.replay(row["id"])  # only these can take the replicator from a cell
+            if held := np.flatnonzero(life["X1"]).tolist():
+                found.append((life.time[held[-1] + 1], row["id"]))
+    return [cell for _, cell in sorted(found)]
 
 
 def weights(case, time):
@@ -141,10 +147,17 @@ def overview(genealogy):
     return stats.overview(genealogy, since=0)
 
 
+@cache
+def parts(genealogy):
+    return list(sections(genealogy, since=0))
+
+
 def in_overview(key, expect, answers=always):
     def ask(genealogy, case):
         value = overview(genealogy)[key]
-        return math.nan if value is None and answers(case) else unless_none(value)
+        is_refused = any(key in part.values and part.refusals for part in parts(genealogy))
+        is_blank = value is None and answers(case) and not is_refused
+        return math.nan if is_blank else unless_none(value)
 
     return Check(ask, lambda c: math.nan if expect(c) is None else expect(c), answers)
 
@@ -166,7 +179,7 @@ STATISTICS = {
     ),
     "clone_sizes": Check(
         lambda g, c: stats.clone_sizes(g, times(c), since=times(c)[0]).size[:, 2],
-        lambda c: c.clone_sizes(times(c)[0], times(c)[2]),
+        lambda c: c.clone_sizes(times(c)[0], times(c)[2], with_added=True),
         clones,
     ),
     "clone_sizes at the end": Check(
@@ -290,7 +303,45 @@ def parents(case):
     return {cell: above for cell, (above, _, _) in case.branches().items() if above is not None}
 
 
+def records(table):
+    return [repr(row) for row in table.to_pylist()]  # as text, since NaN differs from itself
+
+
+def meetings(case, holds=any):
+    kept, rows = set(ids(case.kept)), case.whole.encounters.to_pylist()
+    return [row for row in rows if holds(row[side] in kept for side in ("cell", "other"))]
+
+
+def sorted_out(rows):
+    return [row["id"] for row in rows if row["cause"] == "sorted out"]
+
+
+def has_sorted(case):
+    return bool(sorted_out(case.cells.values()))
+
+
 QUERIES = {
+    "medium": Check(lambda g, c: records(g.medium), lambda c: records(c.whole.medium)),
+    "changes": Check(
+        lambda g, c: records(g.changes),
+        lambda c: [repr(row) for row in c.whole.changes.to_pylist() if row["cell"] in ids(c.kept)],
+    ),
+    "encounters": Check(lambda g, c: g.encounters.to_pylist(), meetings),
+    "network": Check(
+        lambda g, c: sorted(g.network.edges(data="kind")),
+        lambda c: sorted(
+            [(above, cell, "division") for cell, above in parents(c).items()]
+            + [(row["cell"], row["other"], "encounter") for row in meetings(c, all)]
+        ),
+    ),
+    "removed_by_user": Check(
+        lambda g, c: g["id"][g.removed_by_user()], lambda c: sorted_out(c.kept)
+    ),
+    "removed_as": Check(
+        lambda g, c: g.removed_as("sorted out") if has_sorted(c) else [],
+        lambda c: sorted_out(c.clone if clones(c) else c.cells.values()),
+        clones,
+    ),
     "ancestors": for_some("ancestors", Case.held_ancestors),
     "descendants": for_some(
         "descendants", lambda c, cell: [d for d in ids(c.kept) if cell in c.lines[d][:-1]]
@@ -337,7 +388,7 @@ QUERIES = {
     "replay": for_some("replay", lambda c, cell: age(c.cells[cell]), lambda x: np.ptp(x.time)),
     "replay_line": for_some(
         "replay_line",
-        lambda c, cell: [c.start["birth_time"], c.cells[cell]["end_time"]],
+        lambda c, cell: [c.root_time(c.cells[cell]), c.cells[cell]["end_time"]],
         lambda path: [path.time[0], path.time[-1]],
         unbroken,
     ),
@@ -417,13 +468,15 @@ PLOTS = {
 }
 
 
-def assert_right_or_refused(checks, case):
+def assert_right_or_refused(checks, case, biased=()):
+    """The checks of the `biased` names must refuse on a whole run, and may on a selection."""
     for name, check in checks.items():
         try:
             found = check.ask(case.genealogy, case)
         except (BiasError, ProtocellWarning):
-            assert not check.answers(case), f"{name} refused"
+            assert name in biased or not check.answers(case), f"{name} refused"
             continue
+        assert case.steps or name not in biased, f"{name} did not refuse"
         found, expected = (
             value.tolist() if isinstance(value, np.ndarray) else value
             for value in (found, check.expect(case))

@@ -64,13 +64,17 @@ class Case:
         found = {}
         for row in self.kept:
             above = self.held_ancestors(row["id"])[-1:]
-            start = self.cells[above[0]]["end_time"] if above else self.start["birth_time"]
+            start = self.cells[above[0]]["end_time"] if above else self.root_time(row)
             found[row["id"]] = (above[0] if above else None, start, row["end_time"])
         return found
 
-    def clone_sizes(self, since, time):
+    def root_time(self, row):
+        return max(self.start["birth_time"], self.cells[row["founder"]]["birth_time"])
+
+    def clone_sizes(self, since, time, with_added=False):
         later = ids(alive(self.clone, time))
         heads = ids(alive(self.clone, since))
+        heads += [row["id"] for row in self.clone if with_added and is_added(row, since)]
         return [sum(head in self.lines[cell] for cell in later) for head in heads]
 
     def lineages(self, time):
@@ -85,6 +89,7 @@ class Case:
     def pairs(self, relation):
         born = [row for row in self.clone if row is not self.start and row["parent"] >= 0]
         if relation == "mother-daughter":
+            born = [row for row in born if not is_added(self.cells[row["parent"]])]
             return sorted([row["parent"], row["id"]] for row in born)
         depth = {"sister": 2, "cousin": 3}[relation]
         clone = set(ids(self.clone))
@@ -135,6 +140,10 @@ def age(row):
     return row["end_time"] - row["birth_time"]
 
 
+def is_added(row, since=0):
+    return row["parent"] < 0 and row["birth_time"] > since
+
+
 def is_alive(row, time):
     return (row["birth_time"] <= time) & ((row["end_time"] > time) | (row["fate"] == "alive"))
 
@@ -145,7 +154,9 @@ def alive(rows, time):
 
 def log_dilution(rows, times):
     total = np.zeros(len(times))
-    for time, count in Counter(r["end_time"] for r in rows if r["fate"] == "removed").items():
+    taken = Counter(r["end_time"] for r in rows if r["fate"] == "removed")
+    taken.subtract(r["birth_time"] for r in rows[1:] if is_added(r))
+    for time, count in taken.items():
         if left := len(alive(rows, time)):
             total += (np.array(times) >= time) * math.log((left + count) / left)
     return total
@@ -153,7 +164,7 @@ def log_dilution(rows, times):
 
 def division_ages(rows, since):
     """The chance of dividing at each age (Aalen-Johansen), one life at a time."""
-    watched = [row for row in rows if row["birth_time"] >= since]
+    watched = [row for row in rows if row["birth_time"] >= since and not is_added(row, since)]
     watched.sort(key=lambda row: (age(row), row["fate"] in ("alive", "removed")))
     masses, surviving = Counter(), 1.0
     for index, row in enumerate(watched):

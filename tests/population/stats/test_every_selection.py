@@ -16,10 +16,21 @@ import networkx as nx
 import pytest
 import tskit
 
-from population import Chemostat, Genealogy, Moran, Transfer, Turbidostat, plots, stats
+from population import (
+    Chemostat,
+    Genealogy,
+    Moran,
+    Pooling,
+    Population,
+    Transfer,
+    Turbidostat,
+    plots,
+    stats,
+)
 from population.exports import FORMATS
 from population.report import write_report
 from population.stats.summary import summarize, summary_lines
+from protocell import Encounter, Medium
 from tests.lineages import grown
 from tests.population.exports.test_round_trips import dendropy_nodes
 from tests.population.stats.checks import (
@@ -56,9 +67,55 @@ SELECTIONS = [
 ]
 
 
+# Runs that break an assumption, and the checks that must then refuse.
+LIVES = {"lifetimes", "overview lifetime"}
+PAIRS = {"relatives mother-daughter", "relatives sister", "relatives cousin", "overview sisters"}
+RATES = {"growth_rate", "growth_rate from the totals"}
+WEIGHTS = {"lineage_weights", "lineage_weights earlier", "fitness_landscape"}
+DISTURBED = {
+    "starving": LIVES | PAIRS | RATES,
+    "removed": LIVES | {"growth_rate from the totals", "fitness_landscape"},
+    "changed": LIVES | RATES,
+    "added": WEIGHTS | {"growth_rate from the totals"},
+    "selected": LIVES | {"fitness_landscape"},
+    "pooled": LIVES | RATES | WEIGHTS | {"offspring_numbers", "fixation"},
+    "meeting": {"fitness_landscape", "fixation"},
+}
+ACTIONS = {
+    "removed": lambda p, census: p.remove(census.cells[census["X1"] > 15][::2], "sorted out"),
+    "changed": lambda p, census: p.change(census.cells[::3], {"X1": census["X2"][::3] % 2 * 5}),
+    "added": lambda p, census: p.add(3),
+}
+
+
+def disturbed(model, kind, ancestors_only):
+    regime = "free"
+    if kind == "starving":
+        model = model.replace(buffered={}, medium=vessel_of(model, 6))
+    elif kind == "meeting":
+        give = Encounter(rate=100, set={"X1": 0, "X2": "X2 + 1"}, set_other={"X1": "X1"})
+        others = (Encounter(rate=60, outcome=outcome) for outcome in ("mix", "fuse"))
+        model = model.replace(encounters=[give, *others])
+    elif kind == "selected":
+        regime = Transfer(0.0019, fraction="X1 / (X1 + 3)")
+    elif kind == "pooled":
+        regime = Pooling(0.0021, compartments=5, mean=12, species=["X1", "X2"])
+    population = Population(model, 8, seed=1, regime=regime, ancestors_only=ancestors_only)
+    for time in (0.002, 0.004) if kind in ACTIONS else ():
+        ACTIONS[kind](population, population.run(until=time).census())
+    return population.run(until=0.0055).genealogy
+
+
+def vessel_of(model, volume):
+    counts = {name: round(volume * model.values[name]) for name in model.buffered}
+    return Medium(volume=volume, species=counts)
+
+
 @cache
 def grown_in(regime, ancestors_only=False):
     model = example("two_gmm").with_values(X1=6, X2=6, C=10).replace(death={"hazard": 40})
+    if regime in DISTURBED:
+        return disturbed(model, regime, ancestors_only)
     regime, until = REGIMES[regime]
     return grown(model, 8, regime=regime, until=until, ancestors_only=ancestors_only)
 
@@ -106,7 +163,10 @@ def test_the_tables_cover_every_public_name():
     queries = {name for name, _ in inspect.getmembers(Genealogy) if not name.startswith("_")}
     assert covered(STATISTICS) == set(stats.__all__)
     assert covered(QUERIES) == queries - SELECTING - NO_QUERIES
-    assert covered(PLOTS) == set(plots.__all__) - {"save_plot"}
+    assert covered(PLOTS) == set(plots.__all__) - {
+        "save_plot",
+        "medium",
+    }  # see the plots' own tests
     assert set(READERS) == set(FORMATS)
 
 
@@ -116,6 +176,20 @@ def test_statistics_and_queries(regime, selection):
     case = make_case(regime, selection)
     assert case.genealogy["id"].tolist() == ids(case.kept)
     assert_right_or_refused(STATISTICS | QUERIES, case)
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize("selection", SELECTIONS)
+@pytest.mark.parametrize("kind", DISTURBED)
+def test_statistics_and_queries_of_disturbed_runs(kind, selection):
+    case = make_case(kind, selection)
+    biased = set(DISTURBED[kind])
+    if case.steps:  # a selection has fewer methods, and may not show when things happened
+        biased |= {"growth_rate"} | ({"extinction"} if "fixation" in biased else set())
+    assert_right_or_refused(STATISTICS | QUERIES, case, biased)
+    summary = summarize(case.genealogy)
+    assert json.loads(json.dumps(summary, allow_nan=False))["rows"] == len(case.kept)
+    assert summary.get("growth_refusal", "") in summary_lines(summary)["Growth rate"]
 
 
 @cases()
