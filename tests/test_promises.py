@@ -4,6 +4,7 @@ After adding a public name or option, pin it: python -m tests.test_promises
 """
 
 import ast
+import base64
 import inspect
 import json
 import subprocess
@@ -11,14 +12,16 @@ import sys
 from inspect import Parameter
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 import typer.main
 
-from population import Genealogy, Population
+from population import Genealogy, Population, Transfer
 from population.cli import build_app
-from protocell import Model
+from protocell import Encounter, Model
 from tests import invariants, public_api
+from tests.interacting import in_vessel, predicted_periods
 from tests.public_api import is_called_by_users, signature
 from tests.support import ROOT
 
@@ -157,6 +160,51 @@ def test_a_format_1_file_replays_and_resumes():
     assert len(resumed) > len(genealogy)
     for name in ("parent", "end_time", "fate", "X_end", "k_trait"):
         assert np.array_equal(resumed[name], fresh[name])
+
+
+def format_2_run():
+    """The run in format-2.parquet. Its cells share a medium, meet, are selected and acted on."""
+    encounters = [Encounter(rate=100, outcome="mix"), Encounter(rate=30, outcome="fuse")]
+    model = in_vessel(100).replace(encounters=encounters)
+    regime = Transfer(0.015, fraction="min(X / 700, 0.9)", dilution=0.5)
+    population = Population(model, 8, seed=1, regime=regime, tolerance=0.05).run(until=0.004)
+    first, second, *_ = population.cells
+    population.remove(first, cause="sampled")
+    population.change(second, {"X": 50})
+    population.add([first, {"X": 200}])
+    return population.run(until=0.04)
+
+
+def test_a_format_2_file_opens_whole():
+    path = FIXTURES / "format-2.parquet"
+    genealogy, stored = Genealogy.load(path), pq.read_table(path)
+    assert genealogy.table.select(stored.column_names).to_pylist() == stored.to_pylist()
+    metadata = pq.read_metadata(path).metadata
+    about = json.loads(metadata[b"protocell"])
+    assert about.pop("format_version") == 2
+    assert json.loads(json.dumps(genealogy.provenance.to_dict())) == about
+    assert set(genealogy["fate"]) == {"alive", "divided", "removed", "fused"}
+    assert set(genealogy["cause"]) == {"", "transfer", "sampled"}
+
+    meetings = pq.read_table(pa.BufferReader(base64.b64decode(metadata[b"protocell.meetings"])))
+    assert genealogy.encounters.to_pylist() == meetings.to_pylist()
+    assert genealogy.changes["action"].to_pylist() == ["add", "add", "change", "remove"]
+    first, *_, last = genealogy.medium.to_pylist()
+    assert list(first.values()) == [0, 60_000, 50_000]
+    assert list(last.values()) == [0.04, *about["medium"]]
+
+
+def test_a_format_2_file_replays_and_resumes():
+    """This fails if the draws of a medium or of encounters change."""
+    genealogy = Genealogy.load(FIXTURES / "format-2.parquet")
+    assert 0 < predicted_periods(genealogy) < len(genealogy.provenance.script.renewals)
+    invariants.assert_replays(genealogy, genealogy["id"])
+    resumed = Population.resume(genealogy).run(until=0.05).genealogy
+    fresh = format_2_run().run(until=0.05).genealogy
+    assert len(resumed) > len(genealogy)
+    for name in ("parent", "end_time", "fate", "X_end"):
+        assert np.array_equal(resumed[name], fresh[name])
+    assert resumed.medium.equals(fresh.medium)
 
 
 def imported_by(code):
