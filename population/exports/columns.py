@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from population.genealogy import KEYS, Genealogy
@@ -18,6 +20,18 @@ def exported_columns(genealogy: Genealogy) -> dict[str, NDArray[Any]]:
     """The table's columns and "lifetime", without the random keys, which only replay can use."""
     names = [name for name in genealogy.table.column_names if name not in KEYS]
     return {name: genealogy[name] for name in (*names, "lifetime")}
+
+
+def table_columns(table: pa.Table) -> dict[str, NDArray[Any]]:
+    """The columns of `Genealogy.medium`, `encounters` or `changes`, as numpy arrays."""
+    return {name: table[name].to_numpy() for name in table.column_names}
+
+
+def encounter_edges(genealogy: Genealogy) -> dict[str, NDArray[Any]]:
+    """The columns of the encounters of which the genealogy holds both cells."""
+    columns, ids = table_columns(genealogy.encounters), genealogy["id"]
+    inside = np.isin(columns["cell"], ids) & np.isin(columns["other"], ids)
+    return {name: values[inside] for name, values in columns.items()}
 
 
 def provenance_data(genealogy: Genealogy) -> dict[str, Any]:

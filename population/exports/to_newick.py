@@ -9,21 +9,27 @@ from pathlib import Path
 import numpy as np
 
 from population.exports.columns import CHUNK, Columns, exported_columns, percent_encoded, records
-from population.genealogy import Genealogy, trees
+from population.genealogy import Genealogy, selections, trees
+from protocell.common.arrays import Floats
 from protocell.files import atomic_write
 
 
 def write(genealogy: Genealogy, path: Path, nhx: bool = False, common_root: bool = False) -> None:
     attributes = exported_columns(genealogy) if nhx else {}
     opening, separator, closing = ("(", ",", ")root:0.0;\n") if common_root else ("", ";\n", ";\n")
+    starts = genealogy.branch_start
+    if common_root:  # a founder that was added later must still end at the right depth
+        starts = np.where(genealogy.mother_rows < 0, selections.origin(genealogy).time, starts)
     with atomic_write(path) as to, to.open("w", newline="", encoding="utf-8") as file:
         if len(genealogy):
             file.write(opening)
-            file.writelines(_pieces(genealogy, attributes, separator))
+            file.writelines(_pieces(genealogy, starts, attributes, separator))
             file.write(closing)
 
 
-def _pieces(genealogy: Genealogy, attributes: Columns, separator: str) -> Iterator[str]:
+def _pieces(
+    genealogy: Genealogy, starts: Floats, attributes: Columns, separator: str
+) -> Iterator[str]:
     """Yield the text of each cell, with `separator` between one tree and the next.
 
     A cell is written when a depth-first walk leaves it. Before it come the brackets of the
@@ -35,7 +41,7 @@ def _pieces(genealogy: Genealogy, attributes: Columns, separator: str) -> Iterat
     entered = np.diff(leave[order], prepend=-1) - 1  # the cells entered since the last was left
     # Entering a tip opens nothing. Leaving without having entered anything closes a bracket.
     follows_sister = np.r_[False, mothers[order[:-1]] >= 0][: len(order)] & (entered > 0)
-    ids, lengths = genealogy["id"], genealogy["end_time"] - genealogy.branch_start
+    ids, lengths = genealogy["id"], genealogy["end_time"] - starts
     ends_tree = mothers < 0
     ends_tree[order[-1]] = False
     for start in range(0, len(order), CHUNK):

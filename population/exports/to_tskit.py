@@ -1,4 +1,4 @@
-"""tskit: a tree sequence with one tree. Node i is row i, and the living cells are the samples."""
+"""tskit: a tree sequence with one tree, in which node i is row i."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from population.exports.columns import exported_columns, provenance_data
-from population.genealogy import Genealogy, trees
+from population.genealogy import Genealogy, selections, trees
 from protocell.common.arguments import import_extra
 from protocell.common.arrays import Floats
 from protocell.files import atomic_write
@@ -26,7 +26,7 @@ def write(genealogy: Genealogy, path: Path) -> None:
     population = tables.populations.add_row({"name": "pop_0", "description": "All the cells"})
     schema, packed = _metadata(genealogy)
     tables.nodes.set_columns(
-        flags=genealogy.has_fate("alive").astype(np.uint32) * np.uint32(tskit.NODE_IS_SAMPLE),
+        flags=_is_sample(genealogy).astype(np.uint32) * np.uint32(tskit.NODE_IS_SAMPLE),
         time=_node_times(genealogy),
         population=np.full(len(genealogy), population, np.int32),
         metadata=packed.view(np.int8),
@@ -42,6 +42,17 @@ def write(genealogy: Genealogy, path: Path) -> None:
     sequence = tables.tree_sequence()
     with atomic_write(path) as to:
         sequence.dump(to)
+
+
+def _is_sample(genealogy: Genealogy) -> trees.Marks:
+    """The living cells, and those that the user removed as "sampled" or chose for this tree.
+
+    Other removed cells may have been killed or sorted out, and so never observed.
+    """
+    steps = genealogy.provenance.holds.split(" of ")
+    is_chosen = selections.REDUCED in steps or "ancestry" in steps
+    is_taken = genealogy.removed_by_user() & (is_chosen | (genealogy["cause"] == "sampled"))
+    return genealogy.has_fate("alive") | is_taken
 
 
 def _node_times(genealogy: Genealogy) -> Floats:

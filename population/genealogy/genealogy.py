@@ -509,6 +509,7 @@ class Genealogy(CellTable):
         *,
         overwrite: bool = False,
         common_root: bool = False,
+        table: str = "cells",
     ) -> None:
         """Write the genealogy in a format that another tool reads.
 
@@ -523,10 +524,17 @@ class Genealogy(CellTable):
         common_root : bool
             For Newick and NHX, join the founders' trees under one root, for readers that take
             only one tree.
+        table : {"cells", "medium", "encounters", "changes"}
+            For CSV, the table to write: the cells, or `medium`, `encounters` or `changes`.
+
+        Warns
+        -----
+        ProtocellWarning
+            If a file of cells leaves out the run's encounters, medium or changes.
         """
         from population.exports import export
 
-        export(self, path, format, overwrite=overwrite, common_root=common_root)
+        export(self, path, format, overwrite=overwrite, common_root=common_root, table=table)
 
     def plot(self, *, ax: Axes | None = None, **options: Any) -> Axes:
         """Draw the family tree.
