@@ -2,7 +2,7 @@
 
 from population.plots.curves import lineages_plot, size_plot
 from population.plots.distributions import lifetimes_plot, relatives_plot
-from population.plots.medium_curves import medium
+from population.plots.medium_curves import medium_plot
 from population.plots.muller import muller_plot
 from population.plots.saving import save_plot
 from population.plots.trajectories import life_plot, line_plot
@@ -14,7 +14,7 @@ __all__ = [
     "lifetimes_plot",
     "line_plot",
     "lineages_plot",
-    "medium",
+    "medium_plot",
     "muller_plot",
     "relatives_plot",
     "save_plot",

@@ -34,4 +34,6 @@ def selection_note(genealogy: Genealogy) -> str:
     if len(genealogy) == born:
         return ""
     what = "Living cells and their ancestors" if holds in ("ancestors", "survivors") else holds
+    if holds == "ancestors" and genealogy.removed_by_user().any():
+        what = "Living and sampled cells, and their ancestors"
     return f"{what[0].upper()}{what[1:]}: {len(genealogy):,} of the run's {counted(born, 'cell')}."

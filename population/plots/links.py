@@ -82,22 +82,29 @@ def link_styles(model: Model) -> list[LinkStyle]:
     ]
 
 
+def encounter_columns(genealogy: Genealogy) -> tuple[Floats, Ints, Ints, Ints]:
+    """The columns of `Genealogy.encounters`: time, cell, other and encounter."""
+    if not len(table := genealogy.encounters):  # to_numpy imports pandas, which is slow
+        return np.empty(0), np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, np.int64)
+    time, cell, other, kind = (column.to_numpy() for column in table.columns)
+    return time, cell, other, kind
+
+
 def find_links(genealogy: Genealogy, tree: Layout) -> tuple[Links, str]:
     """The encounters of which both cells are drawn, and a note of the others."""
-    meetings, ids = genealogy.provenance.script.meetings, genealogy["id"][tree.rows]
-    first, other = (trees.find_rows(ids, meetings[name]) for name in ("cell", "other"))
+    time, first, other, kind = encounter_columns(genealogy)
+    first, other = (trees.find_rows(genealogy["id"][tree.rows], ids) for ids in (first, other))
     # A fixed seed, so that a run always gives the same picture.
     kept = np.random.default_rng(0).permutation(np.flatnonzero((first >= 0) & (other >= 0)))
-    one_sided = int(np.count_nonzero((first >= 0) != (other >= 0)))
-    first, other, kind = first[kept], other[kept], meetings["encounter"][kept]
+    first, other, kind = first[kept], other[kept], kind[kept]
     fuses = np.array([rule.outcome == "fuse" for rule in genealogy.model.encounters], bool)[kind]
     source, target = np.where(fuses, other, first), np.where(fuses, first, other)
     notes = []
-    if one_sided:
-        notes.append(f"No link for {counted(one_sided, 'encounter')} with cells that are left out.")
+    if unlinked := len(time) - len(kept):
+        notes.append(f"No link for {counted(unlinked, 'encounter')} with cells that are left out.")
     if genealogy.model.encounters and not selections.holds_lines(genealogy):
-        notes.append("The encounters of the ancestors that were dropped are not known.")
-    return Links(meetings["time"][kept], source, target, kind), " ".join(notes)
+        notes.append("The encounters of the ancestors that were dropped are not shown.")
+    return Links(time[kept], source, target, kind), " ".join(notes)
 
 
 def choose_links(

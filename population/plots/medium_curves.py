@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from population import stats
-from population.genealogy import Genealogy, arrow, selections
+from population.genealogy import Genealogy, selections
 from population.plots import style, twins
 from population.plots.curves import LOG_RATIO, draw_steps
 from population.plots.labels import selection_note
 from population.plots.replicators import checked_names
 from population.stats.arguments import checked
 from population.stats.sizes import Curve
-from protocell.common.arrays import Ints
+from protocell.common.arrays import Floats, Ints
 from protocell.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ _MOST_SPECIES = 6
 _CELLS_LINE, _CELLS_FILL = "#8c8c8c", "#ececec"
 
 
-def medium(
+def medium_plot(
     genealogy: Genealogy,
     *,
     ax: Axes | None = None,
@@ -67,7 +67,7 @@ def medium(
     >>> vessel = Medium(volume=1000, species={"P": 600_000, "L": 500_000})
     >>> model = Model.load("examples/one_gmm.toml").replace(buffered={}, medium=vessel)
     >>> genealogy = Population(model, seed=1).run(max_cells=100).genealogy
-    >>> [text.get_text() for text in plots.medium(genealogy).get_legend().get_texts()]
+    >>> [text.get_text() for text in plots.medium_plot(genealogy).get_legend().get_texts()]
     ['P', 'L', 'living cells']
     """
     known = list(checked(genealogy).model.dynamics.medium.counts)
@@ -77,9 +77,7 @@ def medium(
             "or draw the number of cells alone with the plot 'size'."
         )
     names = known if species is None else checked_names(species, known, "species of the medium")
-    table, left_out = genealogy.medium, ""
-    time = arrow.to_numpy(table.column(0))
-    counts = {name: arrow.to_numpy(table.column(1 + known.index(name))) for name in names}
+    (time, counts), left_out = medium_counts(genealogy, names, 0, genealogy.time), ""
     if species is None and len(counts) > _MOST_SPECIES:
         counts = _most_changed(counts)
         left_out = f"The {len(counts)} of {len(known):,} species that change most."
@@ -110,6 +108,17 @@ def medium(
     style.label(ax, "Time", "Molecules in the medium")
     style.footnote(ax, left_out, note)
     return ax
+
+
+def medium_counts(
+    genealogy: Genealogy, names: Sequence[str], start: float, end: float
+) -> tuple[Floats, dict[str, Ints]]:
+    """The times and counts of the medium, from its last value at `start` to that at `end`."""
+    time = genealogy.medium["time"].to_numpy()
+    first, last = np.searchsorted(time, [start, end], "right") - 1
+    rows = np.r_[first : last + 1, last]
+    times = np.r_[start, time[rows[1:-1]], end]
+    return times, {name: genealogy.medium[name].to_numpy()[rows] for name in names}
 
 
 def _most_changed(counts: Mapping[str, Ints]) -> dict[str, Ints]:

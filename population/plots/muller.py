@@ -148,7 +148,8 @@ def muller_plot(
     ax.locator_params(axis="y", integer=not relative)
     if legend:
         legends.explain_colors(ax, bands.coloring, thickness=7)
-    is_changed = by != "clone" and len(genealogy.provenance.script.changes) > 0
+    changes = len(genealogy.encounters) + len(genealogy.provenance.setup.actions.changed)
+    is_changed = by != "clone" and changes > 0
     style.footnote(ax, all_cells.note, bands.note, _AS_BORN * is_changed)
     return ax
 

@@ -13,7 +13,7 @@ from population.genealogy import Genealogy
 from population.plots import style
 from population.plots.curves import lineages_plot, size_plot
 from population.plots.distributions import lifetimes_plot, relatives_plot
-from population.plots.medium_curves import medium
+from population.plots.medium_curves import medium_plot
 from population.plots.muller import muller_plot
 from population.plots.trajectories import life_plot, line_plot
 from population.plots.tree import family_tree
@@ -43,7 +43,7 @@ KINDS: Mapping[str, Kind] = {
     "tree": Kind(family_tree, style.WIDE),
     "muller": Kind(muller_plot, style.WIDE),
     "size": Kind(size_plot, style.COMPACT),
-    "medium": Kind(medium, style.WIDE),
+    "medium": Kind(medium_plot, style.WIDE),
     "lineages": Kind(lineages_plot, style.COMPACT),
     "life": Kind(life_plot, style.WIDE),
     "line": Kind(line_plot, style.WIDE),
@@ -83,7 +83,7 @@ def save_plot(
         once the new one is complete.
     kind : str
         The plot to draw. "tree" is `family_tree`. Each other plot goes by the name of its function,
-        so "muller" is `muller_plot` and "medium" is `medium`.
+        so "muller" is `muller_plot`.
     title : str, optional
         The title above the plot. By default the model's title, if it has one.
     size : (float, float), optional

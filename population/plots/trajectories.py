@@ -12,14 +12,14 @@ from population.genealogy.trees import Rows
 from population.plots import style, twins
 from population.plots.curves import draw_steps
 from population.plots.labels import selection_note
-from population.plots.links import link_styles
+from population.plots.links import encounter_columns, link_styles
 from population.plots.marks import MARKS
+from population.plots.medium_curves import medium_counts
 from population.plots.replicators import checked_names, find_replicators
 from population.stats.arguments import checked
 from population.stats.facts import non_container_species
 from protocell.common.arguments import whole_number
 from protocell.errors import InputError, ProtocellError
-from protocell.kernel import BY_USER
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 _MOST_SPECIES, _MOST_OF_MEDIUM = 6, 3
 _MOST_DIVISION_LINES = 60
-_MEDIUM_LABEL = "Molecules in the medium, as seen"
+_MEDIUM_LABEL = "Molecules in the medium"
 _ODE_WORDS = {"births": "ODE from each birth", "start": "ODE from the start", "none": ""}
 
 
@@ -52,8 +52,8 @@ def life_plot(
         The id of the cell. By default a random cell that divided, the same one each time.
     species : sequence of str, optional
         The species to draw. By default the cell's first six, with the container counted last, and
-        the medium's first three. Those of the medium are drawn as the cell saw them, and have their
-        own scale on the right.
+        the medium's first three. Those of the medium are the counts in the whole vessel, and have
+        their own scale on the right.
     ode : {"births", "start", "none"}
         How to draw the solution of the ODE over the counts, as for `line_plot`.
 
@@ -90,8 +90,8 @@ def line_plot(
         The largest number of lives to draw, counting back from that cell.
     species : sequence of str, optional
         The species to draw. By default the cell's first six, with the container counted last, and
-        the medium's first three. Those of the medium are drawn as the cell saw them, and have their
-        own scale on the right.
+        the medium's first three. Those of the medium are the counts in the whole vessel, and have
+        their own scale on the right.
     ode : {"births", "start", "none"}
         How to draw the solution of the ODE over the counts. "births" solves it afresh from each
         cell's state at birth. "start" solves it once from the first cell's, with its own divisions.
@@ -133,43 +133,45 @@ def line_plot(
     # Replicators come first, to have the same colours as their types in other plots.
     order = list(dict.fromkeys([*find_replicators(model), *known, *shared]))
     colors = {name: style.category_color(order.index(name)) for name in names}
-    seen = {name: colors.pop(name) for name in names if name in shared}
+    in_medium = {name: colors.pop(name) for name in names if name in shared}
     entries: list[style.LegendEntry] = [
         (draw_steps(ax, path.time, path[name], color=color, lw=1.5, gid=f"count {name}"), name)
         for name, color in colors.items()
     ]
-    outer = twins.twin_behind(ax, _MEDIUM_LABEL) if colors and seen else ax
-    for name, color in seen.items():
-        props: dict[str, Any] = {"color": style.paler(color, 0.3), "lw": 1, "gid": f"seen {name}"}
-        entries.append((draw_steps(outer, path.time, path[name], **props), f"{name} in medium"))
+    counts = {name: path[name] for name in colors}
+    outer = twins.twin_behind(ax, _MEDIUM_LABEL) if colors and in_medium else ax
+    if in_medium:  # a trajectory has the medium only at the cell's own events, which may be rare
+        time, vessel = medium_counts(genealogy, list(in_medium), path.time[0], path.time[-1])
+        counts |= vessel
+        for name, color in in_medium.items():
+            props: dict[str, Any] = {"color": style.paler(color, 0.3), "gid": f"medium {name}"}
+            curve = draw_steps(outer, time, vessel[name], lw=1, **props)
+            entries.append((curve, f"{name} in medium"))
+    marks = _mark_interactions(ax, genealogy, rows)
     try:
         solutions = _solve_ode(genealogy, rows, ode)
         entries += _draw_ode(ax, solutions, colors, _ODE_WORDS[ode])
-        is_changed = np.isin(genealogy.provenance.script.changes["cell"], genealogy["id"][rows])
-        ode_note = "The ODE leaves out encounters and changes." * bool(
-            solutions and is_changed.any()
-        )
+        ode_note = "The ODE leaves out encounters and changes." * bool(solutions and marks)
     except ProtocellError as error:
         ode_note = f"The ODE is not drawn. {error}"
-    entries += _mark_divisions(ax, genealogy, rows)
-    entries += _mark_interactions(ax, genealogy, rows)
-    entries += _mark_end(ax, genealogy, row, [float(path[name][-1]) for name in colors or seen])
+    entries += _mark_divisions(ax, genealogy, rows) + marks
+    entries += _mark_end(ax, genealogy, row, [counts[name][-1] for name in colors or in_medium])
 
     ax.margins(x=0.01)
     top = max(ax.get_ylim()[1], 1)
     ax.set_ylim(-0.02 * top, top)  # a count of 0 must not hide behind the axis
     ax.locator_params(axis="y", integer=True)
-    style.label(ax, "Time", _MEDIUM_LABEL if seen and not colors else "Molecules")
+    style.label(ax, "Time", _MEDIUM_LABEL if in_medium and not colors else "Molecules")
     if outer is ax:
         style.legend(ax, entries)
     else:
         free = twins.legend_on_top(ax, entries)
-        for axes, drawn in ((ax, colors), (outer, seen)):
-            twins.set_scale(axes, max(1, *(path[name].max() for name in drawn)), free)
+        for axes, drawn in ((ax, colors), (outer, in_medium)):
+            twins.set_scale(axes, max(1, *(counts[name].max() for name in drawn)), free)
         outer.margins(x=0.01)
     left_out = " ".join(
         f"The first {len(drawn)} of {len(of):,} species{where}."
-        for drawn, of, where in ((colors, known, ""), (seen, shared, " in the medium"))
+        for drawn, of, where in ((colors, known, ""), (in_medium, shared, " in the medium"))
         if species is None and len(of) > len(drawn)
     )
     line_note = _line_note(genealogy, rows, len(whole))
@@ -248,16 +250,17 @@ def _mark_divisions(ax: Axes, genealogy: Genealogy, rows: Rows) -> list[style.Le
 
 def _mark_interactions(ax: Axes, genealogy: Genealogy, rows: Rows) -> list[style.LegendEntry]:
     """Mark on the time axis when these cells were changed or met another, as counts jump then."""
-    script, ids = genealogy.provenance.script, genealogy["id"][rows]
-    meetings, changes = script.meetings, script.changes
-    meetings = meetings[np.isin(meetings["cell"], ids) | np.isin(meetings["other"], ids)]
-    changes = changes[(changes["encounter"] == BY_USER) & np.isin(changes["cell"], ids)]
-    kinds = [
-        (meetings["time"][meetings["encounter"] == kind], link.words, link.color, "^")
-        for kind, link in enumerate(link_styles(genealogy.model))
-    ]
+    ids, kinds = genealogy["id"][rows], []
+    time, cell, other, kind = encounter_columns(genealogy)
+    took_part = np.isin(cell, ids) | np.isin(other, ids)
+    for index, link in enumerate(link_styles(genealogy.model)):
+        kinds.append((time[took_part & (kind == index)], link.words, link.color, "^"))
+    if genealogy.provenance.setup.actions.changed:
+        time, cell, action = (genealogy.changes[n].to_numpy() for n in ("time", "cell", "action"))
+        times = np.unique(time[np.isin(cell, ids) & (action == "change")])
+        kinds.append((times, "changed", style.INK, "*"))
     entries = []
-    for times, words, color, marker in [*kinds, (changes["time"], "changed", style.INK, "*")]:
+    for times, words, color, marker in kinds:
         if len(times):
             (marks,) = ax.plot(times, 0 * times, transform=ax.get_xaxis_transform(), gid=words)
             marks.set(ls="", marker=marker, ms=7, mew=0, color=color, clip_on=False, zorder=3)

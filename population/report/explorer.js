@@ -72,7 +72,10 @@ function listEncounters(cell) {
   });
   const more = found.length - rows.length;
   if (more) rows.push(element("tr", "", element("th", ""), element("td", "", `and ${more} more`)));
-  byId("met").replaceChildren(...rows);
+  const [summary, table] = byId("met").children;
+  byId("met").hidden = !found.length;
+  summary.textContent = `${counted(found.length, "encounter")}${data.partial ? " in this tree" : ""}`;
+  table.replaceChildren(...rows);
 }
 
 function keyEntry([color, words]) {

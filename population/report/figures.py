@@ -23,7 +23,10 @@ Plot = tuple[str, str, dict[str, Any]]  # a caption, a kind and its options
 def figures_html(genealogy: Genealogy, limit: int) -> str:
     """HTML for each plot that this genealogy can give without bias, and a note of the others."""
     whole = selections.holds_clones(genealogy)
-    plots: list[Plot] = [("Family tree", "tree", {"layout": "radial", "limit": limit})]
+    has_divisions = bool(genealogy.has_fate("divided").any())
+    # The tree above these plots has the links. Across a small circle they would only be a tangle.
+    radial = {"layout": "radial", "limit": limit, "encounters": "none"}
+    plots: list[Plot] = [("Family tree", "tree", radial)]
     if genealogy.model.dynamics.medium.counts:
         plots.append(("The medium", "medium", {}))
     if whole:
@@ -34,7 +37,6 @@ def figures_html(genealogy: Genealogy, limit: int) -> str:
     lives = _MOST_REPLAYED_EVENTS // int(genealogy["reactions"].max(initial=1))
     if lives and has_counts and selections.holds_lines(genealogy):
         plots.append(("Counts along one line", "line", {"generations": min(lives, _MOST_LIVES)}))
-    has_divisions = bool(genealogy.has_fate("divided").any())
     if whole and has_divisions:
         plots.append(("Lifetimes", "lifetimes", {}))
         plots.append(("Mothers and daughters", "relatives", {}))

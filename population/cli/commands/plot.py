@@ -24,7 +24,7 @@ _PLOT_OPTIONS: dict[str, tuple[Any, ...]] = {
     "marks": (str, "FATES", "auto, all, none, or fates to mark."),
     "ids": (bool, "", "Write ids on branches.", "--ids/--no-ids"),
     "limit": (int, "N", "Thin the tree to this many cells."),
-    "encounters": (str, "N", "The most encounters to draw as links: auto, all, none or a number."),
+    "encounters": (str, "MOST", "How many encounters to draw: a number, auto, all or none."),
     "legend": (bool, "", "Explain the colours.", "--legend/--no-legend"),
     "replicators": (str, "A,B", "The species for composition and type."),
     "by": (str, "NAME", "What a band stands for: clone, type, or a value fixed at birth."),
@@ -93,7 +93,7 @@ def _parse(kind: str, name: str, value: Any) -> Any:
     if name in ("line", "clade"):
         return opt.number_list(value, opt.cell_id)
     if name == "encounters":
-        return int(value) if value.removeprefix("-").isdecimal() else value
+        return value if value.isalpha() else opt.whole_number(value)
     is_list = name in ("species", "replicators") or (name == "marks" and "," in value)
     return [word.strip() for word in value.split(",")] if is_list else value
 
