@@ -21,6 +21,8 @@ from protocell.common.arrays import Floats
 from protocell.kernel import BY_USER
 from protocell.model.scope import CELLS, TIME
 
+FORCE = "force=True (protocell stats --force)"
+
 
 class Span(NamedTuple):
     """The times after `start`, up to `end`. What was done at `start` is an initial condition."""
@@ -68,7 +70,7 @@ def refuse(
     if found := _find(genealogy, kinds, span):
         over = max(disturbance.over for disturbance in found)
         if takes_since and over < span.end and genealogy["birth_time"][-1] > over:
-            remedy = f"From time {over!r} on, that is not so: give it as since. {remedy}"
+            remedy = f"Give since={over!r}, to start after that. {remedy}"
         causes = ", and ".join(disturbance.words for disturbance in found)
         raise BiasError(f"{purpose} would be biased, because {causes}. {remedy}")
 
@@ -82,7 +84,7 @@ def refuse_unless_forced(
 ) -> None:
     """As `refuse`, for a statistic that takes `since`, and whose caller may know better."""
     if not checked_flag("force", force):
-        remedy = "Use a run that stops earlier or, if this does no harm, give force=True (--force)."
+        remedy = f"Use a run that stops earlier or, if this does no harm, give {FORCE}."
         refuse(genealogy, purpose, kinds, span, remedy, takes_since=True)
 
 

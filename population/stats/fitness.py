@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from population.genealogy import Genealogy, selections, trees
 from population.stats.arguments import checked, checked_flag, checked_time, numeric_column
 from population.stats.disturbances import (
+    FORCE,
     Span,
     added,
     changed,
@@ -223,7 +224,7 @@ def fitness_landscape(
     if not checked_flag("force", force):
         remedy = (
             "It sees only selection by division. Compare the frequencies of the trait through time "
-            "or, if those cells were picked at random, give force=True (--force)."
+            f"or, if those cells were picked at random, give {FORCE}."
         )
         span = Span(0.0, genealogy.time)
         refuse(whole_run(genealogy), "A fitness landscape", _HIDDEN_SELECTION, span, remedy)

@@ -11,6 +11,7 @@ from population.genealogy import Genealogy, selections
 from population.stats.arguments import checked, checked_flag, checked_time
 from population.stats.disturbances import (
     FAIR_LIVES,
+    FORCE,
     STEADY_GROWTH,
     refuse,
     refuse_unless_forced,
@@ -201,9 +202,7 @@ def _slope(
     gap = end - cycle - start
     if start < genealogy["birth_time"][0] or not gap >= cycle / 2 > 0:
         return math.nan
-    # Founders may have been added after a time with no cell, in which there was no rate.
-    arrivals = count.arrivals[(count.arrivals > start) & (count.arrivals < end)]
-    if not count.size(np.nextafter(arrivals, -np.inf)).all():
+    if any(start < time < end for time in count.restarts()):
         return math.nan
     offsets = (np.arange(_POINTS) + 0.5) * (cycle / _POINTS)
     rate = float(np.mean(log_size(end - cycle + offsets) - log_size(start + offsets)) / gap)
@@ -221,7 +220,7 @@ def _totals(genealogy: Genealogy, since: float | None, force: bool) -> float:
     purpose, span = "A growth rate over the whole run", up_to(genealogy, 0.0)
     remedy = "Use the method 'corrected', on a run that keeps all cells."
     refuse(genealogy, purpose, [untallied], span, remedy)
-    remedy = "To start at a later time, keep all cells. For the mean rate, give force=True."
+    remedy = f"To start at a later time, keep all cells. For the mean rate, give {FORCE}."
     refuse(whole_run(genealogy), purpose, () if force else STEADY_GROWTH, span, remedy)
     living = provenance.totals.fates["alive"]
     if not (living and genealogy.time):

@@ -110,17 +110,27 @@ class Headcount:
             each = math.log(before / after) / (before - after)
             by_cuts += each * np.searchsorted(ends, times, "right")
         removals = np.sort(genealogy["end_time"][is_removed])
-        additions = self.arrivals[self.arrivals > self.arrivals[0]]
-        instants = np.unique(np.r_[removals, additions])
-        taken, put = (
-            np.diff(np.searchsorted(each, instants, "right"), prepend=0)
-            for each in (removals, additions)
-        )
-        left = self.size(instants)
-        is_counted = (left > 0) & (left + taken > put)
-        steps = np.log1p((taken - put) / np.where(is_counted, left, np.inf))
+        instants, change, left = self._jumps(removals)
+        is_counted = (left > 0) & (left > change)
+        steps = np.log1p(-change / np.where(is_counted, left, np.inf))
         sums = np.concatenate(([0.0], np.cumsum(steps)))
         return by_cuts + sums[np.searchsorted(instants, times, "right")]
+
+    def restarts(self) -> Floats:
+        """The times at which founders were added after the population had died out."""
+        if self.arrivals[-1] == self.arrivals[0]:
+            return np.empty(0)
+        removals = np.sort(self._genealogy["end_time"][self._genealogy.has_fate("removed")])
+        instants, change, left = self._jumps(removals)
+        restarts: Floats = instants[left == change]
+        return restarts
+
+    def _jumps(self, removals: Floats) -> tuple[Floats, Ints, Ints]:
+        """When these removals or any additions came, their net change, and the cells after it."""
+        additions = self.arrivals[self.arrivals > self.arrivals[0]]
+        instants = np.unique(np.r_[removals, additions])
+        taken, put = (np.searchsorted(each, instants, "right") for each in (removals, additions))
+        return instants, np.diff(put - taken, prepend=0), self.size(instants)
 
 
 def population_size(genealogy: Genealogy, times: ArrayLike | None = None) -> Curve:

@@ -155,7 +155,9 @@ def parts(genealogy):
 def in_overview(key, expect, answers=always):
     def ask(genealogy, case):
         value = overview(genealogy)[key]
-        is_refused = any(key in part.values and part.refusals for part in parts(genealogy))
+        is_refused = any(
+            part.refusals and key in part.values.keys() - part.pairs for part in parts(genealogy)
+        )
         is_blank = value is None and answers(case) and not is_refused
         return math.nan if is_blank else unless_none(value)
 

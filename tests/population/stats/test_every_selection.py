@@ -82,7 +82,9 @@ DISTURBED = {
     "meeting": {"fitness_landscape", "fixation"},
 }
 ACTIONS = {
-    "removed": lambda p, census: p.remove(census.cells[census["X1"] > 15][::2], "sorted out"),
+    "removed": lambda p, census: p.remove(
+        census.cells[census["X1"] > census["X2"]][::2], "sorted out"
+    ),
     "changed": lambda p, census: p.change(census.cells[::3], {"X1": census["X2"][::3] % 2 * 5}),
     "added": lambda p, census: p.add(3),
 }
