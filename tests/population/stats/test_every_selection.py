@@ -165,10 +165,8 @@ def test_the_tables_cover_every_public_name():
     queries = {name for name, _ in inspect.getmembers(Genealogy) if not name.startswith("_")}
     assert covered(STATISTICS) == set(stats.__all__)
     assert covered(QUERIES) == queries - SELECTING - NO_QUERIES
-    assert covered(PLOTS) == set(plots.__all__) - {
-        "save_plot",
-        "medium",
-    }  # see the plots' own tests
+    # A plot of the medium needs a model with one, and the plots' own tests give it selections.
+    assert covered(PLOTS) == set(plots.__all__) - {"save_plot", "medium_plot"}
     assert set(READERS) == set(FORMATS)
 
 
