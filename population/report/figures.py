@@ -32,6 +32,10 @@ def figures_html(genealogy: Genealogy, limit: int) -> str:
     if whole:
         plots += [("Population size", "size", {}), *_muller_plots(genealogy)]
     plots.append(("Lineages through time", "lineages", {}))
+    # As under pooling: with thousands of founders and no daughters, these two would show nothing.
+    only_founders = bool(genealogy.provenance.setup.actions.added) and not has_divisions
+    if only_founders:
+        plots = [plot for plot in plots if plot[0] not in ("Clones", "Lineages through time")]
     has_counts = bool(genealogy.model.species or genealogy.model.dynamics.medium.counts)
     # Replay is exact, so it takes as long as the lives did.
     lives = _MOST_REPLAYED_EVENTS // int(genealogy["reactions"].max(initial=1))
@@ -49,7 +53,8 @@ def figures_html(genealogy: Genealogy, limit: int) -> str:
             "biased, because this genealogy does not hold every cell."
         )
     elif not has_divisions:
-        notes.append("Lifetimes and relatives are left out, because no cell divided.")
+        which = "Clones, lineages, lifetimes" if only_founders else "Lifetimes"
+        notes.append(f"{which} and relatives are left out, because no cell divided.")
     figures, refused = [], defaultdict(list)
     for caption, kind, options in plots:
         try:

@@ -63,6 +63,14 @@ def test_the_medium_and_the_cells_through_time(kind, ax):
     assert (legend(ax), footnote(ax)) == (["S", "living cells"], "")
 
 
+@pytest.mark.parametrize("kind", ["pooling", "met"])
+def test_the_size_counts_added_founders_from_their_births(kind, ax):
+    genealogy = run(kind)
+    (line,) = plots.size_plot(genealogy, ax=ax).lines
+    times = np.linspace(0, genealogy.time, 40)
+    assert value_at(line, times) == [len(genealogy.alive_at(time)) for time in times]
+
+
 def test_without_every_cell_the_medium_is_drawn_alone(ax):
     plots.medium_plot(run("chemostat, ancestors"), ax=ax)
     assert (legend(ax), len(ax.figure.axes)) == (["S"], 1)

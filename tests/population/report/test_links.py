@@ -95,6 +95,9 @@ def test_each_run_has_the_parts_that_apply_to_it(visit, report, kind):
     assert page.locator('img[alt="The medium"]').count() == bool(genealogy.model.medium)
     assert page.is_visible("#link-control") == bool(count)
     assert page.is_visible('img[alt="Population size"]') == ("ancestors" not in kind)
+    if kind == "pooling":
+        assert page.locator('img[alt="Clones"]').count() == 0
+        assert "Clones, lineages, lifetimes and relatives are left" in page.text_content("#plots")
     if kind == "met often":
         assert page.text_content("#link-count").startswith(f"A random 100 of {count} encounters")
     if kind == "met, ancestors":
