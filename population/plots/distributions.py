@@ -36,6 +36,7 @@ def lifetimes_plot(
     ax: Axes | None = None,
     since: float | None = None,
     bins: int | None = None,
+    force: bool = False,
 ) -> Axes:
     """Draw the distribution of the age at division.
 
@@ -54,13 +55,16 @@ def lifetimes_plot(
         run of six generations or more is used from `population.stats.midpoint` on.
     bins : int, optional
         The number of bins. By default from 5 to 80, depending on the number of divisions.
+    force : bool
+        Draw it even if the medium was not steady, or cells were selected, removed or changed. By
+        default that raises `BiasError`. The footnote then says what happened.
 
     Returns
     -------
     matplotlib.axes.Axes
         The Axes that were drawn on.
     """
-    lives = stats.lifetimes(genealogy, since=_burn_in(genealogy, since))
+    lives = stats.lifetimes(genealogy, since=_burn_in(genealogy, since), force=force)
     seen = lives.completed
     count = round(min(max(2 * len(seen) ** (1 / 3), 5), 80))
     count = count if bins is None else whole_number("bins", bins, 1, 10_000)
@@ -97,6 +101,7 @@ def relatives_plot(
     column: str = "lifetime",
     relation: str = "mother-daughter",
     since: float | None = None,
+    force: bool = False,
 ) -> Axes:
     """Draw the value of a column in each cell against its value in a relative.
 
@@ -116,13 +121,17 @@ def relatives_plot(
     since : float, optional
         Use only the cells born at this time or later. Founders are seldom typical, so by default a
         run of six generations or more is used from `population.stats.midpoint` on.
+    force : bool
+        Draw it even if the medium was not steady, or cells were selected, removed or changed. By
+        default that raises `BiasError`. The footnote then says what happened.
 
     Returns
     -------
     matplotlib.axes.Axes
         The Axes that were drawn on.
     """
-    pairs = stats.relatives(genealogy, column, relation, since=_burn_in(genealogy, since))
+    since = _burn_in(genealogy, since)
+    pairs = stats.relatives(genealogy, column, relation, since=since, force=force)
     ax, name = style.axes(ax, style.SMALL_SQUARE), column_label(genealogy, column)
     style.label(ax, *(textwrap.fill(f"{name}, {who}", 50) for who in _ROLES[relation]))
     style.footnote(ax, style.sample_note(pairs.sample))

@@ -62,6 +62,8 @@ def figures_html(genealogy: Genealogy, limit: int) -> str:
         except InputError as error:  # a statistic that does not apply, or a replay that is refused
             refused[str(error)].append(caption)
     notes += [f"Not drawn: {'; '.join(captions)}. {why}" for why, captions in refused.items()]
+    if any("--force" in why for why in refused):
+        notes.append("To give since or force, draw the plot by itself, as with protocell plot.")
     return "".join([*figures, *(f'<p class="note">{escape(note)}</p>' for note in notes)])
 
 

@@ -66,10 +66,7 @@ def _page(genealogy: Genealogy, limit: int, columns: Sequence[str]) -> str:
     cells = json.dumps(tree_data(genealogy, drawn, columns), allow_nan=False)
     return Template(_asset("page.html")).substitute(
         title=escape(genealogy.model.title or "Run report"),
-        summary="".join(
-            f"<div><dt>{escape(heading)}</dt><dd>{escape(text)}</dd></div>"
-            for heading, text in summary.items()
-        ),
+        summary="".join(_summary_entry(heading, text) for heading, text in summary.items()),
         note=escape(drawn.note),
         figures=figures_html(genealogy, limit),
         model=model_tables(genealogy.model.to_dict()),
@@ -79,6 +76,11 @@ def _page(genealogy: Genealogy, limit: int, columns: Sequence[str]) -> str:
         script=script,
         script_hash=f"sha256-{digest}",  # the page's policy lets no other script run
     )
+
+
+def _summary_entry(heading: str, text: str) -> str:
+    kind = ' class="long"' * (len(text) > 120)  # such as the reason why a statistic is refused
+    return f"<div{kind}><dt>{escape(heading)}</dt><dd>{escape(text)}</dd></div>"
 
 
 def _asset(name: str) -> str:

@@ -38,6 +38,7 @@ _PLOT_OPTIONS: dict[str, tuple[Any, ...]] = {
     "bins": (int, "N", "The number of bins."),
     "column": (str, "NAME", "The column or expression to compare; by default, lifetime."),
     "relation": (str, "NAME", "mother-daughter, sister or cousin."),
+    "force": (bool, "", "Draw it even if the medium or removals may bias it.", "--force"),
 }
 
 

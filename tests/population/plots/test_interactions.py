@@ -198,6 +198,17 @@ def test_a_users_cause_stays_text(ax):
     assert " ".join(legend(ax)[-1].split()) == f"removed ({CAUSES[1]})"
 
 
+@pytest.mark.parametrize("kind", ["lifetimes", "relatives"])
+def test_a_biased_plot_is_drawn_only_by_force_and_says_why(cli, kind, ax, tmp_path):
+    run("batch").save(tmp_path)
+    command = ("plot", tmp_path, "--kind", kind, "--since", 0, "-o", tmp_path / "a.svg")
+    refused = cli(*command)
+    assert (refused.status, "--force" in refused.err) == (2, True)
+    assert cli(*command, "--force").status == 0
+    KINDS[kind].draw(run("batch"), ax=ax, since=0, force=True)
+    assert "the medium's S fell" in footnote(ax)
+
+
 def test_a_muller_plot_says_that_it_shows_cells_as_born(ax):
     plots.muller_plot(run("met"), ax=ax, by="loss_trait")
     assert "counts as it was born" in footnote(ax)
