@@ -22,9 +22,11 @@ _ORIGIN, _FOUNDED = b"origin", b"founded"  # keys in the metadata of the column 
 
 
 class BiasError(InputError):
-    """Raised when a result needs cells that a selection or an ancestors-only run has dropped.
+    """Raised when a statistic would be biased, by missing cells or by what happened in the run.
 
-    The message says which cells the genealogy holds, and how to get the others.
+    A selection or an ancestors-only run may have dropped cells that it needs. Or the run may have
+    broken its assumptions: cells were removed, changed or added from outside, or their conditions
+    changed, as when the food ran out. The message gives the cause, and how to get a sound result.
     """
 
 

@@ -9,9 +9,11 @@ import numpy as np
 
 from population.genealogy import Genealogy
 from population.population import Population
-from protocell import Model, SimulationError
+from protocell import InputError, Model, SimulationError
 from protocell.common.arguments import whole_number
 from protocell.common.arrays import Floats
+from protocell.model.model import check_model
+from protocell.model.scope import CELLS
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +56,7 @@ def follow_lines(
     Parameters
     ----------
     model : Model
-        The model of the cells.
+        The model of the cells. They must not affect each other.
     lines : int
         The number of independent lines, each from its own founder.
     generations : int
@@ -73,6 +75,8 @@ def follow_lines(
 
     Raises
     ------
+    InputError
+        If the model has a medium or encounters, or reads ``cells``.
     SimulationError
         If a line stays alive but stops dividing.
 
@@ -86,6 +90,7 @@ def follow_lines(
     >>> print(f"{lines.lifetimes[:, -1].mean():.4f}")
     0.0022
     """
+    _check_independent(model)
     lines = whole_number("lines", lines, 1)
     generations = whole_number("generations", generations, 1)
     population = Population(model, lines, seed=seed, scheme=scheme, regime="line", threads=threads)
@@ -105,6 +110,21 @@ def follow_lines(
                 "divide. Add a death rule for such cells, or run the regime 'line' until a time."
             )
     return _tabulate(genealogy, lines, generations)
+
+
+def _check_independent(model: Model) -> None:
+    check_model(model)
+    ties = {
+        "share a [medium]": model.medium,
+        "read `cells`": CELLS in model.dynamics.shared,
+        "have [[encounters]]": model.encounters,
+    }
+    if found := [tie for tie, is_present in ties.items() if is_present]:
+        raise InputError(
+            f"follow_lines needs independent lines, but this model's cells {' and '.join(found)}. "
+            "Take that out of the model, or run a Population in the regime 'line', whose lines "
+            "will affect each other."
+        )
 
 
 def _tabulate(genealogy: Genealogy, lines: int, generations: int) -> Lines:

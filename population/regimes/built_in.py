@@ -115,13 +115,14 @@ class Turbidostat(Regime):
 
     def __post_init__(self) -> None:
         whole_number("capacity", self.capacity, 2)
-        self._check_settings("capacity", "fraction")
-        if isinstance(self.fraction, str):
+        self._check_settings("capacity")
+        if not callable(self.fraction):
+            _check_fraction(self, self.fraction)
+        if isinstance(self.fraction, str) or callable(self.fraction):
             raise InputError(
                 f"fraction is {quoted(self.fraction)}, but a turbidostat picks cells at random. "
                 "Give a number, or select by content with a transfer."
             )
-        _check_removes_some(self.fraction)
 
     @property
     def passage(self) -> Passage:
@@ -191,8 +192,10 @@ class Transfer(Regime):
             raise InputError(
                 "A transfer needs either a bottleneck or a fraction. Give one of them."
             )
-        self._check_settings("bottleneck" if self.fraction is None else "fraction")
-        _check_removes_some(self.fraction)
+        if self.fraction is None:
+            self._check_settings("bottleneck")
+        else:
+            _check_fraction(self, self.fraction)
         if self.dilution is not None:
             self._check_settings("dilution")
 
@@ -255,7 +258,8 @@ class Pooling(Regime):
     fraction: float | str = 1
 
     def __post_init__(self) -> None:
-        self._check_settings("interval", "compartments", "mean", "species", "fraction")
+        self._check_settings("interval", "compartments", "mean", "species")
+        _check_fraction(self, self.fraction, may_keep_all=True)
 
     @property
     def culling(self) -> Culling:
@@ -274,6 +278,21 @@ def _every(interval: float) -> Culling:
     return Culling(interval=interval, per=per)
 
 
-def _check_removes_some(fraction: float | str | None) -> None:
-    if fraction == 1:
-        raise InputError("fraction is 1. Give the share of cells to keep, below 1.")
+def _check_fraction(regime: Regime, given: Any, *, may_keep_all: bool = False) -> None:
+    """Check a regime's `fraction`, and store it as a float or as the text of an expression."""
+    if callable(given):
+        raise InputError(
+            "fraction is a Python function, which a run file cannot record. Write it as an "
+            'expression in text, such as "X / (X + 10)".'
+        )
+    try:
+        share = float(given)
+    except (TypeError, ValueError, OverflowError):
+        pass  # an expression, or a mistake that the option's own check names
+    else:
+        if not (0 < share < 1 or (share == 1 and may_keep_all)):
+            raise InputError(
+                f"fraction is {quoted(given)}. Give the share of cells to keep, above 0 and "
+                f"{'at most' if may_keep_all else 'below'} 1."
+            )
+    regime._check_settings("fraction")

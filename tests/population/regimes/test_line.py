@@ -98,6 +98,19 @@ def test_a_line_that_stops_dividing_is_an_error(model):
         follow_lines(model, 300, generations=9, seed=1)
 
 
+@pytest.mark.parametrize(
+    ("tables", "named"),
+    [
+        ({"medium": {"species": {"S": 5}}}, r"cells share a \[medium\]\."),
+        ({"death": {"hazard": "cells / 100"}}, r"cells read `cells`\."),
+        ({"encounters": [{"rate": 1, "outcome": "mix"}]}, r"cells have \[\[encounters\]\]\."),
+    ],
+)
+def test_cells_that_interact_are_refused(tables, named):
+    with pytest.raises(InputError, match=named):
+        follow_lines(small_cell().replace(**tables), 2, generations=1)
+
+
 @pytest.mark.parametrize(("lines", "generations"), [(0, 1), (1, 0), (1.5, 1)])
 def test_bad_arguments(lines, generations):
     with pytest.raises(InputError, match="whole number"):
