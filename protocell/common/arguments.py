@@ -11,6 +11,8 @@ from typing import Any
 from protocell.common.messages import quoted
 from protocell.errors import InputError
 
+_GAP = re.compile(r"[\s_]+")
+
 
 def whole_number(name: str, value: object, low: int, high: float = math.inf) -> int:
     """Return an argument as an int, accepting floats such as 1e6, or raise InputError."""
@@ -46,4 +48,4 @@ def import_extra(module: str, extra: str, purpose: str) -> Any:
 
 def keyword(word: Any) -> Any:
     """The standard spelling of a key or a choice: ``Second_Order`` becomes ``second-order``."""
-    return re.sub(r"[\s_]+", "-", word.strip().lower()) if isinstance(word, str) else word
+    return _GAP.sub("-", word.strip().lower()) if isinstance(word, str) else word

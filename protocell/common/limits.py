@@ -1,11 +1,13 @@
 """The size limits of a model, which make a mistake fail at once and not hours later."""
 
-FILE_BYTES = 10_000_000
-SPECIES = 2_000
-REACTIONS = 10_000
+FILE_BYTES = 400_000_000  # SBML takes up to 2,000 bytes for a reaction
+SPECIES = 10_000
+REACTIONS = 200_000
 NAME_LENGTH = 200
-EXPRESSION_LENGTH = 10_000
-NESTING = 100
+# One expression can sum every species, each with a coefficient.
+EXPRESSION_LENGTH = 1_000_000  # in characters
+TERMS = 200_000  # numbers, names and operators, once the functions that it uses are written out
+NESTING = 1_000
 REACTANTS = 20
 DELAY_STEPS = 100
 OPERATIONS = 30_000  # in the generated step; compiling takes time that grows faster than this

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import bisect
 import difflib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+
+_MOST_COMPARED = 1000
 
 
 def quoted(value: object) -> str:
@@ -20,10 +23,23 @@ def counted(number: int, noun: str) -> str:
 def suggest(word: object, choices: Iterable[str]) -> str:
     """A remedy for a word that is not among the choices: the nearest one, or else all of them."""
     by_folded = {choice.casefold(): choice for choice in choices}
-    near = difflib.get_close_matches(str(word)[:200].casefold(), by_folded, n=1)
+    folded = str(word)[:200].casefold()
+    near = difflib.get_close_matches(folded, _candidates(folded, by_folded), n=1)
     if near:
         return f"Did you mean {by_folded[near[0]]!r}?"
     if not by_folded:
         return "There are none; declare it first."
     listed = list(by_folded.values())
     return f"Choose from: {', '.join(listed[:20])}{', ...' if len(listed) > 20 else ''}."
+
+
+def _candidates(word: str, choices: Collection[str]) -> Collection[str]:
+    """The choices or, if comparing them all would be slow, those that start or end most alike."""
+    if len(choices) <= _MOST_COMPARED:
+        return choices
+    near, reach = set(), _MOST_COMPARED // 4
+    for direction in (1, -1):
+        ordered = sorted(choice[::direction] for choice in choices)
+        at = bisect.bisect(ordered, word[::direction])
+        near |= {choice[::direction] for choice in ordered[max(at - reach, 0) : at + reach]}
+    return near

@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from protocell.common import limits
-from protocell.expressions.expression import Call, Expression, call, substitute, term
+from protocell.expressions.expression import Call, Expression, call, check_length, substitute, term
 
 
 class Parameter(NamedTuple):
@@ -71,6 +71,7 @@ DRAWS = {
     "exponential": Distribution((_not_negative("mean", _x),), _x),
     "gamma": Distribution((_SHAPE, _not_negative("scale", _y)), _x * _y),
 }
+_CALLS = frozenset(Call(name, len(draw.parameters)) for name, draw in DRAWS.items())
 
 
 class Draw(NamedTuple):
@@ -82,6 +83,8 @@ class Draw(NamedTuple):
 
 def draws_in(expression: Expression) -> list[Draw]:
     """Each draw that an expression makes, the inner ones first."""
+    if _CALLS.isdisjoint(expression.program):
+        return []
     program, draws = expression.program, []
     starts: list[int] = []  # where each value on the stack begins in the program
     for position, item in enumerate(program):
@@ -106,6 +109,8 @@ class _Means:
         return term(value)
 
     def call(self, operator: str, *arguments: Expression) -> Expression:
-        if operator not in DRAWS:  # `substitute` checks the length, which composites can double
-            return substitute(call(operator, *arguments), {})
+        if operator not in DRAWS:
+            result = call(operator, *arguments)
+            check_length(result.length)  # composites can double it
+            return result
         return substitute(DRAWS[operator].mean, dict(zip("xy", arguments, strict=False)))

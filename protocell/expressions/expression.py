@@ -10,8 +10,7 @@ which are defined in terms of the primitives.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from functools import cache
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -29,6 +28,10 @@ class Call(NamedTuple):
     arity: int
 
 
+Program = tuple[float | str | Call, ...]
+_LONGEST_COPIED = 500
+
+
 class Algebra(Protocol[T]):
     """One way to interpret expressions: what a number gives, and what each primitive gives."""
 
@@ -37,16 +40,43 @@ class Algebra(Protocol[T]):
     def call(self, operator: str, *arguments: T) -> T: ...
 
 
-@dataclass(frozen=True)
 class Expression:
-    """A validated tree: numbers, names and calls of primitives or composites, in postfix order."""
+    """A validated tree: numbers, names and calls of primitives or composites, in postfix order.
 
-    program: tuple[float | str | Call, ...]
+    It is a value: do not change it.
+    """
 
-    @cached_property
+    __slots__ = ("_names", "program")
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self._names: tuple[str, ...] | None = None
+
+    @property
     def names(self) -> tuple[str, ...]:
         """The names that it reads, in order of first use."""
-        return tuple(dict.fromkeys(item for item in self.program if isinstance(item, str)))
+        if self._names is None:
+            self._names = tuple({item: None for item in self.program if isinstance(item, str)})
+        return self._names
+
+    @property
+    def length(self) -> int:
+        """The length of its program."""
+        return len(self.program)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Expression):
+            return NotImplemented
+        return self.length == other.length and self.program == other.program
+
+    def __hash__(self) -> int:
+        return hash(self.program)
+
+    def __repr__(self) -> str:
+        return f"Expression({self.program})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Expression, (self.program,)
 
     def fold(self, algebra: Algebra[T], lookup: Callable[[str], T]) -> T:
         """Interpret the expression in an algebra. `lookup` gives the value of each name."""
@@ -85,7 +115,39 @@ class Expression:
         return call("neg", self)
 
 
+class _LongCall(Expression):
+    """A call whose program is written out only when it is first read.
+
+    To copy the operands' programs at each call would make a sum of n terms cost n^2.
+    """
+
+    __slots__ = ("_length", "_parts")
+
+    def __init__(self, operands: list[Expression], last: Call) -> None:
+        self._names, self._parts = None, (*operands, Expression((last,)))
+        self._length = sum(part.length for part in self._parts)
+
+    @property
+    def length(self) -> int:
+        return self._length
+
+    def __getattr__(self, name: str) -> Program:  # Python calls this while `program` is not set
+        if name != "program":
+            raise AttributeError(name)
+        items: list[float | str | Call] = []
+        waiting: list[Expression] = [self]
+        while waiting:
+            part = waiting.pop()
+            if isinstance(part, _LongCall) and (parts := part._parts):
+                waiting += reversed(parts)
+            else:
+                items += part.program
+        self.program, self._parts = tuple(items), ()
+        return self.program
+
+
 Operand = Expression | float | str
+_call_of = cache(Call)
 
 
 def term(operand: Operand) -> Expression:
@@ -97,8 +159,25 @@ def term(operand: Operand) -> Expression:
 
 def call(operator: str, *operands: Operand) -> Expression:
     """Build the expression that applies an operator to expressions, numbers or names."""
-    program = [item for operand in operands for item in term(operand).program]
-    return Expression((*program, Call(operator, len(operands))))
+    program: Program = ()
+    last = _call_of(operator, len(operands))
+    for operand in operands:
+        if not isinstance(operand, Expression):
+            program += (operand if isinstance(operand, str) else float(operand),)
+        elif operand.length <= _LONGEST_COPIED:
+            program += operand.program
+        else:
+            return _LongCall(list(map(term, operands)), last)
+    return Expression((*program, last))
+
+
+def check_length(length: int) -> None:
+    """Raise ModelError if a program of this length is too long."""
+    if length > limits.TERMS:
+        raise ModelError(
+            f"written out in full it has over {limits.TERMS:,} terms. "
+            "Give its parts names of their own."
+        )
 
 
 def substitute(expression: Expression, meanings: Mapping[str, Expression]) -> Expression:
@@ -109,12 +188,12 @@ def substitute(expression: Expression, meanings: Mapping[str, Expression]) -> Ex
     """
     program: list[float | str | Call] = []
     for item in expression.program:
-        program += meanings[item].program if isinstance(item, str) and item in meanings else [item]
-        if len(program) > 2 * limits.EXPRESSION_LENGTH:
-            raise ModelError(
-                f"written out in full it has over {2 * limits.EXPRESSION_LENGTH:,} terms. "
-                "Give its parts names of their own."
-            )
+        if isinstance(item, str) and item in meanings:
+            program += meanings[item].program
+            check_length(len(program))
+        else:
+            program.append(item)
+    check_length(len(program))
     return Expression(tuple(program))
 
 
@@ -200,5 +279,7 @@ class Numbers:
 
 def evaluate(expression: Expression, lookup: Callable[[str], Any]) -> Any:
     """Compute the value. Overflow gives inf and an undefined result NaN, without warnings."""
+    if len(program := expression.program) == 1:
+        return lookup(program[0]) if isinstance(program[0], str) else program[0]
     with np.errstate(all="ignore"):
         return expression.fold(Numbers(), lookup)

@@ -12,7 +12,10 @@ from typing import NamedTuple
 
 from protocell.expressions.expression import Call, Expression, call, term
 
-_MAY_OVERFLOW = {"exp", "sinh", "cosh", "^", "pow", "hill"}
+_MAY_OVERFLOW = {
+    *(Call(operator, 1) for operator in ("exp", "sinh", "cosh")),
+    *(Call("^", 2), Call("pow", 2), Call("hill", 3)),
+}
 _HIGH_POWER = 20  # the largest count, 1e15, overflows when raised to a higher power
 _MAX_TERMS = 20_000  # composites repeat their arguments, so nesting them doubles the length
 
@@ -41,8 +44,8 @@ class OverflowGuard:
 
     def guard(self, expression: Expression, name: str | None = None) -> Expression:
         """Rewrite an expression if it needs it. Give its `name` if other expressions read it."""
-        items = (item.operator if isinstance(item, Call) else item for item in expression.program)
-        if not any(item in _MAY_OVERFLOW or item in self._logs for item in items):
+        program = expression.program
+        if _MAY_OVERFLOW.isdisjoint(program) and self._logs.keys().isdisjoint(program):
             return expression
         try:
             form = expression.fold(self, lambda used: _Form(term(used), self._logs.get(used)))
@@ -59,7 +62,7 @@ class OverflowGuard:
         x, y = arguments[0], arguments[-1]
         value = call(operator, *(argument.value for argument in arguments))
         log = self._log(operator, x, y)
-        if len(value.program) + len(log.program if log else ()) > _MAX_TERMS:
+        if value.length + (log.length if log else 0) > _MAX_TERMS:
             raise _TooLongError
         if operator == "/" and log and x.log and y.log:
             return _Form(call("`quotient", x.value, y.value, log), log, True)
@@ -71,6 +74,8 @@ class OverflowGuard:
         """The logarithm of an operation's result, or None if that result cannot overflow."""
         if operator == "exp":
             return x.value if self._may_exceed(x.value, 700) else None
+        if not (x.log or y.log or operator == "^"):
+            return None
         log_x, log_y = (form.log or call("log", form.value) for form in (x, y))
         if operator == "^":
             return y.value * log_x if x.log or self._may_exceed(y.value, _HIGH_POWER) else None

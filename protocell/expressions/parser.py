@@ -6,21 +6,37 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 from protocell.common import limits
 from protocell.common.messages import quoted, suggest
 from protocell.errors import ModelError
 from protocell.expressions.draws import DRAWS
-from protocell.expressions.expression import COMPOSITES, LOGIC, Call, Expression, term
+from protocell.expressions.expression import (
+    COMPOSITES,
+    LOGIC,
+    Call,
+    Expression,
+    Program,
+    check_length,
+    term,
+)
 
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _TOKEN = re.compile(
-    r"""\s*(?:
-        (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
+    rf"""\s*(?:
+        (?P<number>{_NUMBER})
       | (?P<function>[^\W\d]\w*)\s*\(
       | (?P<word>[^\W\d]\w*)
       | `(?P<name>[^`]+)`
       | (?P<symbol>\*\*|<=|>=|==|!=|&&|\|\||\S)
     )""",
+    re.VERBOSE,
+)
+# The same tokens, as the text up to the next number or name, and then that number or name.
+_LEAF = re.compile(
+    rf"""((?: [^\w.`] | [^\W\d]\w*+\s*+\( | (?ai:{"|".join(LOGIC)})(?!\w) )*+)
+        (?: ({_NUMBER}) | ([^\W\d]\w*) | `([^`]+)` | (.) | \Z )""",
     re.VERBOSE,
 )
 _TYPOGRAPHY = str.maketrans({"−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "≠": "!="})
@@ -58,9 +74,14 @@ class _Bracket:
     arguments: int = 1
 
 
+def _is_plain_name(text: str) -> bool:
+    """Whether a text is one word of ASCII that stands for a name."""
+    return text.isidentifier() and text.isascii() and text.lower() not in LOGIC
+
+
 def parse(source: float | str) -> Expression:
     """Read a number or an expression, or raise ModelError."""
-    if not isinstance(source, str):
+    if not isinstance(source, str) or _is_plain_name(source):
         return term(source)
     try:
         if len(source) > limits.EXPRESSION_LENGTH:
@@ -68,11 +89,43 @@ def parse(source: float | str) -> Expression:
                 f"it is longer than {limits.EXPRESSION_LENGTH:,} characters. "
                 "Name its parts in [derived]."
             )
-        if re.search(r"(?<![\w.])\d+,\d", source) and ", " in source:
+        if ", " in source and re.search(r"(?<![\w.])\d+,\d", source):
             raise ModelError("a comma may be a decimal one. Write 0.5, or put a space after it.")
-        return _Parser().read(source)
+        expression = _read_by_shape(source) or _Parser().read(source)
+        check_length(expression.length)
+        return expression
     except ModelError as error:
         raise ModelError(f"cannot read {quoted(source)}: {error.problem}") from None
+
+
+def _read_by_shape(source: str) -> Expression | None:
+    """Put the text's numbers and names into the program of its shape; None if that cannot be done.
+
+    The laws of a network have few shapes, so most need not be parsed token by token.
+    """
+    leaves: list[float | str] = []
+    operators = []
+    for before, number, word, name, stray in _LEAF.findall(source):
+        if stray:
+            return None
+        operators.append(before)
+        if not (number or word or name):
+            break
+        leaves.append(float(number) if number else word or name)
+    shape = _shape("`x`".join(operators))
+    if shape is None or math.inf in leaves:
+        return None
+    take = iter(leaves).__next__
+    return Expression(tuple([take() if item == "x" else item for item in shape]))
+
+
+@lru_cache(maxsize=256)
+def _shape(text: str) -> Program | None:
+    try:
+        expression = _Parser().read(text)
+    except ModelError:  # its message would quote the shape
+        return None
+    return expression.program if expression.names == ("x",) else None
 
 
 def _tokens(source: str) -> Iterator[tuple[str, str]]:
@@ -106,7 +159,7 @@ class _Parser:
             )
             if len(self.stack) > limits.NESTING:
                 raise ModelError(
-                    f"it nests deeper than {limits.NESTING}. Name its parts in [derived]."
+                    f"it nests deeper than {limits.NESTING:,}. Name its parts in [derived]."
                 )
         if wants_value:
             raise ModelError("it ends where a number or a name should follow. Complete it.")

@@ -41,7 +41,7 @@ def read_assignments(
     sources: Mapping[str, float | str], label: str, place: Place, model: ModelTables, scope: Scope
 ) -> Assignments:
     """Read the `set` table at `place`, and refuse what its constants show to be wrong."""
-    settable = {**model.species, **model.buffered, **model.parameters}
+    settable = scope.values
     values = {}
     for name, source in sources.items():
         where = (*place, name)

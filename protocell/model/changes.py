@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -20,11 +20,11 @@ def checked_changes(dynamics: Dynamics, values: object, cells: int) -> dict[str,
     """Return an array with a value for each cell under each name, or raise InputError."""
     if not isinstance(values, Mapping):
         raise InputError(f'Got {quoted(values)} as the changes. Give a dict, such as {{"X": 3}}.')
-    return {name: _checked(dynamics, name, given, cells) for name, given in values.items()}
+    own = dict.fromkeys((*dynamics.species, *dynamics.traits, *dynamics.switched))
+    return {name: _checked(dynamics, own, name, given, cells) for name, given in values.items()}
 
 
-def _checked(dynamics: Dynamics, name: str, given: Any, cells: int) -> Floats:
-    own = (*dynamics.species, *dynamics.traits, *dynamics.switched)
+def _checked(dynamics: Dynamics, own: Collection[str], name: str, given: Any, cells: int) -> Floats:
     if name in dynamics.medium.counts:
         raise InputError(
             f'{name} is in the medium, not in a cell. Change it by an event with site = "medium".'
@@ -45,7 +45,7 @@ def _checked(dynamics: Dynamics, name: str, given: Any, cells: int) -> Floats:
     values = values.astype(np.float64)
     low, high = (0.0 if name in dynamics.buffered else -np.inf), np.inf
     allowed, is_valid = "a finite number" + ", 0 or more" * (not low), np.isfinite(values)
-    if name in dynamics.species:
+    if name in dynamics.inheritance.modes:  # a species
         low, high = int(name == dynamics.geometry.container), limits.COUNT
         allowed, is_valid = f"a whole number from {low} to {high:.0e}", values == np.floor(values)
     elif name in dynamics.traits:
@@ -66,7 +66,8 @@ def with_same_volume(
     geometry, scope = dynamics.geometry, dynamics.scope
     if geometry.rate is None or geometry.rate_can_change:
         return changes
-    if not (traits := [name for name in changes if name in scope.inputs([geometry.rate])]):
+    read = scope.inputs([geometry.rate])
+    if not (traits := [name for name in changes if name in read]):
         return changes
     before = dynamics.lookup(state)
     rate, age = evaluate(geometry.rate, dynamics.lookup({**state, **changes})), before(AGE)

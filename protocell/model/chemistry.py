@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from protocell.common import limits
 from protocell.errors import ModelError
-from protocell.expressions.expression import Expression, call, term
+from protocell.expressions.expression import Call, Expression, Program, call, term
 from protocell.model.assignments import Assignments, read_assignments
 from protocell.model.equation import EquationReader
 from protocell.model.geometry import Geometry
@@ -31,9 +31,11 @@ _STEPS = Range(
     lambda x: x in range(1, limits.DELAY_STEPS + 1),
     f"a whole number from 1 to {limits.DELAY_STEPS}",
 )
+_TIMES, _MINUS, _POWER = Call("*", 2), Call("-", 2), Call("^", 2)
+_LESS, _IF = Call("<", 2), Call("if", 3)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class MassAction:
     """The propensity `constant` * (falling factorials of `molecules`) * V^`exponent`.
 
@@ -56,18 +58,26 @@ class MassAction:
 
     def combinations(self, *, mean_field: bool = False) -> Expression:
         """The law without its power of the volume. In the mean field A (A - 1) becomes A^2."""
-        law = self.constant
-        for name, count in self.molecules.items():
-            for taken in range(count):
-                law = law * (term(name) - taken if taken and not mean_field else name)
-        return law
+        return Expression(self._product(mean_field))
 
     def propensity(self, *, mean_field: bool = False) -> Expression:
-        law = self.combinations(mean_field=mean_field)
-        return law * term(VOLUME) ** self.power if self.exponent else law
+        return Expression(self._product(mean_field) + _times_volume(self.exponent, self.power))
+
+    def _product(self, mean_field: bool) -> Program:
+        program = self.constant.program
+        for name, count in self.molecules.items():
+            program += (name, _TIMES)
+            for taken in range(1, count):
+                program += (name, _TIMES) if mean_field else (name, float(taken), _MINUS, _TIMES)
+        return program
 
 
-@dataclass(frozen=True)
+def _times_volume(exponent: float, power: Expression) -> Program:
+    """What multiplies the program before it by a power of the volume."""
+    return (VOLUME, *power.program, _POWER, _TIMES) if exponent else ()
+
+
+@dataclass(frozen=True, slots=True)
 class Channel:
     """One direction of one reaction.
 
@@ -162,6 +172,7 @@ class _ChannelBuilder:
     model: ModelTables
     scope: Scope
     geometry: Geometry
+    _powers: dict[tuple[int, str], tuple[float, Expression]] = field(default_factory=dict)
 
     def channel(
         self,
@@ -173,14 +184,14 @@ class _ChannelBuilder:
         backward: bool,
     ) -> Channel:
         in_vessel = reaction.site == "medium"
-        net = {
-            name: products.get(name, 0) - reactants.get(name, 0) for name in reactants | products
-        }
+        net = {name: -count for name, count in reactants.items()}
+        for name, count in products.items():
+            net[name] = net.get(name, 0) + count
         changes = self._counted({name: change for name, change in net.items() if change})
         molecules = self._counted(reactants)
-        check_vessel_reads(map(term, net if in_vessel else ()), self.scope, ("reactions", index))
-
-        channel = partial(Channel, index + 1, reaction, backward, reactants, products, changes)
+        if in_vessel:
+            check_vessel_reads(map(term, net), self.scope, ("reactions", index))
+        fields = index + 1, reaction, backward, reactants, products, changes
 
         if reaction.propensity is not None:
             place = ("reactions", index, "propensity")
@@ -188,30 +199,35 @@ class _ChannelBuilder:
             if in_vessel:
                 check_vessel_reads([self.scope.read(reaction.propensity, place)], self.scope, place)
             for name, count in molecules.items():
-                guarded = call("if", call("<", name, count), 0, guarded)
-            return channel(guarded, law, guarded, None)
+                guarded = Expression((name, float(count), _LESS, 0.0, *guarded.program, _IF))
+            return Channel(*fields, guarded, law, guarded, None)
 
         key = "reverse_rate" if backward else "rate"
         rate = self.scope.setting(getattr(reaction, key), ("reactions", index, key), NOT_NEGATIVE)
-        sites, order = [reaction.site, "surface"], sum(reactants.values())
-        outside = sum(n for name, n in reactants.items() if name in self.scope.medium_counts)
+        site, at_surface, order = reaction.site, "surface", sum(reactants.values())
+        outside = 0
+        if medium := self.scope.medium_counts:
+            outside = sum(n for name, n in reactants.items() if name in medium)
         if in_vessel:
             check_vessel_reads([rate], self.scope, ("reactions", index, key))
             # The vessel's volume takes the place of the cell's.
-            sites, order, outside = ["bulk", "bulk"], 1, order - 1
+            site, at_surface, order, outside = "bulk", "bulk", 1, order - 1
         if outside:
             rate = rate * term(MEDIUM_VOLUME) ** -outside
         if reaction.site == "surface" and self.geometry.has_surface_formula:
-            rate, sites = rate * self.scope.require(term(SURFACE)), ["bulk", "bulk"]
+            rate, site, at_surface = rate * self.scope.require(term(SURFACE)), "bulk", "bulk"
         constant = self.scope.define(f"`{key}{index}", self._constant(rate, reactants))
-        at_site, at_surface = (
-            MassAction(constant, molecules, *self._power(order, site)) for site in sites
-        )
-        mean_field = at_site.propensity(mean_field=True)
-        return channel(at_site.propensity(), mean_field, at_surface.propensity(), at_site)
+        action = MassAction(constant, molecules, *self._power(order, site))
+        mean_field = propensity = action.propensity()
+        if sum(molecules.values()) > len(molecules):
+            mean_field = action.propensity(mean_field=True)
+        surface = action.combinations().program + _times_volume(*self._power(order, at_surface))
+        return Channel(*fields, propensity, mean_field, Expression(surface), action)
 
     def _counted(self, coefficients: dict[str, int]) -> dict[str, int]:
         """The coefficients of all but buffered species, under the names of their counts."""
+        if coefficients.keys() <= self.model.species.keys():
+            return coefficients
         return {
             count_name(name) if name in self.scope.medium_counts else name: coefficient
             for name, coefficient in coefficients.items()
@@ -251,8 +267,11 @@ class _ChannelBuilder:
         return rate
 
     def _power(self, order: int, site: str) -> tuple[float, Expression]:
-        exponent = 1 - order + (self.geometry.shape if site == "surface" else 0.0)
-        if exponent.is_integer():
-            return exponent, term(exponent)
-        # A named constant is passed to the kernel as data, so a sweep over shape compiles once.
-        return exponent, self.scope.define(f"`exponent{order}", term(exponent))
+        if (order, site) not in self._powers:
+            exponent = 1 - order + (self.geometry.shape if site == "surface" else 0.0)
+            power = term(exponent)
+            if not exponent.is_integer():
+                # A named constant goes to the kernel as data, so a sweep over shape compiles once.
+                power = self.scope.define(f"`exponent{order}", power)
+            self._powers[order, site] = exponent, power
+        return self._powers[order, site]

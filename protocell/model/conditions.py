@@ -15,12 +15,11 @@ from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
+from protocell.common import limits
 from protocell.errors import ModelError
 from protocell.expressions.expression import BOOLEAN, COMPARISONS, Expression, call, term
 from protocell.model.geometry import Geometry
 from protocell.model.scope import AGE, BIRTH_TIME, TIME, VOLUME, Place, Scope, Varies
-
-_MAX_TERMS = 100_000  # composites repeat their arguments, so nesting them doubles the length
 
 
 class Condition(NamedTuple):
@@ -106,15 +105,16 @@ class _Reader:
 
     @cached_property
     def _change_of(self) -> Callable[[str], _Change]:
-        carried = self._scope.varies.keys() - self._scope.formulas.keys()
-        state = dict.fromkeys(carried, _Change.AT_DEADLINES) | {TIME: _Change.SMOOTHLY}
-        return self._scope.bind(_Changes(), state)
+        return self._scope.on_demand(
+            _Changes(), {TIME: _Change.SMOOTHLY}, lambda name: _Change.AT_DEADLINES
+        )
 
     def number(self, value: float) -> _Term:
         return _Term(term(value))
 
     def call(self, operator: str, *arguments: _Term) -> _Term:
-        if max(len(argument.expression.program) for argument in arguments) > _MAX_TERMS:
+        # Composites repeat their arguments, so nesting them doubles the length.
+        if max(argument.expression.length for argument in arguments) > limits.TERMS:
             raise ModelError("the condition is too long. Name its parts in [derived].", self._place)
         changes = [argument.change for argument in arguments]
         if operator in COMPARISONS and not min(changes):

@@ -12,8 +12,9 @@ import numpy as np
 
 from protocell.common import limits
 from protocell.common.arguments import real_number, whole_number
+from protocell.common.collector import collector_paused
 from protocell.common.messages import quoted, suggest
-from protocell.errors import InputError, ModelError
+from protocell.errors import InputError
 from protocell.expressions.draws import draws_in, with_means
 from protocell.expressions.expression import Expression, call, evaluate, term
 from protocell.expressions.parser import OTHER
@@ -38,7 +39,6 @@ from protocell.model.scope import (
     POSITIVE,
     REACTING,
     REFRESH,
-    SIZE,
     TIME,
     VOLUME,
     Scope,
@@ -46,7 +46,7 @@ from protocell.model.scope import (
     check_range,
     count_name,
 )
-from protocell.model.tables import ModelTables
+from protocell.model.tables import ModelTables, check_width
 from protocell.model.triggers import NEW_TIME, Trigger, read_triggers
 
 # A key among a founder's changes. It says that they are the state of a cell that has been born
@@ -92,10 +92,9 @@ class Dynamics:
         What is set in each newborn, in turn, after those counts or after partition and mutation.
     """
 
+    @collector_paused()
     def __init__(self, model: ModelTables, role: Role = Role.CELL) -> None:
-        for table, most in (("species", limits.SPECIES), ("reactions", limits.REACTIONS)):
-            if len(getattr(model, table)) > most:
-                raise ModelError(f"there are more than {most:,}. Reduce the model.", (table,))
+        check_width("reactions", len(model.reactions))  # a generator has had no length until now
         self.scope = scope = Scope(model)
         self.geometry = geometry = Geometry(model, scope)
         for name in model.derived:
@@ -122,7 +121,9 @@ class Dynamics:
         self.processes: list[Channel | Hazard] = [*self.channels, *self.cycle.hazards]
         self._assigned = model._names_set()
         self.switched = tuple(
-            name for name in self._assigned if name not in {**model.species, **model.traits}
+            name
+            for name in self._assigned
+            if name not in model.species and name not in model.traits
         )
         self.pending = tuple(pending_name(c.number, c.stage) for c in self.channels if c.stage)
         needed = {
@@ -153,7 +154,9 @@ class Dynamics:
         if self.given:
             names = dict(zip(self.shared, self.given, strict=True))
             self.channels = [
-                replace(c, changes={names.get(name, name): n for name, n in c.changes.items()})
+                c
+                if names.keys().isdisjoint(c.changes)
+                else replace(c, changes={names.get(name, name): n for name, n in c.changes.items()})
                 for c in self.channels
             ]
         if self.role == Role.VESSEL:
@@ -218,10 +221,11 @@ class Dynamics:
         state |= dict.fromkeys((*self.pending, REFRESH), 0.0)
         state |= {trigger.held: float(trigger.held_at_start) for trigger in self.triggers}
         state[BIRTH_SIZE] = self.geometry.initial_size
+        carried = {*self.inherited, FROM_CELL} if FROM_CELL in changes else ()
         for name, value in changes.items():
-            if FROM_CELL in changes and name in (*self.inherited, FROM_CELL):
+            if name in carried:
                 state[name] = value
-            elif name in self.species:
+            elif name in self.inheritance.modes:  # a species
                 least = int(name == self.geometry.container)
                 state[name] = whole_number(f"A founder's {name}", value, least, limits.COUNT)
             elif name in self.traits:
@@ -260,14 +264,7 @@ class Dynamics:
     def volume(self, state: Mapping[str, Any]) -> Any:
         """The volume in a state, with the shape of its arrays."""
         shape = np.broadcast_shapes(*map(np.shape, state.values()))
-        # `numbers` computes every definition whose inputs it is given. A table can have millions of
-        # rows, so give it only what the volume can depend on.
-        needed = {name: state[name] for name in (*self.traits, *self.switched, *self.shared)}
-        if self.geometry.container:
-            needed[SIZE] = state[self.geometry.container]
-        values = self.scope.numbers(
-            needed if self.geometry.law in ("container", "constant") else state
-        )
+        values = self.scope.numbers(state)
         # A volume that shrinks smoothly is lost a rounding error below 0.
         volume = np.maximum(values(VOLUME), 0) if self.geometry.can_vanish else values(VOLUME)
         return np.broadcast_to(volume, shape)
@@ -292,7 +289,7 @@ class Dynamics:
         for trigger in self.triggers:
             for name, value in trigger.assignments.items():
                 is_constant = self.scope.variation(value) == Varies.NEVER and not draws_in(value)
-                if is_constant and name in self.species:
+                if is_constant and name in self.inheritance.modes:
                     count = self.scope.initial(value)
                     if not (0 <= count <= limits.COUNT and abs(count - round(count)) < 1e-6):
                         yield (

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
+from functools import cached_property
 from typing import NamedTuple
 
 from protocell.common import limits
@@ -13,6 +14,7 @@ from protocell.errors import ModelError
 _REVERSIBLE = r"<[-=]{1,2}>|[↔⇌⇄⇔⟷]"
 _FORWARD = r"[-=–—−]{1,2}>|[→⟶⇒]"
 _NOTHING = r"∅|0(?![\w.])"
+_COUNTS = {"": 1} | {str(count): count for count in range(1, limits.REACTANTS + 1)}
 
 
 class Equation(NamedTuple):
@@ -28,10 +30,14 @@ class EquationReader:
 
     def __init__(self, names: Collection[str]) -> None:
         self._names = names
-        unusual = sorted((name for name in names if not name.isidentifier()), key=len, reverse=True)
+        self._signs_are_free = not any(sign in names for sign in ("+", "->", "<->"))
+
+    @cached_property
+    def _token(self) -> re.Pattern[str]:
+        unusual = sorted((n for n in self._names if not n.isidentifier()), key=len, reverse=True)
         whole = [re.escape(name) + r"(?!\w|(?<=-)>)" for name in unusual]
         name = "|".join([*whole, r"[^\W\d]\w*"])
-        self._token = re.compile(
+        return re.compile(
             rf"\s*(?:(?:(?P<count>[0-9]{{1,20}}(?:\.[0-9]*)?)\s*[*×]?\s*)?(?P<name>{name})"
             rf"|(?P<both>{_REVERSIBLE})|(?P<forward>{_FORWARD})|(?P<plus>\+)|(?P<none>{_NOTHING})"
             r"|(?P<other>\S))"
@@ -39,6 +45,25 @@ class EquationReader:
 
     def read(self, text: str) -> Equation:
         """Parse one equation, or raise ModelError."""
+        return self._read_words(text) or self._read_tokens(text)
+
+    def _read_words(self, text: str) -> Equation | None:
+        """Quickly read a short, valid equation with spaces between its parts, or give None."""
+        left, arrow, right = f" {text} ".partition(" <-> " if " <-> " in text else " -> ")
+        if not (arrow and self._signs_are_free):
+            return None
+        sides: tuple[dict[str, int], dict[str, int]] = ({}, {})
+        molecules = 0
+        for side, written in ((sides[0], left.strip()), (sides[1], right.strip())):
+            for part in written.split(" + ") if written else ():
+                digits, _, name = part.rpartition(" ")
+                if name not in self._names or digits not in _COUNTS:
+                    return None
+                side[name] = side.get(name, 0) + _COUNTS[digits]
+                molecules += _COUNTS[digits]
+        return Equation(*sides, arrow == " <-> ") if 0 < molecules <= limits.REACTANTS else None
+
+    def _read_tokens(self, text: str) -> Equation:
         sides: list[dict[str, int]] = [{}]
         shape = ""  # one letter for each token, so that their order can be checked at the end
         for match in self._token.finditer(text.strip()):

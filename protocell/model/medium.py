@@ -58,10 +58,13 @@ def given_name(name: str) -> str:
 
 def check_vessel_reads(expressions: Iterable[Expression], scope: Scope, place: Place) -> None:
     """Raise ModelError if a rule of the vessel reads anything that belongs to a cell."""
-    allowed = {TIME, CELLS, *map(count_name, scope.medium_counts)}
+
+    def is_shared(name: str) -> bool:
+        return name in (TIME, CELLS) or name == count_name(plain_name(name))
+
     for expression in expressions:
         for name in expression.names:
-            if not scope.inputs([term(name)]) <= allowed:
+            if not all(map(is_shared, scope.inputs([term(name)]))):
                 raise ModelError(
                     f"it is the vessel's own, so it cannot read {plain_name(name)}, which belongs "
                     "to a cell. Use the medium's species, shared parameters, time and cells.",
@@ -75,7 +78,8 @@ def read_in_counts(
     """Read an expression of a vessel's event, in which the medium's names stand for counts."""
     written = scope.read(source, place, may_draw=may_draw)
     check_vessel_reads([written], scope, place)
-    return substitute(written, {name: term(count_name(name)) for name in scope.medium_counts})
+    counted = (name for name in written.names if name in scope.medium_counts)
+    return substitute(written, {name: term(count_name(name)) for name in counted})
 
 
 def check_has_medium(model: ModelTables, place: Place) -> None:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import islice
 from textwrap import shorten
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from pydantic import model_validator
 
+from protocell.common.collector import collector_paused
 from protocell.common.display import html_table, settings_text
 from protocell.common.messages import counted, quoted, suggest
 from protocell.errors import InputError, ModelError
@@ -82,9 +84,9 @@ class Model(ModelTables):
     5.0
     """
 
-    if TYPE_CHECKING:  # the fields give the types that are stored; lists and dicts are taken too
-
-        def __init__(self, /, **tables: Any) -> None: ...
+    @collector_paused()
+    def __init__(self, /, **tables: Any) -> None:
+        super().__init__(**tables)
 
     @classmethod
     def load(cls, path: PathLike) -> Model:
@@ -169,7 +171,8 @@ class Model(ModelTables):
         return self.replace(**tables, medium=self.medium and self.medium.replace(species=counts))
 
     def __repr__(self) -> str:
-        counts = ", ".join(f"{name}={self.values[name]:.0f}" for name in self.species)
+        values = self.dynamics.scope.values
+        counts = ", ".join(f"{name}={values[name]:.0f}" for name in islice(self.species, 30))
         title = f" {self.title!r}" if self.title else ""
         return (
             f"<Model{title}: {shorten(counts, 100)}; {counted(len(self.reactions), 'reaction')}; "

@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, model_validator
 from protocell.common.messages import quoted, suggest
 from protocell.errors import ModelError
 from protocell.model.run_options import RunDefaults as RunDefaults  # where pickles look for it
-from protocell.model.value import Keyword, Names, Number, Table, Value
+from protocell.model.value import FrozenDict, Keyword, Names, Number, Table, Value
 
 
 class Delay(Value):
@@ -75,7 +75,7 @@ class Reaction(Value):
     propensity: Number | None = None
     site: Keyword[Literal["bulk", "surface", "medium"]] = "bulk"
     name: str = ""
-    set: Table[Number] = {}
+    set: Table[Number] = FrozenDict()
     delay: Delay | None = None
 
     def __init__(self, /, equation: str | None = None, **fields: Any) -> None:

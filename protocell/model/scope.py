@@ -5,8 +5,9 @@ from __future__ import annotations
 import graphlib
 import math
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -147,6 +148,7 @@ class Scope:
         self.names_read: set[str] = set()
         self.first_values = dict.fromkeys((TIME, BIRTH_TIME, BASE_TIME, GENERATION, DAUGHTER), 0.0)
         self._waiting: dict[str, tuple[Expression, Place]] = {}
+        self._in_founder = self.on_demand(Numbers(), {}, self._first_input)
         self.define(AGE, term(TIME) - BIRTH_TIME)
 
         values: dict[str, float] = {}
@@ -192,9 +194,13 @@ class Scope:
 
     def parsed(self, source: float | str, place: Place, *, may_draw: bool = False) -> Expression:
         """Parse an expression, and check that its names exist. They may not be defined yet."""
+        if not isinstance(source, str):
+            return term(source)
         expression = parse(source)
         built_in = {}
         for written in expression.names:
+            if written in self._tables:
+                continue
             name = written.removeprefix(OTHER)
             if name != written and place[:1] != ("encounters",):
                 raise ModelError(
@@ -213,10 +219,12 @@ class Scope:
                 "count may make. Draw a parameter in [birth] or in an event, and use that here.",
                 place,
             )
-        return substitute(expression, built_in)
+        return substitute(expression, built_in) if built_in else expression
 
     def read(self, source: float | str, place: Place, *, may_draw: bool = False) -> Expression:
         """Parse an expression, and define the names that it needs."""
+        if not isinstance(source, str):
+            return term(source)
         return self.require(self.parsed(source, place, may_draw=may_draw))
 
     def offer(self, name: str, expression: Expression, place: Place) -> None:
@@ -231,9 +239,9 @@ class Scope:
                 needed[name] = self._waiting.pop(name)
                 reached += needed[name][0].names
         self.names_read.update(reached)
-        for name in _in_order(needed):
+        for name in _in_order(needed) if needed else ():
             formula, place = needed[name]
-            for missing in set(formula.names) - self.varies.keys():
+            for missing in (used for used in formula.names if used not in self.varies):
                 raise ModelError(
                     f"the volume depends on this, so it cannot read {missing.lstrip('`')}. "
                     "Break the loop.",
@@ -244,11 +252,13 @@ class Scope:
 
     def inputs(self, expressions: Iterable[Expression]) -> set[str]:
         """The names of a cell's state that the expressions read, directly or by definitions."""
-        reached = {name.removeprefix(OTHER) for one in expressions for name in one.names}
-        for name, expression in reversed(self.definitions.items()):
-            if name in reached:
-                reached.update(expression.names)
-        return reached - self.formulas.keys()
+        waiting = [name.removeprefix(OTHER) for one in expressions for name in one.names]
+        reached = set()
+        while waiting:
+            if (name := waiting.pop()) not in reached:
+                reached.add(name)
+                waiting += self.definitions[name].names if name in self.definitions else ()
+        return {name for name in reached if name not in self.formulas}
 
     def in_users_names(self, expression: Expression) -> Expression:
         """Write out the internal names of constants and laws, so that a user can read it."""
@@ -279,11 +289,13 @@ class Scope:
 
     def _first_value(self, name: str) -> float:
         name = name.removeprefix(OTHER)
+        return self.values[name] if name in self.values else float(self._in_founder(name))
+
+    def _first_input(self, name: str) -> float:
         if name in self.constants:
             return self.constants[name]
-        if name in self.values:
-            return self.values[name]
-        return float(self.numbers({**self.first_values, **self.values})(name))
+        name = self._container if name == SIZE and self._container else name
+        return self.values[name] if name in self.values else self.first_values[name]
 
     def check_variation(self, expression: Expression, most: Varies, place: Place) -> None:
         """Raise ModelError if the expression can change more often than `most`."""
@@ -297,8 +309,11 @@ class Scope:
 
     def variation(self, expression: Expression) -> Varies:
         """How often the expression's value can change."""
-        names = (name.removeprefix(OTHER) for name in expression.names)
-        return max((self.varies[name] for name in names), default=Varies.NEVER)
+        most = Varies.NEVER
+        for name in expression.names:
+            if (own := self.varies[name.removeprefix(OTHER)]) > most:
+                most = own
+        return most
 
     def define(self, name: str, expression: Expression) -> Expression:
         """Name an expression, and return that name as an expression.
@@ -352,10 +367,21 @@ class Scope:
                 known[name] = expression.fold(algebra, lookup)
         return lookup
 
+    def on_demand(
+        self, algebra: Algebra[T], known: dict[str, T], given: Callable[[str], T]
+    ) -> Callable[[str], T]:
+        """Like `bind`, but compute a definition only when it is needed, and keep it in `known`.
+
+        `given` supplies the value of each name that is neither known nor a definition.
+        """
+        return _OnDemand(self.definitions, algebra, known, given).lookup
+
     def numbers(self, state: Mapping[str, Any]) -> Callable[[str], Any]:
         """Return a function that gives the number for any name, in a state of floats or arrays."""
-        with np.errstate(all="ignore"):
-            return self.bind(Numbers(), state)
+        known = dict(state)
+        if self._container in known:
+            known.setdefault(SIZE, known[self._container])
+        return self.on_demand(Numbers(), known, self.constants.__getitem__)
 
     def _parsed_table(
         self, table: Mapping[str, float | str]
@@ -371,9 +397,38 @@ class Scope:
         return check_range(float(evaluate(expression, values.__getitem__)), allowed, place)
 
 
+@dataclass
+class _OnDemand(Generic[T]):
+    definitions: Mapping[str, Expression]
+    algebra: Algebra[T]
+    known: dict[str, T]
+    given: Callable[[str], T]
+
+    def lookup(self, name: str) -> T:
+        known, definitions = self.known, self.definitions
+        if name in known:
+            return known[name]
+        if name not in definitions:
+            return self.given(name)
+        waiting = [name]  # a chain of definitions may be too long for recursion
+        with np.errstate(all="ignore"):
+            while waiting:
+                if waiting[-1] in known:
+                    waiting.pop()
+                    continue
+                formula = definitions[waiting[-1]]
+                if needs := [n for n in formula.names if n in definitions and n not in known]:
+                    waiting += needs
+                else:
+                    known[waiting.pop()] = formula.fold(self.algebra, self.lookup)
+        return known[name]
+
+
 def _in_order(table: Mapping[str, tuple[Expression, Place]]) -> list[str]:
     """The names of a table of expressions, each after those that it reads."""
     needs = {name: [used for used in table[name][0].names if used in table] for name in table}
+    if not any(needs.values()):
+        return list(table)
     try:
         return list(graphlib.TopologicalSorter(needs).static_order())
     except graphlib.CycleError as error:

@@ -2,6 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sized
+from typing import Annotated, Any
+
+from pydantic import FailFast, model_validator
+
+from protocell.common import limits
+from protocell.errors import ModelError
 from protocell.model.parts import (
     Birth,
     Container,
@@ -18,6 +25,13 @@ from protocell.model.surroundings import Encounter, Medium
 from protocell.model.value import Number, Table, Value
 
 
+def check_width(table: str, count: int) -> None:
+    """Raise ModelError if there are too many "species" or "reactions"."""
+    most = limits.SPECIES if table == "species" else limits.REACTIONS
+    if count > most:
+        raise ModelError(f"there are more than {most:,}. Reduce the model.", (table,))
+
+
 class ModelTables(Value):
     """The fields of a `Model`. Its docstring explains them."""
 
@@ -26,7 +40,7 @@ class ModelTables(Value):
     buffered: Table[Number] = {}
     parameters: Table[Number] = {}
     derived: Table[Number] = {}
-    reactions: tuple[Reaction, ...] = ()
+    reactions: Annotated[tuple[Reaction, ...], FailFast()] = ()
     container: Container | None = None
     volume: Volume | None = None
     division: Division | None = None
@@ -38,6 +52,14 @@ class ModelTables(Value):
     medium: Medium | None = None
     encounters: tuple[Encounter, ...] = ()
     run: RunDefaults = RunDefaults()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_not_too_wide(cls, tables: Any) -> Any:
+        for table in ("species", "reactions") if isinstance(tables, dict) else ():
+            if isinstance(entries := tables.get(table), Sized) and not isinstance(entries, str):
+                check_width(table, len(entries))
+        return tables
 
     def _names_set(self) -> list[str]:
         """The names in a cell that an event, a reaction, a birth or an encounter sets."""

@@ -6,9 +6,10 @@ import re
 import tomllib
 from typing import Any
 
-from protocell.common import limits
 from protocell.common.messages import quoted
 from protocell.errors import ModelError
+
+_MOST_DOTS = 100
 
 # Comments and strings are matched first, and so left as they are. An unclosed one matches too,
 # which keeps the scan linear.
@@ -56,7 +57,7 @@ def _corrected(text: str) -> str:
         pieces.append(text[done : token.start()])
         piece, done = token[0], token.end()
         dots = 0 if token["end"] else dots + bool(token["dot"])
-        if dots > limits.NESTING:  # the parser's time and memory go as the square of this
+        if dots > _MOST_DOTS:  # the parser's time and memory go as the square of this
             raise ModelError("its keys nest too deeply. Check that it is a model file.")
         if token["curly"] is not None and len(piece) == len(token["curly"]) + 2:
             piece = f'"{token["curly"]}"'

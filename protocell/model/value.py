@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError
@@ -17,6 +17,7 @@ from protocell.errors import ModelError
 from protocell.expressions.parser import parse
 
 T = TypeVar("T")
+_NAME = re.compile(r"[^\s\d`][^\s`]*")
 
 
 class FrozenDict(dict[str, T]):
@@ -41,18 +42,20 @@ def _checked_number(value: object) -> float | str:
     if isinstance(value, str):
         parse(value)
         return value
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if type(value) is float and math.isfinite(value):
+        return value
+    if isinstance(value, bool) or not isinstance(value, int | numbers.Real):
         raise ModelError(f'{quoted(value)} is not a number. Write one, or "an expression".')
     if isinstance(value, int) and value.bit_length() > 1023:
         raise ModelError("the number is too large. Keep it below 1e308.")
     if not math.isfinite(value):
         raise ModelError(f"the value is {value}. Give a finite number.")
-    return int(value) if isinstance(value, numbers.Integral) else float(value)
+    return int(value) if isinstance(value, int | numbers.Integral) else float(value)
 
 
 def _checked_names(table: Mapping[str, T]) -> FrozenDict[T]:
     for name in table:
-        if not (re.fullmatch(r"[^\s\d`][^\s`]*", name) and name.isprintable()):
+        if not (_NAME.fullmatch(name) and name.isprintable()):
             raise ModelError(
                 f"{quoted(name)} cannot be a name. Use no spaces or backticks, "
                 "and do not start with a digit."
@@ -87,15 +90,10 @@ class Value(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, validate_default=True)
 
     def __init__(self, /, **fields: Any) -> None:
-        spelled = {keyword(key).replace("-", "_"): value for key, value in fields.items()}
-        if len(spelled) < len(fields):
-            raise ModelError(f"a key is given twice among {quoted(list(fields))}. Remove one.")
-        known = type(self).model_fields
-        for key in spelled:
-            if key not in known:
-                raise ModelError(f"unknown key {quoted(key)}. {suggest(key, known)}")
+        if not fields.keys() <= self.__pydantic_fields__.keys():
+            fields = _respelled(fields, self.__pydantic_fields__)
         try:
-            super().__init__(**spelled)
+            super().__init__(**fields)
         except ValidationError as error:
             raise _explain(error) from None
 
@@ -132,13 +130,25 @@ class Value(BaseModel):
         return self.model_validate, (self.to_dict(),)
 
 
+def _respelled(fields: dict[str, Any], known: Collection[str]) -> dict[str, Any]:
+    """The fields under the standard spellings of their keys, which must be known."""
+    spelled = {keyword(key).replace("-", "_"): value for key, value in fields.items()}
+    if len(spelled) < len(fields):
+        raise ModelError(f"a key is given twice among {quoted(list(fields))}. Remove one.")
+    for key in spelled:
+        if key not in known:
+            raise ModelError(f"unknown key {quoted(key)}. {suggest(key, known)}")
+    return spelled
+
+
 def _explain(errors: ValidationError) -> ModelError:
     """Turn pydantic's first error into a ModelError that says what to write."""
     error = errors.errors()[0]
-    place, context, given = error["loc"], error.get("ctx", {}), quoted(error["input"])
+    place, context = error["loc"], error.get("ctx", {})
     if isinstance(context.get("error"), ModelError):
         inner: ModelError = context["error"]
         return inner.within(*place)
+    given = quoted(error["input"])
     if error["type"] == "missing":
         return ModelError(f"the key {place[-1]!r} is missing. Add it.", place[:-1])
     if error["type"] == "literal_error":

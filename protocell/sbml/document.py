@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from typing import Any, NoReturn
 from xml.parsers import expat
 
-from protocell.common import limits
 from protocell.common.arguments import import_extra
 from protocell.common.messages import quoted
 from protocell.errors import ModelError
@@ -16,8 +15,8 @@ from protocell.errors import ModelError
 MATHML = "http://www.w3.org/1998/Math/MathML"
 
 # libsbml recurses in C++, over elements and over the terms of a sum.
-_DEEPEST = 4 * limits.NESTING
-_LONGEST_MATH = limits.EXPRESSION_LENGTH
+_DEEPEST = 400
+_LONGEST_MATH = 10_000
 
 _DECLARATION = re.compile(r"\A(\s*)<\?xml\s[^>]*>", re.IGNORECASE)
 _INTEGER = r"\s*[+-]?[0-9]+\s*"

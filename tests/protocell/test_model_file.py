@@ -195,8 +195,9 @@ def test_a_missing_file_and_a_folder(tmp_path):
 
 
 @both
-def test_the_limit_on_size(load, text):
+def test_the_limit_on_size(load, text, monkeypatch):
+    monkeypatch.setattr(limits, "FILE_BYTES", 10**6)
     full = text.encode().ljust(limits.FILE_BYTES)
     assert load(full) == load(text)
-    with pytest.raises(ModelError, match="larger than 10 MB"):
+    with pytest.raises(ModelError, match="larger than 1 MB"):
         load(full + b" ")

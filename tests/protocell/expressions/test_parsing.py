@@ -56,7 +56,7 @@ def test_expression_values(text, value):
         ("piecewise(1, 2)", "pairs"),
         ("1e999", "too large"),
         ("(" * 4000 + "1" + ")" * 4000, "nests deeper"),
-        ("(" * 10_000 + "1" + ")" * 10_000, "longer than"),
+        ("1" + " + 1" * 250_000, "longer than"),
     ],
     ids=lambda value: value[:20],
 )

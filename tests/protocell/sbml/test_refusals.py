@@ -178,7 +178,7 @@ def test_many_long_expansions_share_one_budget(refusal):
 
 def test_too_many_species(refusal):
     many = (d.species(f"X{n}", 0) for n in range(limits.SPECIES + 1))
-    assert "more than 2,000 species" in refusal(*many)
+    assert "more than 10,000 species" in refusal(*many)
 
 
 def test_a_missing_library_names_its_extra(load, monkeypatch):
