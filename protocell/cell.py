@@ -229,7 +229,7 @@ class Protocell:
 
         The life is simulated again each time that this is read, so keep the result.
         """
-        parts = []
+        parts: list[Floats] = []
         for life, end, draws in (*self._earlier, self._present_part()):
             rows = life.rows(end, draws, goes_on=len(parts) < len(self._earlier))
             parts.append(self._kernel.layout.converted(rows, life.kernel.layout))

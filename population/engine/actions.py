@@ -29,6 +29,8 @@ def find_slots(engine: EngineState, cells: Any) -> Ints:
     is_alive = (known[records] == ids) & (history.status[records] == RUNNING)
     for cell in ids[~is_alive][:1].tolist() if len(known) else ids[:1].tolist():
         problem = "is no longer alive" if 0 <= cell < engine.counters["born"] else "does not exist"
+        for record in np.flatnonzero(known == cell):
+            problem += f": its fate is {engine.outcomes[history.status[record]].fate!r}"
         raise InputError(
             f"Cell {cell} {problem}. The living ones are in population.census().cells."
         )

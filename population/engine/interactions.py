@@ -159,8 +159,12 @@ def apply(
         time = min(time, ledger.vessel_row[DUE]) if vessel_acts else time
         if time > batch.horizon:
             return scheduler.REACHED
-        if counters.idle >= counters.idle_limit:
+        is_renewal = period.renewal == time < min(due, counters.next_removal, counters.next_meeting)
+        if counters.idle >= counters.idle_limit and not (is_renewal and time == counters.now):
             return scheduler.IDLE
+        if is_renewal:  # no pause may come between an exchange and the renewal that answers it
+            counters.now = time
+            return scheduler.RENEWAL
         if steps_left <= 0 or not _has_room(counters, batch, outside, len(row)):
             return scheduler.PAUSED
         counters.now, living, ended = time, counters.living, counters.ended
@@ -228,8 +232,6 @@ def apply(
             end_life(counters, active, history, end_counts, batch, U(second), outside.fused)
             counters.ended, counters.next_removal = ended, np.nan  # no callback hears of it
             _note_cells(counters, outside, living, 1)
-        elif time == period.renewal:
-            return scheduler.RENEWAL
         else:
             _count_step(period, time)
             period.exchanges += 1

@@ -27,6 +27,12 @@ def pass_cells(engine: EngineState, *, is_watched: bool) -> list[Protocell]:
     ended = actions.remove(engine, slots[leaves])
     removed = protocells(engine, ended, rows=rows[leaves]) if is_watched else []
     pool = np.array([rows[is_kept, engine.kernel.layout.fields[n]].sum() for n in passage.pooled])
+    counters["transfers"] += 1
+    if vessel := engine.surroundings.vessel:
+        vessel.period["dilutions"] += 1
+        if pool.any():  # the new cells are born into fresh medium
+            engine.renew_medium()
+        vessel.period["renewal"] = engine.time
     if pool.any():
         means = np.broadcast_to(passage.mean * pool / pool.sum(), (passage.compartments, len(pool)))
         counts = draws.draws(engine.stream, draws.POISSON, means).T
@@ -34,14 +40,8 @@ def pass_cells(engine: EngineState, *, is_watched: bool) -> list[Protocell]:
         actions.add(engine, passage.compartments, given=given)
     elif is_kept.any() and not passage.pooled:
         counters["log_dilution"] += math.log(len(slots) / is_kept.sum())
-    counters["transfers"] += 1
-    counters["next_removal"], counters["idle"] = (
-        math.nan,
-        counters["idle"] + len(slots) + RENEWAL_COST,
-    )
-    if vessel := engine.surroundings.vessel:
-        vessel.period["dilutions"] += 1
-        vessel.period["renewal"] = engine.time
+    counters["next_removal"] = math.nan
+    counters["idle"] += len(slots) + RENEWAL_COST
     return removed
 
 

@@ -38,8 +38,9 @@ class Chemistry(NamedTuple):
         The largest coefficient in a reaction of a cell, and in any reaction (at least 1).
     changes : array
         What each channel of the vessel adds, with the shape (channels, counts).
-    is_read, is_watched : array
-        Whether anything reads it; and whether cells must hear of each change at once.
+    is_read, is_ruling, is_watched : array
+        Whether anything reads it; whether a cell's rules do; and whether cells must hear of each
+        refresh at once.
     can_rise, can_fall : array
         Whether it can do so between two renewals.
     """
@@ -48,6 +49,7 @@ class Chemistry(NamedTuple):
     by_any: Floats
     changes: Floats
     is_read: NDArray[np.bool_]
+    is_ruling: NDArray[np.bool_]
     is_watched: NDArray[np.bool_]
     can_rise: NDArray[np.bool_]
     can_fall: NDArray[np.bool_]
@@ -67,13 +69,15 @@ def read_chemistry(cell: Dynamics, vessel: Dynamics) -> Chemistry:
     )
     own, is_cells = len(cell.channels), np.array([not word for word in words])
     sizes = np.maximum(needs, abs(changes))
+    is_ruling = np.isin(cell.shared, list(cell.read_by_rules))
     return Chemistry(
         by_cells=sizes[:own].max(axis=0, initial=0),
         by_any=sizes.max(axis=0, initial=1),
         changes=changes[own:],
         is_read=np.isin(words, list(cell.scope.names_read)) | needs.any(axis=0) | is_cells,
+        is_ruling=is_ruling,
         # Next to a pole, the time of a step depends on the law's value and not just on its bound.
-        is_watched=np.isin(cell.shared, list(cell.read_by_rules)) | cell.may_have_pole,
+        is_watched=is_ruling | cell.may_have_pole,
         can_rise=(changes > 0).any(axis=0)
         | np.isin(words, [*cell.medium.release.values()])
         | is_cells,
@@ -157,7 +161,9 @@ class Planner:
         return float(min((amount / rate for amount, rate in pairs if rate > 0), default=math.inf))
 
     def is_worth_while(self, length: float) -> bool:
-        events = self._flows.events * length
+        events, chemistry = self._flows.events * length, self._chemistry
+        if (self.is_scarce & chemistry.is_ruling & (chemistry.by_cells > 0)).any():
+            return False  # only in a bracketed period can a cell's rules see its own exchange
         return bool(self._tolerance and self._cells + RENEWAL_COST <= events < math.inf)
 
     def predict(self, length: float, bounds: Floats) -> None:
@@ -185,4 +191,7 @@ def brackets(chemistry: Chemistry, accounts: Records, *, is_narrow: bool) -> Flo
     high = np.maximum(counts + reach * chemistry.can_rise, seen)
     is_single = chemistry.is_watched | is_narrow
     ends = [np.where(is_single, seen, low), np.where(is_single, seen, high)]
+    # For a count that rules read, equal ends tell the cells that it is renewed at each change.
+    is_stepped = chemistry.is_ruling & (accounts["limit"] > 1)
+    ends[1] = np.where(is_stepped, np.nextafter(ends[1], np.inf), ends[1])
     return np.where(chemistry.is_read, ends, np.array([[0], [np.inf]])).ravel()

@@ -19,7 +19,7 @@ from population.regimes.recorded import recorded_culling, restore_regime
 from protocell import InputError, Model, __version__
 from protocell.common.arrays import Ints
 from protocell.kernel import Kernel, Script
-from protocell.model.dynamics import Role
+from protocell.model.dynamics import FROM_CELL, Role
 from protocell.model.run_options import DEFAULT_TOLERANCE
 
 REASONS = {
@@ -115,6 +115,11 @@ class Setup(_WithActions):
     def founder_count(self) -> int:
         """The number of founders that the run began with."""
         return self.founders if isinstance(self.founders, int) else len(self.founders)
+
+    @property
+    def has_cells_as_founders(self) -> bool:
+        """Whether any founder was given as a `Protocell`. Not public."""
+        return not isinstance(self.founders, int) and any(FROM_CELL in f for f in self.founders)
 
     def check_room(self, cells: int) -> None:
         """Raise InputError if the regime cannot hold so many cells. Not public."""

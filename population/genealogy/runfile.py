@@ -76,8 +76,9 @@ def to_bytes(table: pa.Table, provenance: Provenance) -> bytes:
 
 def _write_parquet(table: pa.Table, provenance: Provenance, sink: pa.NativeFile) -> None:
     data, setup = provenance.to_dict(), provenance.setup
-    is_new = data["setup"].keys() & {"tolerance", "actions"} or setup.model.encounters
-    version = FORMAT_VERSION if is_new or setup.regime.passage.reads_cells else 1
+    is_new = data["setup"].keys() & {"tolerance", "sampler", "actions"} or setup.model.encounters
+    is_new = is_new or setup.regime.passage.reads_cells or setup.has_cells_as_founders
+    version = FORMAT_VERSION if is_new else 1
     about = json.dumps({"format_version": version, **data}, allow_nan=False)
     script = encode_script(provenance.script) if version > 1 else {}
     if len(about) * 7 // 3 + sum(map(len, script.values())) > _LARGEST_METADATA:

@@ -88,6 +88,10 @@ class Assigner:
         for number, channel in enumerate(self._tables.written, start=1):
             if channel.assignments:
                 cell = CellGraph(self._dynamics, self._layout, self._tables)
+                # What the cell sees of the medium does not yet show this reaction.
+                pairs = zip(self._dynamics.shared, self._dynamics.given, strict=False)
+                after = {name: cell.state[name] + channel.changes.get(g, 0) for name, g in pairs}
+                cell.now = cell.with_state(after)
                 blocks[number] = self._code(cell, [(channel.assignments, cell.graph.number(1))])
         branches = []
         for number, lines in blocks.items():

@@ -204,8 +204,9 @@ def _outputs(cell: CellGraph, scheme: str) -> dict[str, Node]:
 
     # An event of the model comes before all else. It takes a step of its own, and no time.
     rises = (cell.now(trigger.level) > cell.state[trigger.held] for trigger in dynamics.triggers)
-    event_fires = cell.any(rises).named("event_fires")
-    due = event_fires.choose(cell.time, proposal.time).named("due")
+    is_unanswered = _is_unanswered(cell)
+    event_fires = (cell.any(rises) & ~is_unanswered).named("event_fires")
+    due = is_unanswered.choose(math.inf, event_fires.choose(cell.time, proposal.time)).named("due")
     horizon = cell.read(cell.layout.width).named("horizon")
     # A cell that has used up its allowance of the medium waits there for the next refresh.
     waits = _is_over_allowance(cell)
@@ -216,7 +217,7 @@ def _outputs(cell: CellGraph, scheme: str) -> dict[str, Node]:
         OVER_BUDGET, status
     )
     stops = [
-        (condition & ~event_fires, code)
+        (condition & ~event_fires & ~is_unanswered, code)
         for condition, code in _reasons_to_stop(cell, proposal, deadline)
     ]
     if FAULT in fields:
@@ -253,6 +254,7 @@ def _outputs(cell: CellGraph, scheme: str) -> dict[str, Node]:
     if ARRIVAL in fields:
         arrival = (taken & (due > cell.time)).choose(NEW_TIME, SETTLED)
         new[ARRIVAL] = event_fires.choose(cell.state[ARRIVAL], arrival)
+    new = {name: is_unanswered.choose(cell.state[name], value) for name, value in new.items()}
     for name, value in {**proposal.updates, TIME: due}.items():
         new[name] = taken.choose(value, graph.input(f"opaque({lane_field(fields[name])}, zero)"))
     if LAST_VOLUME in fields:
@@ -287,6 +289,21 @@ def _is_over_allowance(cell: CellGraph) -> Node:
         cell.graph.call("abs", cell.state[name]) > cell.read(cell.layout.bound(index))
         for index, name in enumerate(cell.dynamics.given)
         if name in exchanged and not cell.brackets
+    )
+
+
+def _is_unanswered(cell: CellGraph) -> Node:
+    """Whether the cell has just exchanged a count that its rules read, and that it sees exactly.
+
+    The medium is then renewed at this same instant, and the rules must wait for that.
+    """
+    exchanged = {name for channel in cell.dynamics.channels for name in channel.changes}
+    return cell.any(
+        ~cell.state[given].equals(0) & low.equals(high)
+        for given, (name, (low, high)) in zip(
+            cell.dynamics.given, cell.brackets.items(), strict=False
+        )
+        if given in exchanged and name in cell.dynamics.read_by_rules
     )
 
 

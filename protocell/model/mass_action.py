@@ -51,7 +51,8 @@ class _Products:
 
 def as_mass_action(channel: Channel, dynamics: Dynamics) -> Channel:
     """The same channel, with its law as a `MassAction` if it has that form."""
-    if channel.mass_action or not dynamics.medium.counts.keys().isdisjoint(channel.reactants):
+    is_shared = channel.in_vessel or not dynamics.medium.counts.keys().isdisjoint(channel.reactants)
+    if channel.mass_action or is_shared:
         return channel
     species = dynamics.inheritance.modes  # a dict, so quick to search
 

@@ -76,7 +76,7 @@ def _chance(name: str, value: object) -> float | str:
             return value
     share = real_number(name, value, 0, strict=True)
     if share > 1:
-        raise InputError(f"{name} is {value}. Give the share of cells to keep, below 1.")
+        raise InputError(f"{name} is {value}. Give the share of cells to keep, at most 1.")
     return share
 
 

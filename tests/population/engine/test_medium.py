@@ -263,3 +263,43 @@ def test_a_copy_of_a_populations_cell_lives_on_alone():
     assert cell.counts["C"] + cell.medium["L"] == held
     assert np.array_equal(life["X"][: len(so_far)], so_far["X"])
     assert life["X"][-1] == cell.counts["X"]
+
+
+@slow
+@pytest.mark.parametrize("tolerance", [0, 0.01])
+def test_rules_and_assignments_see_the_cells_own_uptake(tolerance):
+    model = Model(
+        species={"X": 0, "Y": 7},
+        medium=Medium(species={"S": 3}),
+        reactions=[Reaction("S -> X", rate=1, set={"Y": "S"})],
+        death={"when": {"stale": "X + S > 3", "fed": "S == 0"}},
+    )
+    population = Population(model, seed=1, tolerance=tolerance).run(until=100)
+    genealogy = population.genealogy
+    assert (genealogy["cause"][0], genealogy["X_end"][0], genealogy["Y_end"][0]) == ("fed", 3, 0)
+    invariants.assert_replays(genealogy, [0])
+
+
+@slow
+def test_a_vessel_event_does_not_shorten_the_periods_of_a_chemostat():
+    model = in_vessel(3000)
+    with_event = model.replace(events=[Event(at=10, site="medium", set={"P": 0})])
+    plain, other = (
+        Population(one, 20, seed=1, regime=Chemostat(50)).run(until=0.01).genealogy
+        for one in (model, with_event)
+    )
+    assert len(other.medium) == len(plain.medium) < 1000
+
+
+@slow
+def test_pooled_cells_are_born_into_fresh_medium():
+    model = Model(
+        species={"X": 1},
+        medium=Medium(species={"S": 40}),
+        reactions=[Reaction("S + X -> 2 X", rate=1)],
+        death={"when": {"starved": "S == 0 and age == 0"}},
+    )
+    regime = Pooling(interval=50, compartments=5, mean=3, species=["X"])
+    population = Population(model, 5, seed=1, regime=regime).run(until=120)
+    assert len(population) == 5
+    invariants.assert_replays(population.genealogy, population.genealogy["id"])
