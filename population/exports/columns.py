@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from population.genealogy import KEYS, Genealogy
 
 Columns = Mapping[str, NDArray[Any]]
-CHUNK = 1 << 14  # rows turned into text at a time
+_CHUNK_ROWS, _CHUNK_VALUES = 1 << 14, 1 << 21
 
 
 def exported_columns(genealogy: Genealogy) -> dict[str, NDArray[Any]]:
@@ -39,10 +39,16 @@ def provenance_data(genealogy: Genealogy) -> dict[str, Any]:
     return {key: value for key, value in genealogy.provenance.to_dict().items() if key != "resume"}
 
 
+def chunk_size(columns: Columns) -> int:
+    """How many rows to turn into text at a time."""
+    return max(min(_CHUNK_ROWS, _CHUNK_VALUES // max(len(columns), 1)), 1)
+
+
 def records(columns: Columns) -> Iterator[tuple[Any, ...]]:
     """Yield each row as Python values. Printing those loses no precision."""
-    for start in range(0, len(next(iter(columns.values()))), CHUNK):
-        chunk = (values[start : start + CHUNK].tolist() for values in columns.values())
+    size = chunk_size(columns)
+    for start in range(0, len(next(iter(columns.values()))), size):
+        chunk = (values[start : start + size].tolist() for values in columns.values())
         yield from zip(*chunk, strict=True)
 
 

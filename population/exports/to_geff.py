@@ -36,9 +36,11 @@ def write(genealogy: Genealogy, path: Path) -> None:
     properties = {
         name: {"values": values, "missing": None} for name, values in _properties(genealogy).items()
     }
+    edges = ids[trees.edges(genealogy.mother_rows)]
     with _replacing(path) as to:
+        # Validation would open every property's folder again, and readers do it anyway.
         geff.core_io.write_arrays(
-            to, ids, properties, ids[trees.edges(genealogy.mother_rows)], {}, metadata
+            to, ids, properties, edges, {}, metadata, structure_validation=False
         )
 
 

@@ -8,7 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from population.exports.columns import CHUNK, Columns, exported_columns, percent_encoded, records
+from population.exports.columns import (
+    Columns,
+    chunk_size,
+    exported_columns,
+    percent_encoded,
+    records,
+)
 from population.genealogy import Genealogy, selections, trees
 from protocell.common.arrays import Floats
 from protocell.files import atomic_write
@@ -44,8 +50,9 @@ def _pieces(
     ids, lengths = genealogy["id"], genealogy["end_time"] - starts
     ends_tree = mothers < 0
     ends_tree[order[-1]] = False
-    for start in range(0, len(order), CHUNK):
-        some = slice(start, start + CHUNK)
+    size = chunk_size(attributes)
+    for start in range(0, len(order), size):
+        some = slice(start, start + size)
         rows = order[some]
         parts = (entered[some], follows_sister[some], ids[rows], lengths[rows], ends_tree[rows])
         comments = _comments({name: values[rows] for name, values in attributes.items()}, len(rows))

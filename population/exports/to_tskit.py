@@ -32,16 +32,17 @@ def write(genealogy: Genealogy, path: Path) -> None:
         metadata=packed.view(np.int8),
         metadata_offset=np.arange(len(packed) + 1, dtype=np.uint64) * np.uint64(packed.itemsize),
     )
-    tables.nodes.metadata_schema = tskit.MetadataSchema(schema)
     parent, child = trees.edges(genealogy.mother_rows).T.astype(np.int32, order="C")
     tables.edges.set_columns(
         left=np.zeros(len(child)), right=np.ones(len(child)), parent=parent, child=child
     )
     tables.provenances.add_row(json.dumps(_provenance(genealogy)))
     tables.sort()
-    sequence = tables.tree_sequence()
+    # This checks and indexes the tables. The schema comes after, as each check of it is slow.
+    tables = tables.tree_sequence().dump_tables()
+    tables.nodes.metadata_schema = tskit.MetadataSchema(schema)
     with atomic_write(path) as to:
-        sequence.dump(to)
+        tables.dump(to)
 
 
 def _is_sample(genealogy: Genealogy) -> trees.Marks:
@@ -52,7 +53,8 @@ def _is_sample(genealogy: Genealogy) -> trees.Marks:
     steps = genealogy.provenance.holds.split(" of ")
     is_chosen = selections.REDUCED in steps or "ancestry" in steps
     is_taken = genealogy.removed_by_user() & (is_chosen | (genealogy["cause"] == "sampled"))
-    return genealogy.has_fate("alive") | is_taken
+    is_sample: trees.Marks = genealogy.has_fate("alive") | is_taken
+    return is_sample
 
 
 def _node_times(genealogy: Genealogy) -> Floats:

@@ -7,7 +7,13 @@ from population.genealogy.actions import Actions
 from population.genealogy.columns import FATES, KEYS
 from population.genealogy.genealogy import Genealogy
 from population.genealogy.provenance import REASONS, Provenance, Setup, Totals
-from population.genealogy.replay import Census, birth_state, replay_each
+from population.genealogy.replay import (
+    Census,
+    birth_state,
+    counts_within,
+    replay_each,
+    too_wide_to_trace,
+)
 from population.genealogy.selections import BiasError
 from population.genealogy.table import is_column, quantity, word_codes
 
@@ -23,8 +29,10 @@ __all__ = [
     "Setup",
     "Totals",
     "birth_state",
+    "counts_within",
     "is_column",
     "quantity",
     "replay_each",
+    "too_wide_to_trace",
     "word_codes",
 ]

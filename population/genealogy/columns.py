@@ -8,6 +8,7 @@ import pyarrow as pa
 from population.genealogy.arrow import codes_of, index_type
 from population.genealogy.provenance import Setup
 from protocell.common.arrays import Ints
+from protocell.common.caching import once_for_each
 from protocell.kernel import REMOVED, RUNNING, Layout
 from protocell.model.cycle import ALIVE, Outcome
 from protocell.model.dynamics import Dynamics
@@ -26,10 +27,15 @@ FAMILY = ("id", "parent", "founder", "generation", "birth_time", "end_time")
 KEYS = ("key_0", "key_1")
 
 
+@once_for_each
+def _own_outcomes(dynamics: Dynamics) -> dict[int, Outcome]:
+    return Layout(dynamics).outcomes
+
+
 def outcomes(setup: Setup) -> dict[int, Outcome]:
     """The fate and cause for each status of a cell."""
     removed = Outcome("removed", setup.regime.name)
-    table = {RUNNING: ALIVE, REMOVED: removed, **Layout(setup.model.dynamics).outcomes}
+    table = {RUNNING: ALIVE, REMOVED: removed, **_own_outcomes(setup.model.dynamics)}
     later = [Outcome("fused"), *(Outcome("removed", cause) for cause in setup.actions.causes)]
     numbered = enumerate(later, start=max(table) + 1)
     return table | {status: end for status, end in numbered if end.fate in fates(setup)}
@@ -37,7 +43,7 @@ def outcomes(setup: Setup) -> dict[int, Outcome]:
 
 def fused(setup: Setup) -> int:
     """The status of a cell that has fused. Higher ones stand for the causes that a user gave."""
-    return max(Layout(setup.model.dynamics).outcomes) + 1
+    return max(_own_outcomes(setup.model.dynamics)) + 1
 
 
 def removed_as(setup: Setup, cause: str) -> int:
@@ -110,9 +116,32 @@ def schema(setup: Setup) -> pa.Schema:
     for name, words in labels(setup).items():
         types[name] = pa.dictionary(pa.from_numpy_dtype(index_type(words)), pa.string())
     types |= {"birth_volume": real, "end_volume": real, "reactions": integer}
-    at_end = end_columns(setup)
+    at_end, species = end_columns(setup), set(dynamics.species)
     for name, column in birth_columns(dynamics).items():
-        types.setdefault(column, integer if name in dynamics.species else real)
+        types.setdefault(column, integer if name in species else real)
         types.setdefault(at_end.get(name, column), types[column])
     types |= dict.fromkeys(KEYS, integer)
     return pa.schema(pa.field(name, kind, nullable=False) for name, kind in types.items())
+
+
+class Catalogue:
+    """What one table's columns hold. It is made once, since a table can have 20,000 of them.
+
+    Attributes
+    ----------
+    stored : set of str
+        The names of the columns.
+    words, at_birth, at_end : dict
+        The results of `labels`, `birth_columns` and `end_columns`.
+    changing : set of str
+        The inherited names that can change during a life.
+    final : set of str
+        The columns that are not known until a life ends.
+    """
+
+    def __init__(self, table: pa.Table, setup: Setup) -> None:
+        dynamics = setup.model.dynamics
+        self.stored, self.words = set(table.column_names), labels(setup)
+        self.at_birth, self.at_end = birth_columns(dynamics), end_columns(setup)
+        self.changing = dynamics.changing.union(setup.actions.changed)
+        self.final = {"end_time", "end_volume", "reactions", *self.at_end.values()}

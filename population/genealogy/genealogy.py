@@ -15,7 +15,7 @@ from population.genealogy.table import CellTable
 from protocell import InputError, Protocell, ProtocellWarning, Trajectory
 from protocell.common.arguments import real_number, whole_number
 from protocell.common.display import html_table
-from protocell.common.messages import counted, quoted
+from protocell.common.messages import counted, listed, quoted
 from protocell.files import PathLike
 
 if TYPE_CHECKING:
@@ -581,5 +581,5 @@ class Genealogy(CellTable):
 
         title = f"Genealogy: {self.model.title}" if self.model.title else "Genealogy"
         about = {"Holds": self.provenance.holds, "Regime": repr(self.provenance.setup.regime)}
-        listed = {"Columns": ", ".join(self.table.column_names)}
-        return html_table(title, about | summary_lines(summarize(self)) | listed)
+        columns = {"Columns": listed(self.table.column_names, 60)}
+        return html_table(title, about | summary_lines(summarize(self)) | columns)

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from population.genealogy import arrow, columns
+from population.genealogy import arrow
+from population.genealogy.columns import Catalogue
 from population.genealogy.provenance import Setup
 from protocell.common.arrays import Floats
 from protocell.common.messages import quoted, suggest
@@ -49,23 +50,22 @@ class Quantity:
         The stored columns from which it is computed.
     """
 
-    def __init__(self, table: pa.Table, setup: Setup, text: str, at: str = "end") -> None:
+    def __init__(
+        self, table: pa.Table, setup: Setup, catalogue: Catalogue, text: str, at: str = "end"
+    ) -> None:
         if not isinstance(text, str):
             raise InputError(f"There is no column {quoted(text)}. Give a name or an expression.")
         if not isinstance(at, str) or at not in INSTANTS:
             raise InputError(f"at is {quoted(at)}. Give 'birth' or 'end'.")
-        self._table, self._setup, self._stored = table, setup, set(table.column_names)
-        self._model = model = setup.model
-        self._at_birth = columns.birth_columns(model.dynamics)
-        self._at_end = columns.end_columns(setup)
-        self._changing = model.dynamics.changing.union(setup.actions.changed)
+        self._table, self._setup, self._model = table, setup, setup.model
+        self._catalogue = catalogue
 
         self._result = self._read(text, at)
         self._formulas: dict[Value, Formula] = {}
         self.columns: set[str] = set()
         reached = list(self._result.inputs.values())
         for value in reached:
-            if value.at is None and value.name in self._stored:
+            if value.at is None and value.name in self._catalogue.stored:
                 self.columns.add(value.name)
             elif value.name == names.DAUGHTER:
                 self.columns.add("id")
@@ -76,9 +76,7 @@ class Quantity:
     @property
     def known_at_birth(self) -> bool:
         """Whether its value is final even for a cell whose life was cut short."""
-        return self.columns.isdisjoint(
-            ("end_time", "end_volume", "reactions", *self._at_end.values())
-        )
+        return self.columns.isdisjoint(self._catalogue.final)
 
     def values(self) -> Floats:
         """One value for each row; NaN where the expression is undefined."""
@@ -130,7 +128,7 @@ class Quantity:
 
     def _meaning(self, name: str, at: str) -> Value | None:
         """What a user's name stands for. Columns come first, and then the names of the model."""
-        if name in self._stored or name == "lifetime":
+        if name in self._catalogue.stored or name == "lifetime":
             return Value(name, None)
         stem, _, suffix = name.rpartition("_")
         for word, instant in ((name, at), (stem, suffix)):
@@ -160,17 +158,17 @@ class Quantity:
         if name == names.AGE:
             return _LIFETIME if at == "end" else term(0)
         if name == names.VOLUME and dynamics.scope.varies[name] <= names.Varies.BY_CELL:
-            at = at if dynamics.scope.inputs([term(name)]) & self._changing else "birth"
+            at = at if dynamics.scope.inputs([term(name)]) & self._catalogue.changing else "birth"
         column = {
             names.VOLUME: f"{at}_volume",
             names.TIME: f"{at}_time",
             names.BIRTH_TIME: "birth_time",
             names.BIRTH_VOLUME: "birth_volume",
             names.GENERATION: "generation",
-        }.get(name, self._at_birth.get(name))
+        }.get(name, self._catalogue.at_birth.get(name))
         # What only a birth sets is read from the birth column, so it counts as known at birth.
-        if at == "end" and name in self._changing:
-            column = self._at_end[name]
+        if at == "end" and name in self._catalogue.changing:
+            column = self._catalogue.at_end[name]
         return None if column is None else term(column)
 
     def _definition(self, name: str) -> Expression:

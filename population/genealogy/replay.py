@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,14 +15,16 @@ from population.genealogy.table import CellTable
 from population.genealogy.trees import Rows
 from protocell import InputError, Protocell, Trajectory, __version__
 from protocell.cell import Identity
+from protocell.common import limits
 from protocell.common.arrays import Floats, Ints
-from protocell.common.messages import counted
+from protocell.common.messages import counted, listed
 from protocell.kernel import CLOCK, DIVIDING, REACTIONS, STATUS, Kernel, Script
 from protocell.model.cycle import Outcome
 from protocell.model.scope import BIRTH_SIZE, REFRESH
 from protocell.trajectory import NO_DERIVED_VALUES, Life, from_rows, joined, values_of
 
 _CHUNK = 1 << 16  # kernel rows in memory at a time
+_CHUNK_VALUES = 1 << 24  # or fewer, if they are wide
 _MOST_VALUES = 5 * 10**8
 
 
@@ -65,7 +67,7 @@ class Census:
 
     def __repr__(self) -> str:
         cells = counted(len(self), "cell")
-        return f"<Census of {', '.join(self.counts)}: {cells} at time {self.time:.6g}>"
+        return f"<Census of {listed(self.counts)}: {cells} at time {self.time:.6g}>"
 
 
 def census(genealogy: CellTable, rows: Rows, time: float) -> Census:
@@ -97,6 +99,12 @@ def census_of(kernel: Kernel, time: float, ids: Ints, chunks: Iterable[Floats]) 
 
 def lives(genealogy: CellTable, rows: Rows) -> Iterator[Floats]:
     """For each row, kernel rows: at birth, after each change, and at the end if that is later."""
+    points, species = genealogy["reactions"][rows].max(initial=0), len(genealogy.model.species)
+    if species > limits.FEW_SPECIES and points * species > _MOST_VALUES:
+        raise InputError(
+            f"A life of {points:,} reactions among {species:,} species is too much to hold, event "
+            "by event. Use counts_at(time) for the counts at chosen times."
+        )
     for some, births in _births_in_chunks(genealogy, rows):
         _checked_ends(genealogy, some, births)
         facts = genealogy["id"][some], _last_refreshes(genealogy, some), genealogy["end_time"][some]
@@ -107,6 +115,38 @@ def lives(genealogy: CellTable, rows: Rows) -> Iterator[Floats]:
 def replay_each(genealogy: CellTable, rows: Rows) -> Iterator[Trajectory]:
     """The life of each of these rows. It is quicker than replaying them one by one."""
     return (from_rows(genealogy._kernel, life) for life in lives(genealogy, rows))
+
+
+def too_wide_to_trace(genealogy: CellTable, rows: Rows) -> bool:
+    """Whether a plot of these lives should use `counts_within`, and not follow every event."""
+    species = len(genealogy.model.species)
+    values = species * int(genealogy["reactions"][rows].sum())
+    return species > limits.FEW_SPECIES and values > _CHUNK_VALUES
+
+
+def counts_within(
+    genealogy: CellTable, rows: Rows, times: Floats, sizes: Ints, names: Sequence[str]
+) -> dict[str, Ints]:
+    """The exact counts of some species at some times within each of these rows' lives.
+
+    `times` holds the rising times of each life in turn, and `sizes` says how many each has.
+    """
+    fields = [genealogy._kernel.layout.fields[name] for name in names]
+    counts, firsts = np.empty((len(times), len(names)), np.int64), np.cumsum(sizes) - sizes
+    # A script can be followed only from birth. Other lives go on from where they paused.
+    goes_on, done = not genealogy.provenance.script.affects_lives, 0
+    for some, cells in _births_in_chunks(genealogy, rows):
+        _checked_ends(genealogy, some, cells)
+        first, size = firsts[done : done + len(some)], sizes[done : done + len(some)]
+        done += len(some)
+        for step in range(size.max(initial=0)):
+            active = np.flatnonzero(size > step)
+            advanced, places = cells[active], first[active] + step
+            _advance(genealogy, some[active], advanced, times[places])
+            counts[places] = advanced[:, fields]
+            if goes_on:
+                cells[active] = advanced
+    return dict(zip(names, counts.T, strict=True))
 
 
 def birth_state(genealogy: CellTable, row: int) -> dict[str, float]:
@@ -147,7 +187,7 @@ def check_replay(genealogy: CellTable, rows: Rows, ends: Floats) -> None:
     """
     dynamics, layout = genealogy.model.dynamics, genealogy._kernel.layout
     same = ends[:, REACTIONS] == genealogy["reactions"][rows]
-    at_end = columns.end_columns(genealogy.provenance.setup)
+    at_end = genealogy._catalogue.at_end
     for name in (*dynamics.species, *dynamics.switched, *dynamics.pending):
         same &= ends[:, layout.fields[name]] == genealogy[at_end[name]][rows]
     status = ends[:, STATUS]
@@ -188,7 +228,7 @@ def trajectory(genealogy: CellTable, rows: Rows) -> Trajectory:
         for index, life in enumerate(lives(genealogy, rows), start=1):
             waiting.append(life)
             size += len(life)
-            if size >= _CHUNK or index == len(rows):
+            if size >= _chunk_rows(genealogy) or index == len(rows):
                 yield np.concatenate(waiting)
                 waiting, size = [], 0
 
@@ -216,20 +256,25 @@ def _script(genealogy: CellTable) -> Script | None:
 def _last_refreshes(genealogy: CellTable, rows: Rows) -> Ints:
     if not genealogy.model.dynamics.shared:
         return np.zeros(len(rows), np.int64)
-    column = columns.end_columns(genealogy.provenance.setup)[REFRESH]
+    column = genealogy._catalogue.at_end[REFRESH]
     return genealogy[column][rows].astype(np.int64)
+
+
+def _chunk_rows(genealogy: CellTable) -> int:
+    return min(_CHUNK, _CHUNK_VALUES // genealogy._kernel.layout.width)
 
 
 def _births_in_chunks(genealogy: CellTable, rows: Rows) -> Iterator[tuple[Rows, Floats]]:
     """Yield the rows in one or more chunks, each with its cells' kernel rows at birth."""
-    for start in range(0, max(len(rows), 1), _CHUNK):
-        some = rows[start : start + _CHUNK]
+    size = _chunk_rows(genealogy)
+    for start in range(0, max(len(rows), 1), size):
+        some = rows[start : start + size]
         yield some, _newborns(genealogy, some)
 
 
 def _newborns(genealogy: CellTable, rows: Rows) -> Floats:
     keys = np.column_stack([genealogy[name][rows] for name in columns.KEYS]).view(np.float64)
-    inherited = columns.birth_columns(genealogy.model.dynamics)
+    inherited = genealogy._catalogue.at_birth
     state = {name: genealogy[column][rows] for name, column in inherited.items()}
     return genealogy._kernel.newborns(
         keys, genealogy["birth_time"][rows], genealogy["generation"][rows], state

@@ -165,9 +165,11 @@ def _checked_table(stored: pa.Table, provenance: Provenance) -> pa.Table:
     """Check the stored columns, and give them the form that they have in a fresh run."""
     words, fields = labels(provenance.setup), schema(provenance.setup)
     fields = pa.schema(f.with_metadata(stored.field(f.name).metadata or {}) for f in fields)
-    columns = []
+    # Each column is let go once it has been joined, so that memory never holds two tables.
+    columns, waiting = [], {name: stored[name] for name in fields.names}
+    del stored
     for field in fields:
-        column, stored = stored[field.name], stored.drop_columns(field.name)
+        column = waiting.pop(field.name)
         if column.null_count or (field.name not in words and column.type != field.type):
             raise ValueError(f"the column {field.name} was altered")
         columns.append(

@@ -42,9 +42,9 @@ class CellTable:
         if name == "lifetime":
             lifetime: NDArray[np.float64] = self["end_time"] - self["birth_time"]
             return lifetime
-        if name not in self.table.column_names:
+        if not (isinstance(name, str) and name in self._catalogue.stored):
             return self.evaluate(name)
-        words = columns.labels(self.provenance.setup)
+        words = self._catalogue.words
         if name in words:
             return np.array(words[name], object).take(arrow.codes_of(self.table[name]))
         return arrow.to_numpy(self.table[name])
@@ -145,21 +145,25 @@ class CellTable:
         return mothers
 
     @cached_property
+    def _catalogue(self) -> columns.Catalogue:
+        return columns.Catalogue(self.table, self.provenance.setup)
+
+    @cached_property
     def _kernel(self) -> Kernel:
         return self.provenance.setup.kernel(threads=None)
 
 
 def quantity(genealogy: CellTable, text: str, at: str = "end") -> Quantity:
     """Read a numeric column's name or an expression, without computing it. Raises InputError."""
-    return Quantity(genealogy.table, genealogy.provenance.setup, text, at)
+    return Quantity(genealogy.table, genealogy.provenance.setup, genealogy._catalogue, text, at)
 
 
 def is_column(genealogy: CellTable, text: str) -> bool:
     """Whether a text names a column, and so is not read as an expression."""
-    return text == "lifetime" or text in genealogy.table.column_names
+    return text == "lifetime" or text in genealogy._catalogue.stored
 
 
 def word_codes(genealogy: CellTable, column: str) -> tuple[NDArray[Any], list[str]] | None:
     """For `fate` or `cause`, a code for each row and the word for each code; otherwise None."""
-    words = columns.labels(genealogy.provenance.setup).get(column)
+    words = genealogy._catalogue.words.get(column)
     return None if words is None else (arrow.codes_of(genealogy.table[column]), words)

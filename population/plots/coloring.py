@@ -8,12 +8,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from population.genealogy import FATES, Genealogy, quantity, selections, trees, word_codes
+from population.genealogy import (
+    FATES,
+    Genealogy,
+    is_column,
+    quantity,
+    selections,
+    trees,
+    word_codes,
+)
 from population.plots.labels import column_label
 from population.plots.replicators import (
     NO_REPLICATOR,
@@ -129,13 +138,14 @@ def color_cells(
 
 def _check_color(genealogy: Genealogy, color: str) -> None:
     model = genealogy.model
-    known = ["auto", "none", "clone", "composition", "type", *genealogy.table.column_names]
-    if isinstance(color, str) and color in known:
+    known = ["auto", "none", "clone", "composition", "type"]
+    if isinstance(color, str) and (color in known or is_column(genealogy, color)):
         return
     try:
         quantity(genealogy, color)
     except InputError as error:
-        known += ["lifetime", *model.derived, *(f"{name}_count" for name in model.species)]
+        known += [*genealogy.table.column_names, "lifetime"]
+        known += [*model.derived, *(f"{name}_count" for name in model.species)]
         is_expression = isinstance(color, str) and not color.isidentifier()
         remedy = error if is_expression else suggest(color, known)
         raise InputError(f"Cannot colour by {quoted(color)}. {remedy}") from None
@@ -148,15 +158,16 @@ def default_color(genealogy: Genealogy, rows: Ints) -> str:
     """
     model = genealogy.model
 
-    def varying(names: list[str]) -> list[str]:
-        return [name for name in names if len(rows) and np.ptp(genealogy[name][rows]) > 0]
+    def first_varying(names: list[str]) -> list[str]:
+        found = (name for name in names if len(rows) and np.ptp(genealogy[name][rows]) > 0)
+        return list(islice(found, 1))
 
     replicators = find_replicators(model)
     species = dict.fromkeys(replicators + non_container_species(model))
-    counts = varying([f"{name}_birth" for name in species])
+    counts = first_varying([f"{name}_birth" for name in species])
     mixed = ["composition"] if len(replicators) > 1 and counts else []
-    traits = varying([f"{name}_trait" for name in model.traits])
-    return [*traits, *mixed, *counts, *varying(["generation"]), "none"][0]
+    traits = first_varying([f"{name}_trait" for name in model.traits])
+    return [*traits, *mixed, *counts, *first_varying(["generation"]), "none"][0]
 
 
 def categories(
@@ -255,12 +266,15 @@ def _by_composition(genealogy: Genealogy, rows: Ints, names: list[str]) -> Color
     """Colour by the second replicator's share if there are two, and otherwise by the commonest."""
     from matplotlib.colors import LinearSegmentedColormap
 
-    counts = np.array([genealogy[f"{name}_birth"][rows] for name in names], np.float64)
-    total = counts.sum(axis=0)
     if len(names) != 2:
-        codes = np.where(total > 0, counts.argmax(axis=0), len(names))
+        codes, most = np.full(len(rows), len(names)), np.zeros(len(rows), np.int64)
+        for code, name in enumerate(names):
+            count = genealogy[f"{name}_birth"][rows]
+            codes[count > most], most = code, np.maximum(most, count)
         numbers = [*range(len(names)), None]
         return categories("Commonest at birth", codes, [*names, NO_REPLICATOR], numbers)
+    counts = np.array([genealogy[f"{name}_birth"][rows] for name in names], np.float64)
+    total = counts.sum(axis=0)
     share = np.divide(counts[1], total, out=np.full(len(rows), np.nan), where=total > 0)
     blend = LinearSegmentedColormap.from_list("share", [BLUE, "#a5a0a8", RED])
     title = f"{names[1]} / ({names[0]} + {names[1]}) at birth"

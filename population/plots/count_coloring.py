@@ -7,7 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from population.genealogy import Genealogy, replay_each, selections
+from population.genealogy import (
+    Genealogy,
+    counts_within,
+    replay_each,
+    selections,
+    too_wide_to_trace,
+)
 from population.plots.coloring import Coloring, color_scale
 from population.plots.projections import Rectangular
 from population.plots.style import FAINT
@@ -42,11 +48,15 @@ def color_by_count(
         born, ended = (genealogy[name][tree.rows][branch] for name in ("birth_time", "end_time"))
         share = times - (tree.end[branch] - 1)
         times = np.where(share < 0, -1, born + share * (ended - born))
-    count = np.empty(len(branch))
-    lives = replay_each(genealogy, tree.rows)
-    for life, offset, number in zip(lives, offsets.tolist(), cuts.tolist(), strict=True):
-        at = np.searchsorted(life.time, times[offset : offset + number], "right") - 1
-        count[offset : offset + number] = np.where(at < 0, np.nan, life[species][at])
+    if too_wide_to_trace(genealogy, tree.rows):
+        births = genealogy["birth_time"][tree.rows][branch]
+        found = counts_within(genealogy, tree.rows, np.maximum(times, births), cuts, [species])
+        count = np.where(times < births, np.nan, found[species])
+    else:
+        count, lives = np.empty(len(branch)), replay_each(genealogy, tree.rows)
+        for life, offset, number in zip(lives, offsets.tolist(), cuts.tolist(), strict=True):
+            at = np.searchsorted(life.time, times[offset : offset + number], "right") - 1
+            count[offset : offset + number] = np.where(at < 0, np.nan, life[species][at])
 
     generation = genealogy["generation"][tree.rows]
     first = selections.origin(genealogy).generation

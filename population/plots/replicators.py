@@ -7,58 +7,77 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from population.genealogy import Genealogy
-from population.stats.facts import non_container_species
+from population.genealogy.trees import Marks
 from protocell import InputError, Model
 from protocell.common.arrays import Ints
+from protocell.common.caching import once_for_each
 from protocell.common.messages import quoted, suggest
 from protocell.expressions.draws import with_means
 from protocell.expressions.expression import evaluate
+from protocell.model.dynamics import Dynamics
 
 NO_REPLICATOR = "no replicator"
 _SCARCE_AND_PLENTIFUL = (2, 1000)
+_MOST_NAMED = 6  # replicators, in the label of a set
 
 
 def find_replicators(model: Model) -> list[str]:
     """The species that catalyse their own production, directly or through a cycle."""
-    makes: dict[str, set[str]] = {name: set() for name in non_container_species(model)}
-    for reactants, changes in _net_changes(model):
-        made = {name for name, change in changes.items() if change > 0 and name in makes}
-        for name in reactants:
-            if name in makes and changes.get(name, 0) >= 0:
-                makes[name] |= made
-
-    def makes_itself(name: str) -> bool:
-        reached, frontier = set(), makes[name]
-        while frontier and name not in frontier:
-            reached |= frontier
-            frontier = set().union(*(makes[other] for other in frontier)) - reached
-        return name in frontier
-
-    return list(filter(makes_itself, makes))
+    return list(_replicators(model.dynamics))
 
 
-def _net_changes(model: Model) -> Iterator[tuple[Mapping[str, int], Mapping[str, float]]]:
+@once_for_each
+def _replicators(dynamics: Dynamics) -> list[str]:
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import connected_components
+
+    species = [name for name in dynamics.species if name != dynamics.geometry.container]
+    numbers = {name: number for number, name in enumerate(species)}
+    links = {
+        (numbers[catalyst], numbers[made])
+        for reactants, changes in _net_changes(dynamics)
+        for catalyst in reactants
+        if catalyst in numbers and changes.get(catalyst, 0) >= 0
+        for made, change in changes.items()
+        if change > 0 and made in numbers
+    }
+    if not links:
+        return []
+    catalysts, products = np.array(list(links), np.int32).T
+    graph = coo_matrix((np.ones(len(links)), (catalysts, products)), (len(species),) * 2)
+    # A link lies on a cycle if each of its ends can be reached from the other.
+    groups = connected_components(graph, connection="strong")[1]
+    on_cycles = np.unique(catalysts[groups[catalysts] == groups[products]])
+    return [species[number] for number in on_cycles]
+
+
+def _net_changes(dynamics: Dynamics) -> Iterator[tuple[Mapping[str, int], Mapping[str, float]]]:
     """Yield the reactants of each reaction, and its net changes once any delay has passed.
 
     What a `set` adds may depend on the state, so such a reaction is yielded twice: with its mean
     changes where every species is scarce, and where every one is plentiful.
     """
-    dynamics = model.dynamics
     sets = {c.number: c.assignments.values for c in dynamics.channels if c.assignments}
-    founder = dynamics.first_state() if sets else {}
+    founder, species = dynamics.first_state() if sets else {}, set(dynamics.species)
     for channel in dynamics.channels:
         if channel.stage:
             continue
         used, made = channel.reactants, channel.products
+        if not (channel.reaction.delay or channel.number in sets):
+            yield used, channel.changes
+            continue
         changes = {name: made.get(name, 0) - used.get(name, 0) for name in used | made}
         if channel.number not in sets:
             yield used, changes
             continue
+        values = sets[channel.number]
+        read = {*dynamics.scope.inputs(values.values()), dynamics.geometry.container or ""}
         for count in _SCARCE_AND_PLENTIFUL:
-            before = {name: float(max(count, used.get(name, 0))) for name in model.species}
+            involved = {*read, *changes, *values} & species
+            before = {name: float(max(count, used.get(name, 0))) for name in involved}
             after = {name: before[name] + changes.get(name, 0) for name in before}
-            lookup = dynamics.lookup(founder | after)
-            after |= {n: evaluate(with_means(v), lookup) for n, v in sets[channel.number].items()}
+            lookup = dynamics.lookup({n: founder[n] for n in read if n in founder} | after)
+            after |= {name: evaluate(with_means(value), lookup) for name, value in values.items()}
             yield used, {name: after[name] - before[name] for name in before}
 
 
@@ -67,8 +86,9 @@ def checked_names(names: Sequence[str] | str, known: Sequence[str], noun: str) -
     listed = list(names) if isinstance(names, list | tuple) else [names]
     if not listed:
         raise InputError(f"The list of species is empty. {suggest('', known)}")
+    choices = set(known)
     for name in listed:
-        if not isinstance(name, str) or name not in known:
+        if not isinstance(name, str) or name not in choices:
             raise InputError(f"There is no {noun} {quoted(name)}. {suggest(name, known)}")
     return list(dict.fromkeys(map(str, listed)))
 
@@ -94,26 +114,37 @@ def replicator_types(
     Also, for each code, the set in words and the number of its colour (None for the empty set).
     """
     codes = np.zeros(len(rows), np.int64)
-    sets: list[tuple[str, ...]] = [()]
     for name in names:  # split each set so far, and drop those that do not occur
         codes = 2 * codes + (genealogy[f"{name}_birth"][rows] > 0)
-        occurs = np.bincount(codes, minlength=2 * len(sets)) > 0
+        occurs = np.bincount(codes, minlength=1) > 0
         codes = (np.cumsum(occurs) - 1)[codes]
-        sets = [sets[code // 2] + (name,) * int(code % 2) for code in np.flatnonzero(occurs)]
+    examples = np.zeros(codes.max(initial=-1) + 1, np.int64)
+    examples[codes] = rows
+    held = np.array([genealogy[f"{name}_birth"][examples] > 0 for name in names]).T
+    # The smallest sets come first, but the empty one last; then those with the earlier names.
+    sizes, absent = held.sum(axis=1).tolist(), np.packbits(~held, axis=1)
+    order = sorted(range(len(held)), key=lambda c: (not sizes[c], sizes[c], absent[c].tobytes()))
+    words = [_in_words(held[code], names) for code in order]
+    numbers = [_color_number(held[code]) for code in order]
+    return np.argsort(order)[codes], words, numbers
 
-    ordered = sorted(sets, key=lambda s: (not s, len(s), [names.index(name) for name in s]))
-    place = {found: index for index, found in enumerate(ordered)}
-    only = " only" * (len(names) > 1)
-    words = [" + ".join(s) + only * (len(s) == 1) or NO_REPLICATOR for s in ordered]
-    numbers = [_color_number(found, names) for found in ordered]
-    return np.array([place[found] for found in sets], np.int64)[codes], words, numbers
+
+def _in_words(held: Marks, names: Sequence[str]) -> str:
+    found = np.flatnonzero(held).tolist()
+    if len(found) <= _MOST_NAMED:
+        only = " only" * (len(found) == 1 < len(names))
+        return " + ".join(names[index] for index in found) + only or NO_REPLICATOR
+    missing = [names[index] for index in np.flatnonzero(~held)[: _MOST_NAMED + 1]]
+    if len(missing) > _MOST_NAMED:
+        return f"{names[found[0]]} + {names[found[1]]} + {len(found) - 2:,} more"
+    return f"all but {', '.join(missing)}" if missing else f"all {len(names):,} replicators"
 
 
-def _color_number(held: Sequence[str], names: Sequence[str]) -> int | None:
+def _color_number(held: Marks) -> int | None:
     """A set's number among all possible sets: single replicators, the full set, then the rest."""
-    if len(held) <= 1:
-        return names.index(held[0]) if held else None
-    if len(held) == len(names):
-        return len(names)
-    bits = sum(1 << names.index(name) for name in held)
-    return len(names) + bits - bits.bit_length()  # each lower power of two is a single replicator
+    if held.sum() <= 1:
+        return int(held.argmax()) if held.any() else None
+    if held.all():
+        return len(held)
+    bits = int.from_bytes(np.packbits(held, bitorder="little").tobytes(), "little")
+    return len(held) + bits - bits.bit_length()  # each lower power of two is a single replicator

@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from population.genealogy import Genealogy, birth_state, selections, trees
+from population.genealogy import (
+    Genealogy,
+    birth_state,
+    counts_within,
+    selections,
+    too_wide_to_trace,
+    trees,
+)
 from population.genealogy.trees import Rows
 from population.plots import style, twins
 from population.plots.curves import draw_steps
@@ -17,8 +24,10 @@ from population.plots.marks import MARKS
 from population.plots.medium_curves import medium_counts
 from population.plots.replicators import checked_names, find_replicators
 from population.stats.arguments import checked
-from population.stats.facts import non_container_species
+from population.stats.facts import most_abundant, non_container_species
 from protocell.common.arguments import whole_number
+from protocell.common.arrays import Floats, Ints
+from protocell.common.limits import FEW_SPECIES
 from protocell.errors import InputError, ProtocellError
 
 if TYPE_CHECKING:
@@ -28,6 +37,7 @@ if TYPE_CHECKING:
 
 _MOST_SPECIES, _MOST_OF_MEDIUM = 6, 3
 _MOST_DIVISION_LINES = 60
+_SAMPLED_POINTS, _MOST_SAMPLED_EVENTS = 600, 10**8
 _MEDIUM_LABEL = "Molecules in the medium"
 _ODE_WORDS = {"births": "ODE from each birth", "start": "ODE from the start", "none": ""}
 
@@ -52,7 +62,8 @@ def life_plot(
         The id of the cell. By default a random cell that divided, the same one each time.
     species : sequence of str, optional
         The species to draw. By default the cell's first six, with the container counted last, and
-        the medium's first three. Those of the medium are the counts in the whole vessel, and have
+        the medium's first three. Of more than 20 species in the cell, it is the six most abundant
+        other than the container. Those of the medium are the counts in the whole vessel, and have
         their own scale on the right.
     ode : {"births", "start", "none"}
         How to draw the solution of the ODE over the counts, as for `line_plot`.
@@ -90,7 +101,8 @@ def line_plot(
         The largest number of lives to draw, counting back from that cell.
     species : sequence of str, optional
         The species to draw. By default the cell's first six, with the container counted last, and
-        the medium's first three. Those of the medium are the counts in the whole vessel, and have
+        the medium's first three. Of more than 20 species in the cell, it is the six most abundant
+        other than the container. Those of the medium are the counts in the whole vessel, and have
         their own scale on the right.
     ode : {"births", "start", "none"}
         How to draw the solution of the ODE over the counts. "births" solves it afresh from each
@@ -116,8 +128,7 @@ def line_plot(
     style.choice("ode", ode, _ODE_WORDS)
     known = list(dict.fromkeys([*non_container_species(model), *model.species]))
     shared = list(model.dynamics.medium.counts)
-    names = known[:_MOST_SPECIES] + shared[:_MOST_OF_MEDIUM]
-    names = names if species is None else checked_names(species, known + shared, "species")
+    chosen = None if species is None else checked_names(species, known + shared, "species")
     most = whole_number("generations", generations, 1)
     selections.require(most == 1 or selections.holds_lines(genealogy), genealogy, "A line's plot")
     cell = _default_cell(genealogy, "alive") if cell is None else cell
@@ -127,21 +138,28 @@ def line_plot(
     row = int(genealogy.rows(cell))
     whole = trees.line(genealogy.mother_rows, row)
     rows = whole[-most:]
-    path = genealogy.replay(cell) if most == 1 else genealogy.replay_line(cell, generations=most)
+    is_wide = len(known) > FEW_SPECIES
+    usual = known[:_MOST_SPECIES]
+    if is_wide and not chosen:
+        usual = most_abundant(genealogy, non_container_species(model), _MOST_SPECIES, rows)
+    names = chosen or usual + shared[:_MOST_OF_MEDIUM]
+    times, counts, sampling_note = _replayed(
+        genealogy, rows, [n for n in names if n in model.species]
+    )
 
     ax = style.axes(ax, style.WIDE)
-    # Replicators come first, to have the same colours as their types in other plots.
-    order = list(dict.fromkeys([*find_replicators(model), *known, *shared]))
+    # Replicators come first, to have the same colours as their types in other plots. Among
+    # thousands of colours, those of any six might be alike.
+    order = names if is_wide else list(dict.fromkeys([*find_replicators(model), *known, *shared]))
     colors = {name: style.category_color(order.index(name)) for name in names}
     in_medium = {name: colors.pop(name) for name in names if name in shared}
     entries: list[style.LegendEntry] = [
-        (draw_steps(ax, path.time, path[name], color=color, lw=1.5, gid=f"count {name}"), name)
+        (draw_steps(ax, times, counts[name], color=color, lw=1.5, gid=f"count {name}"), name)
         for name, color in colors.items()
     ]
-    counts = {name: path[name] for name in colors}
     outer = twins.twin_behind(ax, _MEDIUM_LABEL) if colors and in_medium else ax
     if in_medium:  # a trajectory has the medium only at the cell's own events, which may be rare
-        time, vessel = medium_counts(genealogy, list(in_medium), path.time[0], path.time[-1])
+        time, vessel = medium_counts(genealogy, list(in_medium), times[0], times[-1])
         counts |= vessel
         for name, color in in_medium.items():
             props: dict[str, Any] = {"color": style.paler(color, 0.3), "gid": f"medium {name}"}
@@ -170,13 +188,38 @@ def line_plot(
             twins.set_scale(axes, max(1, *(counts[name].max() for name in drawn)), free)
         outer.margins(x=0.01)
     left_out = " ".join(
-        f"The first {len(drawn)} of {len(of):,} species{where}."
-        for drawn, of, where in ((colors, known, ""), (in_medium, shared, " in the medium"))
+        f"The {which.format(len(drawn))} of {len(of):,} species{where}."
+        for which, drawn, of, where in (
+            ("{} most abundant" if is_wide else "first {}", colors, known, ""),
+            ("first {}", in_medium, shared, " in the medium"),
+        )
         if species is None and len(of) > len(drawn)
     )
     line_note = _line_note(genealogy, rows, len(whole))
-    style.footnote(ax, line_note, selection_note(genealogy), left_out, ode_note)
+    style.footnote(ax, line_note, selection_note(genealogy), left_out, sampling_note, ode_note)
     return ax
+
+
+def _replayed(
+    genealogy: Genealogy, rows: Rows, names: Sequence[str]
+) -> tuple[Floats, dict[str, Ints], str]:
+    """The times and counts along a line, and a note if they are not those of every event."""
+    if not too_wide_to_trace(genealogy, rows):
+        cell = int(genealogy["id"][rows[-1]])
+        lives = len(rows)
+        path = (
+            genealogy.replay_line(cell, generations=lives) if lives > 1 else genealogy.replay(cell)
+        )
+        return path.time, {name: path[name] for name in names}, ""
+    points = _SAMPLED_POINTS // len(rows)
+    if genealogy.provenance.script.affects_lives:  # each point then needs a replay from birth
+        points = min(points, _MOST_SAMPLED_EVENTS // int(genealogy["reactions"][rows].sum()))
+    points = max(points, 4)
+    times = np.linspace(
+        genealogy["birth_time"][rows], genealogy["end_time"][rows], points
+    ).T.ravel()
+    counts = counts_within(genealogy, rows, times, np.full(len(rows), points), names)
+    return times, counts, f"Counts are read at {points:,} times in each life."
 
 
 def _default_cell(genealogy: Genealogy, fate: str) -> int | None:

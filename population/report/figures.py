@@ -12,10 +12,12 @@ from population.genealogy import Genealogy, selections
 from population.plots.replicators import find_replicators
 from population.plots.saving import draw_figure
 from protocell import InputError
+from protocell.common.limits import FEW_SPECIES
 
 _SIZE, _DPI = (6.8, 4.4), 150
 _MOST_REPLAYED_EVENTS = 2 * 10**6
 _MOST_LIVES = 12
+_MOST_REACTIONS_IN_ODE = 300  # of more, solving it would take longer than all the rest
 
 Plot = tuple[str, str, dict[str, Any]]  # a caption, a kind and its options
 
@@ -40,7 +42,10 @@ def figures_html(genealogy: Genealogy, limit: int) -> str:
     # Replay is exact, so it takes as long as the lives did.
     lives = _MOST_REPLAYED_EVENTS // int(genealogy["reactions"].max(initial=1))
     if lives and has_counts and selections.holds_lines(genealogy):
-        plots.append(("Counts along one line", "line", {"generations": min(lives, _MOST_LIVES)}))
+        line: dict[str, Any] = {"generations": min(lives, _MOST_LIVES)}
+        if len(genealogy.model.reactions) > _MOST_REACTIONS_IN_ODE:
+            line["ode"] = "none"
+        plots.append(("Counts along one line", "line", line))
     if whole and has_divisions:
         plots.append(("Lifetimes", "lifetimes", {}))
         plots.append(("Mothers and daughters", "relatives", {}))
@@ -70,7 +75,7 @@ def figures_html(genealogy: Genealogy, limit: int) -> str:
 def _muller_plots(genealogy: Genealogy) -> list[Plot]:
     model = genealogy.model
     plots: list[Plot] = [("Clones", "muller", {})]
-    if len(find_replicators(model)) > 1:
+    if 1 < len(find_replicators(model)) <= FEW_SPECIES:  # of more, each cell is a type of its own
         plots.append(("Replicator types", "muller", {"by": "type"}))
     for name in list(model.traits)[:3]:
         plots.append((f"Mutants in {name}", "muller", {"by": f"{name}_trait"}))

@@ -15,7 +15,7 @@ from population.genealogy import Genealogy
 from population.plots.subsampling import MOST_CELLS, subsample
 from population.report.figures import figures_html
 from population.report.tables import model_tables, provenance_tables
-from population.report.tree_data import shown_columns, tree_data
+from population.report.tree_data import columns_note, shown_columns, tree_data
 from population.stats.arguments import checked, checked_columns
 from population.stats.summary import summarize, summary_lines
 from protocell.common.arguments import whole_number
@@ -46,7 +46,8 @@ def write_report(
         `plots.family_tree`. By default 100,000, or fewer if the run has more than 30 columns.
     columns : sequence of str
         Expressions, as in `Genealogy.evaluate`, to add to each cell's details and to the menu of
-        colours. The model's first five derived names that vary are always there.
+        colours. The model's first five derived names that vary are always there. So are all
+        its species or, of more than 20, the six most abundant.
     """
     shown = shown_columns(checked(genealogy), checked_columns(genealogy, columns))
     default = min(MOST_CELLS, _MOST_VALUES // len(shown))
@@ -67,7 +68,7 @@ def _page(genealogy: Genealogy, limit: int, columns: Sequence[str]) -> str:
     return Template(_asset("page.html")).substitute(
         title=escape(genealogy.model.title or "Run report"),
         summary="".join(_summary_entry(heading, text) for heading, text in summary.items()),
-        note=escape(drawn.note),
+        note=escape(f"{drawn.note} {columns_note(genealogy, columns)}".strip()),
         figures=figures_html(genealogy, limit),
         model=model_tables(genealogy.model.to_dict()),
         provenance=provenance_tables(genealogy.provenance),

@@ -5,11 +5,15 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping, Sequence
 from html import escape
+from itertools import islice
 from typing import Any
 
 from population.genealogy import Provenance
+from protocell.common.messages import cut_short
 
 _MOST_FOUNDERS = 100
+_MOST_ROWS, _ROWS_OF_A_LONG_TABLE = 100, 20
+_LONGEST_TEXT = 500
 
 
 def model_tables(model: Mapping[str, Any]) -> str:
@@ -53,18 +57,20 @@ def provenance_tables(record: Provenance) -> str:
 def _table(title: str, data: Mapping[Any, Any] | Sequence[Mapping[str, Any]]) -> str:
     if not data:
         return ""
+    most = len(data) if len(data) <= _MOST_ROWS else _ROWS_OF_A_LONG_TABLE
     if isinstance(data, Mapping):
-        rows = [_cell("th", key) + _cell("td", value) for key, value in data.items()]
+        rows = [_cell("th", key) + _cell("td", value) for key, value in islice(data.items(), most)]
     else:
-        keys = list(dict.fromkeys(key for row in data for key in row))
+        keys = list(dict.fromkeys(key for row in data[:most] for key in row))
         rows = ["".join(_cell("th", key) for key in keys)]
-        rows += ["".join(_cell("td", row.get(key, "")) for key in keys) for row in data]
+        rows += ["".join(_cell("td", row.get(key, "")) for key in keys) for row in data[:most]]
     body = "".join(f"<tr>{row}</tr>" for row in rows)
-    return f"<div><h3>{escape(title.capitalize())}</h3><table>{body}</table></div>"
+    note = f'<p class="note">The first {most} of {len(data):,}.</p>' * (most < len(data))
+    return f"<div><h3>{escape(title.capitalize())}</h3><table>{body}</table>{note}</div>"
 
 
 def _cell(tag: str, value: object) -> str:
-    return f"<{tag}>{escape(_as_text(value))}</{tag}>"
+    return f"<{tag}>{escape(cut_short(_as_text(value), _LONGEST_TEXT))}</{tag}>"
 
 
 def _as_text(value: object) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,13 @@ from population.plots.layout import Layout, lay_out
 from population.plots.links import MOST_LINKS, find_links, link_styles
 from population.plots.replicators import find_replicators
 from population.plots.subsampling import DrawnCells
+from population.stats.facts import most_abundant, non_container_species
+from protocell.common.limits import FEW_SPECIES
+from protocell.model.scope import plain_name
 
 _ARRAYS = {"<u1": "Uint8Array", "<i2": "Int16Array", "<i4": "Int32Array"}
 _MOST_DERIVED = 5
+_MOST_OF_A_KIND = 6
 _MOST_LINKS_KEPT = 200_000  # some 4 MB
 _FOR_REPLAY = (*KEYS, "birth_refresh", "end_refresh")
 _NOT_IN_COLOR_MENU = ("id", "parent", "founder", "birth_time", "end_time")
@@ -25,12 +29,40 @@ _NOT_IN_COLOR_MENU = ("id", "parent", "founder", "birth_time", "end_time")
 
 def shown_columns(genealogy: Genealogy, asked: Sequence[str] = ()) -> list[str]:
     """The columns a reader needs, "lifetime", the first derived names, and those asked for."""
-    names = [name for name in genealogy.table.column_names if name not in _FOR_REPLAY]
+    hidden = {*_FOR_REPLAY, *_minor_columns(genealogy)}
+    names = [name for name in genealogy.table.column_names if name not in hidden]
     names.insert(names.index("end_time") + 1, "lifetime")
     constants = genealogy.model.dynamics.scope.constants
     derived = [name for name in genealogy.model.derived if name not in constants]
     names += [f"{name}_{at}" for name in derived[:_MOST_DERIVED] for at in ("birth", "end")]
     return list(dict.fromkeys([*names, *asked]))
+
+
+def _minor_columns(genealogy: Genealogy) -> Iterator[str]:
+    """The columns that a wide model has too many of: all but the first or most abundant few."""
+    dynamics, species = genealogy.model.dynamics, non_container_species(genealogy.model)
+    if len(species) > FEW_SPECIES:
+        minor = most_abundant(genealogy, species, len(species))[_MOST_OF_A_KIND:]
+        yield from (f"{name}_{at}" for name in minor for at in ("birth", "end"))
+    for names, forms in (
+        (dynamics.traits, ("{}_trait", "{}_end")),
+        (dynamics.switched, ("{}_birth", "{}_end")),
+        (tuple(dynamics.medium.counts), ("birth_{}_seen", "end_{}_seen")),
+        (tuple(map(plain_name, dynamics.pending)), ("birth_{}", "end_{}")),
+    ):
+        if len(names) > FEW_SPECIES:
+            yield from (form.format(name) for name in names[_MOST_OF_A_KIND:] for form in forms)
+
+
+def columns_note(genealogy: Genealogy, shown: Sequence[str]) -> str:
+    """A sentence on the columns that the page leaves out because there are so many, if any."""
+    left_out = set(_minor_columns(genealogy)).intersection(genealogy.table.column_names)
+    if not (count := len(left_out.difference(shown))):
+        return ""
+    return (
+        f"This page leaves out {count:,} columns. Of more than {FEW_SPECIES} species it has the "
+        f"{_MOST_OF_A_KIND} most abundant; name others in columns (--column), as in X_birth."
+    )
 
 
 def tree_data(genealogy: Genealogy, drawn: DrawnCells, columns: Sequence[str]) -> dict[str, Any]:
@@ -86,7 +118,11 @@ def _column(genealogy: Genealogy, drawn: DrawnCells, name: str) -> dict[str, Any
 def _color_choices(genealogy: Genealogy, drawn: DrawnCells, columns: Sequence[str]) -> list[str]:
     """The choices in the "Colour by" menu, with the default first."""
     replicators = len(find_replicators(genealogy.model))
-    special = ["clone", *["composition"] * (replicators > 1), *["type"] * (replicators > 0)]
+    special = [
+        "clone",
+        *["composition"] * (replicators > 1),
+        *["type"] * (0 < replicators <= FEW_SPECIES),
+    ]
     plain = [name for name in columns if name not in _NOT_IN_COLOR_MENU]
     default = default_color(genealogy, drawn.rows)
     return list(dict.fromkeys(["fate" if default == "none" else default, *special, *plain]))

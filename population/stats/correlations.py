@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from population.genealogy import Genealogy, selections, trees
 from population.stats.arguments import checked, checked_time, numeric_column
@@ -120,22 +122,27 @@ def relatives(
     pairs = RELATIONS[relation](genealogy)
     pairs = pairs[usable[pairs[:, 0]] & usable[pairs[:, 1]]]
     first, second = values[pairs.T].astype(np.float64)
-    x, y = first, second
-    if relation != "mother-daughter":
-        x, y = np.r_[first, second], np.r_[second, first]
     # A lifetime is a difference of times, so even a timer's varies by their rounding errors. So
     # does what is computed from it, such as a sizer's volume at division.
     rounding = 4 * float(np.spacing(genealogy.time)) if column in ("lifetime", "age") else 0.0
-    if values.dtype.kind == "f":
-        rounding = max(rounding, _ROUNDING * float(np.abs(x).max(initial=0)))
-    varies = len(pairs) > 2 and min(np.ptp(x), np.ptp(y)) > rounding
     return Relatives(
         f"{len(pairs):,} {relation} pairs{in_selection(genealogy)}, {words}",
-        float(np.corrcoef(x, y)[0, 1]) if varies else math.nan,
+        correlation(values, pairs, relation, rounding),
         genealogy["id"][pairs],
         first,
         second,
     )
+
+
+def correlation(values: NDArray[Any], pairs: Ints, relation: str, rounding: float = 0.0) -> float:
+    """`Relatives.correlation` for pairs of rows. Differences up to `rounding` do not count."""
+    x, y = values[pairs.T].astype(np.float64)
+    if relation != "mother-daughter":
+        x, y = np.concatenate((x, y)), np.concatenate((y, x))
+    if values.dtype.kind == "f":
+        rounding = max(rounding, _ROUNDING * float(np.abs(x).max(initial=0)))
+    varies = len(pairs) > 2 and min(np.ptp(x), np.ptp(y)) > rounding
+    return float(np.corrcoef(x, y)[0, 1]) if varies else math.nan
 
 
 def _usable_cells(genealogy: Genealogy, column: str, since: float) -> tuple[trees.Marks, str]:

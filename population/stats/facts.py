@@ -1,17 +1,29 @@
 """Simple facts about a run's model, regime and columns, which statistics and plots share."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from population.genealogy import Genealogy, quantity
-from population.genealogy.trees import Marks
+from population.genealogy.trees import Marks, Rows
 from protocell import Model
+from protocell.common.caching import once_for_each
 from protocell.expressions.parser import OTHER
+from protocell.model.dynamics import Dynamics
 
 
 def non_container_species(model: Model) -> list[str]:
     """The names of the species other than the container."""
     container = model.container and model.container.species
     return [name for name in model.species if name != container]
+
+
+def most_abundant(
+    genealogy: Genealogy, names: Sequence[str], most: int, rows: Rows | slice = slice(None)
+) -> list[str]:
+    """The `most` species that these rows hold the most of at their ends, the commonest first."""
+    totals = [genealogy[f"{name}_end"][rows].sum(dtype=np.float64) for name in names]
+    return [names[index] for index in np.argsort(np.negative(totals), kind="stable")[:most]]
 
 
 def follows_lines(genealogy: Genealogy) -> bool:
@@ -47,6 +59,8 @@ def born_since(genealogy: Genealogy, since: float) -> Marks:
 def recipients(genealogy: Genealogy, species: str) -> Marks:
     """Mark the cells that `change` or an encounter left with some of a species."""
     made = genealogy.provenance.script.changes
+    if not len(made):
+        return np.zeros(len(genealogy), np.bool_)
     is_ours = made["name"] == genealogy.model.dynamics.inherited.index(species)
     return np.isin(genealogy["id"], made["cell"][is_ours & (made["value"] > 0)])
 
@@ -54,10 +68,18 @@ def recipients(genealogy: Genealogy, species: str) -> Marks:
 def carriers(genealogy: Genealogy, species: str, at: str) -> Marks:
     """Mark the cells that have a species at "birth" or at their "end", or have it on its way."""
     held = genealogy[f"{species}_{at}"] > 0
-    dynamics = genealogy.model.dynamics
-    steps = [channel for channel in dynamics.channels if channel.stage] if dynamics.pending else []
-    making = {step.number for step in steps if step.changes.get(species, 0) > 0}
-    for step in steps:
-        if step.number in making:
-            held |= genealogy[f"{at}_reaction{step.number}_step{step.stage}"] > 0
+    for step in _steps_towards(genealogy.model.dynamics).get(species, ()):
+        held |= genealogy[f"{at}_{step}"] > 0
     return held
+
+
+@once_for_each
+def _steps_towards(dynamics: Dynamics) -> dict[str, list[str]]:
+    """For each species that a delayed reaction makes, the steps of the waits that lead to it."""
+    found: dict[str, list[str]] = {}
+    for last in (channel for channel in dynamics.channels if channel.stage):
+        for name, change in last.changes.items():
+            if change > 0 and name in dynamics.inheritance.modes:  # a species, so the wait ends
+                steps = (f"reaction{last.number}_step{n + 1}" for n in range(last.stage))
+                found.setdefault(name, []).extend(steps)
+    return found

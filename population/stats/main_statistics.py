@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from population.genealogy import Genealogy, selections
 from population.stats.ancestry import balance, coalescence_times
 from population.stats.arguments import checked, checked_columns, checked_flag, checked_time
-from population.stats.correlations import MINIMUM_PAIRS, RELATIONS, relatives
+from population.stats.correlations import MINIMUM_PAIRS, RELATIONS, correlation, relatives
 from population.stats.disturbances import (
     FAIR_LIVES,
     STEADY_GROWTH,
@@ -35,6 +35,7 @@ from population.stats.growth import growth_method, growth_rate, midpoint
 from population.stats.loss import loss_masks
 from population.stats.result import in_selection
 from population.stats.survival import lifetimes
+from protocell.common.arrays import Ints
 from protocell.common.messages import counted
 from protocell.model.value import FrozenDict
 
@@ -105,18 +106,20 @@ def sections(
     since: float | None = None,
     columns: Sequence[str] = (),
     force: bool = False,
+    species: Sequence[str] | None = None,
 ) -> Iterator[Section]:
-    """The values of `overview`, in the groups that `protocell stats` prints."""
+    """The values of `overview` for some species, in the groups that `protocell stats` prints."""
     start = (
         midpoint(genealogy) if since is None else checked_time(checked(genealogy), "since", since)
     )
     columns, force = checked_columns(genealogy, columns), checked_flag("force", force)
+    species = non_container_species(genealogy.model) if species is None else species
     yield _run(genealogy)
     yield _growth(genealogy, since, start, force)
     yield _lifetimes(genealogy, start, force)
     yield _ancestry(genealogy, force)
-    yield _correlations(genealogy, start, columns, force)
-    yield _contents(genealogy, columns)
+    yield _correlations(genealogy, start, species, columns, force)
+    yield _contents(genealogy, species, columns)
     if genealogy.model.dynamics.medium.counts:
         yield _medium(genealogy)
 
@@ -219,15 +222,12 @@ def _ancestry(genealogy: Genealogy, force: bool) -> Section:
 
 
 def _correlations(
-    genealogy: Genealogy, start: float, columns: Sequence[str], force: bool
+    genealogy: Genealogy, start: float, species: Sequence[str], columns: Sequence[str], force: bool
 ) -> Section:
+    counts = dict.fromkeys(f"{name}_birth" for name in species)
     asked = {
         f"{column}_{relation.replace('-', '_')}_correlation": (column, relation)
-        for column in (
-            "lifetime",
-            *(f"{name}_birth" for name in non_container_species(genealogy.model)),
-            *columns,
-        )
+        for column in ("lifetime", *counts, *columns)
         for relation in RELATIONS
     }
     if not selections.holds_clones(genealogy):
@@ -235,12 +235,21 @@ def _correlations(
     values: dict[str, Value] = dict.fromkeys(asked)
     pairs: dict[str, int] = {}
     refusals: list[str] = []
+    count_pairs: dict[str, Ints | None] = {}  # all counts at birth have the same pairs of rows
     for key, (column, relation) in asked.items():
-        compute = partial(relatives, genealogy, column, relation, since=start, force=force)
-        if (found := _unless_biased(compute, refusals)) is None:
-            continue
-        pairs[key] = len(found)
-        values[key] = _json_number(found.correlation) if len(found) >= MINIMUM_PAIRS else None
+        if column in counts and relation in count_pairs:
+            if (rows := count_pairs[relation]) is None:
+                continue
+            pairs[key], value = len(rows), correlation(genealogy[column], rows, relation)
+        else:
+            compute = partial(relatives, genealogy, column, relation, since=start, force=force)
+            found = _unless_biased(compute, refusals)
+            if column in counts:
+                count_pairs[relation] = None if found is None else genealogy.rows(found.cells)
+            if found is None:
+                continue
+            pairs[key], value = len(found), found.correlation
+        values[key] = _json_number(value) if pairs[key] >= MINIMUM_PAIRS else None
     sample = (
         f"pairs born from time {start:.6g} on{in_selection(genealogy)}; for lifetimes"
         f"{' and other values at the end of a life' if columns else ''}, only "
@@ -251,7 +260,7 @@ def _correlations(
     return Section("Correlations", sample, values, pairs, refusals)
 
 
-def _contents(genealogy: Genealogy, columns: Sequence[str]) -> Section:
+def _contents(genealogy: Genealogy, species: Sequence[str], columns: Sequence[str]) -> Section:
     living, values = genealogy.has_fate("alive"), {}
     refusals: list[str] = []
 
@@ -262,7 +271,7 @@ def _contents(genealogy: Genealogy, columns: Sequence[str]) -> Section:
     def loss_count(name: str) -> int:
         return int(np.count_nonzero(loss_masks(genealogy, name)))
 
-    for name in non_container_species(genealogy.model):
+    for name in species:
         values[f"{name}_birth_mean"] = among_living(genealogy[f"{name}_birth"], np.mean)
         values[f"{name}_carrier_share"] = among_living(carriers(genealogy, name, "end"), np.mean)
         values[f"{name}_losses"] = _unless_biased(partial(loss_count, name), refusals)

@@ -257,7 +257,9 @@ def _rivals(genealogy: Genealogy, species: str, rivals: Sequence[str] | None) ->
     listed = [rivals] if isinstance(rivals, str) else rivals
     names = [checked_species(genealogy.model, name) for name in listed]
     if not names or species in names:
-        raise InputError(f"The rivals of {species!r} are {names}. Name at least one other species.")
+        raise InputError(
+            f"The rivals of {species!r} are {quoted(names)}. Name at least one other species."
+        )
     return names
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from population.genealogy import Genealogy, arrow
 from protocell import Model
 from protocell.common.arrays import Floats
+from protocell.common.caching import once_for_each
 from protocell.expressions.expression import term
 from protocell.kernel import REFRESH_TIME, TRUE_COUNTS
 from protocell.model.scope import CELLS, VOLUME, count_name
@@ -69,6 +70,7 @@ class Series(NamedTuple):
         return not UNTOUCHED.is_passed(float(self.level.min()), float(self.level.max()))
 
 
+@once_for_each
 def felt_by_cells(genealogy: Genealogy) -> list[Series]:
     """The record of each species of the medium, and of the crowding, that affects the cells."""
     dynamics, refreshes = genealogy.model.dynamics, genealogy.provenance.script.refreshes

@@ -9,6 +9,7 @@ from typing import Any
 
 from population.genealogy import REASONS, BiasError, Genealogy, selections
 from population.stats.growth import growth_method, growth_rate
+from protocell.common import messages
 from protocell.common.messages import counted
 
 _MOST_SPECIES = 8
@@ -61,8 +62,8 @@ def _interactions(genealogy: Genealogy) -> dict[str, Any]:
     if actions.added:
         found["founders_added"] = actions.added_count
     if actions.changed:
-        names = dict.fromkeys(actions.changed)
-        found["changed"] = [name for name in names if name in model.values]
+        names, known = dict.fromkeys(actions.changed), model.values
+        found["changed"] = [name for name in names if name in known]
     return found
 
 
@@ -96,7 +97,7 @@ def summary_lines(summary: Mapping[str, Any]) -> dict[str, str]:
         "Fates": listed(summary["fates"]),
         "Causes": listed(summary["causes"]),
         "Added": counted(added, "founder") if added else "",
-        "Changed": ", ".join(summary.get("changed", ())),
+        "Changed": messages.listed(summary.get("changed", ())),
         "Encounters": meetings,
         "Medium": "; ".join(counts),
         "Generations": f"{summary['generations']:,}",

@@ -34,4 +34,4 @@ def settings_text(part: Mapping[str, object] | list[Mapping[str, object]]) -> st
     tables = part if isinstance(part, list) else [part]
     lines = [", ".join(f"{key} = {value}" for key, value in table.items()) for table in tables]
     more = [f"and {len(lines) - _MOST_LINES:,} more"] * (len(lines) > _MOST_LINES)
-    return "\n".join([*(shorten(line, 600) for line in lines[:_MOST_LINES]), *more])
+    return "\n".join([*(shorten(line[:1000], 600) for line in lines[:_MOST_LINES]), *more])

@@ -12,6 +12,9 @@ REACTANTS = 20
 DELAY_STEPS = 100
 OPERATIONS = 30_000  # in the generated step; compiling takes time that grows faster than this
 
+# Of a model with more species than this, plots, tables and the report show only the most abundant.
+FEW_SPECIES = 20
+
 # Counts are held in doubles, which are exact up to 2^53 = 9e15. A life that starts at COUNT and
 # fires EVENTS reactions, each making COEFFICIENT molecules, stays below that.
 COUNT = 10**15

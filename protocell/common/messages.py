@@ -5,6 +5,7 @@ from __future__ import annotations
 import bisect
 import difflib
 from collections.abc import Collection, Iterable
+from itertools import islice
 
 _MOST_COMPARED = 1000
 
@@ -20,6 +21,20 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
+def listed(words: Collection[str], most: int = 20) -> str:
+    """Words with commas between them, and only the number of any beyond the first `most`."""
+    more = f" and {len(words) - most:,} more" * (len(words) > most)
+    return ", ".join(islice(words, most)) + more
+
+
+def cut_short(text: str, most: int = 300) -> str:
+    """A text of at most about `most` characters, without its middle if it was longer."""
+    if len(text) <= most:
+        return text
+    start, end = text[: most * 3 // 4], text[-most // 4 :]
+    return f"{start.rpartition(' ')[0] or start} ... {end.partition(' ')[2] or end}"
+
+
 def suggest(word: object, choices: Iterable[str]) -> str:
     """A remedy for a word that is not among the choices: the nearest one, or else all of them."""
     by_folded = {choice.casefold(): choice for choice in choices}
@@ -29,8 +44,8 @@ def suggest(word: object, choices: Iterable[str]) -> str:
         return f"Did you mean {by_folded[near[0]]!r}?"
     if not by_folded:
         return "There are none; declare it first."
-    listed = list(by_folded.values())
-    return f"Choose from: {', '.join(listed[:20])}{', ...' if len(listed) > 20 else ''}."
+    words = list(by_folded.values())
+    return f"Choose from: {', '.join(words[:20])}{', ...' if len(words) > 20 else ''}."
 
 
 def _candidates(word: str, choices: Collection[str]) -> Collection[str]:

@@ -5,12 +5,16 @@ from __future__ import annotations
 import math
 import re
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from itertools import islice
+from typing import TypeVar
+
+import numpy as np
 
 from protocell.common.display import printable
-from protocell.common.messages import counted
+from protocell.common.messages import counted, cut_short, listed
 from protocell.expressions.draws import draws_in, with_means
-from protocell.expressions.expression import Expression, evaluate, term
+from protocell.expressions.expression import Expression, Numbers, evaluate, term
 from protocell.expressions.parser import OTHER
 from protocell.expressions.printing import show, show_equation
 from protocell.model.chemistry import Channel
@@ -18,6 +22,8 @@ from protocell.model.dynamics import Role
 from protocell.model.model import Model
 from protocell.model.scope import CELLS, SURFACE, VOLUME, Varies, count_name, plain_name
 
+T = TypeVar("T")
+_MOST_ENTRIES, _FIRST_ENTRIES, _LONGEST_LINE = 100, 10, 600
 _SCHEMES = {
     "adiabatic": "exact.",
     "second-order": "the wait for each reaction allows for the container's growth meanwhile.",
@@ -40,12 +46,13 @@ _OUTCOMES = {
 }
 
 
-def describe(model: Model, scheme: str) -> str:
+def describe(model: Model, scheme: str, *, whole: bool = False) -> str:
     """Each propensity and rule of a model, with its value in the founder.
 
     Values are computed with each random draw at its mean, and with the founder alone in the vessel.
+    Long lists and formulas are cut short, unless `whole` is set.
     """
-    lines = _Sections(model, scheme)
+    lines = _Sections(model, scheme, whole)
     sections = {
         "Species": lines.values("species"),
         "Buffered": lines.values("buffered"),
@@ -68,8 +75,10 @@ def describe(model: Model, scheme: str) -> str:
         "Crowding": lines.crowding(),
         "Scheme": lines.scheme(),
     }
-    bodies = {heading: "\n".join(body) for heading, body in sections.items()}
+    bodies = {heading: "\n".join(map(lines.fitted, body)) for heading, body in sections.items()}
     blocks = [f"{head}\n{textwrap.indent(body, '  ')}" for head, body in bodies.items() if body]
+    if lines.is_cut:
+        blocks.append("Long lists and formulas are cut short. Give --all to see them whole.")
     title = printable(model.title)
     return "\n\n".join([title, *blocks] if title else blocks)
 
@@ -88,12 +97,29 @@ def _shown(expression: Expression) -> str:
 
 
 class _Sections:
-    """Each public method yields the lines of one section of the description."""
+    """Each public method, but for `fitted`, yields the lines of one section of the description."""
 
-    def __init__(self, model: Model, scheme: str) -> None:
+    def __init__(self, model: Model, scheme: str, whole: bool) -> None:
+        self._whole, self.is_cut = whole, False
         self._model, self._dynamics, self._scheme = model, model.dynamics_as(Role.ALONE), scheme
         self._scope = self._dynamics.scope
         self._lookup = self._dynamics.lookup(self._dynamics.first_state())
+
+    def fitted(self, line: str) -> str:
+        """A line, without its middle if it is too long to read."""
+        if self._whole or len(line) <= _LONGEST_LINE:
+            return line
+        self.is_cut = True
+        return cut_short(line)
+
+    def _some(self, entries: Collection[T], lines: Callable[[T], Iterable[str]]) -> Iterator[str]:
+        """The lines of each entry or, if there are too many to read, of the first few."""
+        most = len(entries) if self._whole or len(entries) <= _MOST_ENTRIES else _FIRST_ENTRIES
+        for entry in islice(entries, most):
+            yield from lines(entry)
+        if most < len(entries):
+            self.is_cut = True
+            yield f"... and {len(entries) - most:,} more, {len(entries):,} in all."
 
     def _value(self, expression: Expression) -> float:
         return float(evaluate(with_means(expression), self._lookup)) + 0.0  # turns -0 into 0
@@ -113,7 +139,8 @@ class _Sections:
         return show(expression, exact=False) + value
 
     def values(self, table: str) -> Iterator[str]:
-        for name, source in getattr(self._model, table).items():
+        def lines(name: str) -> Iterator[str]:
+            source = getattr(self._model, table)[name]
             expression = self._scope.read(source, (), may_draw=True)
             text = f"{name} = {self._formula(source)}"
             # A starting value is computed before [birth] sets anything.
@@ -124,18 +151,25 @@ class _Sections:
             else:
                 yield text + f" (= {value:.6g})" * bool(expression.names)
 
+        return self._some(getattr(self._model, table), lines)
+
     def medium(self) -> Iterator[str]:
         part, vessel = self._model.medium, self._dynamics.medium
         if part is None:
             return
         yield f"All cells share a vessel with the volume {self._setting(part.volume)}."
-        for name, source in part.species.items():
-            law = f"{self._value(term(name)):.6g}"
+
+        def count(name: str) -> Iterator[str]:
+            law, source = f"{self._value(term(name)):.6g}", part.species[name]
             yield f"count({name}) = {self._setting(source)}, so {name} is {law} in a law."
+
+        def release(name: str) -> Iterator[str]:
+            yield f"A cell that dies or is diluted gives its {name} back as {vessel.release[name]}."
+
+        yield from self._some(part.species, count)
         feed = ", ".join(f"{count:.6g} {name}" for name, count in vessel.feed.items() if count)
         yield f"A vessel of fresh medium holds {f'on average {feed}' if feed else 'nothing'}."
-        for name, target in vessel.release.items():
-            yield f"A cell that dies or is diluted gives its {name} back as {target}."
+        yield from self._some(vessel.release, release)
 
     def reactions(self) -> Iterator[str]:
         channels = [channel for channel in self._dynamics.channels if not channel.in_vessel]
@@ -146,19 +180,23 @@ class _Sections:
             yield from self._channels(channels)
 
     def _channels(self, channels: list[Channel]) -> Iterator[str]:
-        total = 0.0
-        for channel in (channel for channel in channels if not channel.stage):
-            site = "at the surface" * (channel.reaction.site == "surface")
-            notes = ", ".join(
-                filter(None, (channel.reaction.name, "backward" * channel.backward, site))
-            )
-            equation = show_equation(channel.reactants, channel.products)
-            yield f"#{channel.number}  {equation}{f'  ({notes})' * bool(notes)}"
-            yield from (
-                f"    {line}" for line in (*self._propensity(channel), *self._effects(channel))
-            )
-            total += self._value(channel.propensity)
-        yield f"Total: {total:.6g}"
+        channels = [channel for channel in channels if not channel.stage]
+        with np.errstate(all="ignore"):
+            values = [float(c.propensity.fold(Numbers(), self._lookup)) for c in channels]
+        if len(channels) > _MOST_ENTRIES and not self._whole:  # no fault may hide among the rest
+            is_valid = [0 <= value < math.inf for value in values]
+            channels = [channels[index] for index in np.argsort(is_valid, kind="stable")]
+        yield from self._some(channels, self._channel)
+        yield f"Total: {sum(values) + 0.0:.6g}"
+
+    def _channel(self, channel: Channel) -> Iterator[str]:
+        site = "at the surface" * (channel.reaction.site == "surface")
+        notes = ", ".join(
+            filter(None, (channel.reaction.name, "backward" * channel.backward, site))
+        )
+        equation = show_equation(channel.reactants, channel.products)
+        yield f"#{channel.number}  {equation}{f'  ({notes})' * bool(notes)}"
+        yield from (f"    {line}" for line in (*self._propensity(channel), *self._effects(channel)))
 
     def _propensity(self, channel: Channel) -> Iterator[str]:
         value = self._value(channel.propensity)
@@ -236,7 +274,8 @@ class _Sections:
         yield f"The first daughter's share of {whole} is {inheritance.share:g}{noise}."
         for mode, meaning in _MODES.items():
             if names := [name for name, own in inheritance.modes.items() if own == mode]:
-                yield f"{', '.join(names)}: {meaning}."
+                most = len(names) if self._whole or len(names) <= _MOST_ENTRIES else _FIRST_ENTRIES
+                yield f"{listed(names, most)}: {meaning}."
         if self._dynamics.pending:
             yield f"Delayed products on their way: {_MODES['binomial']}."
 
@@ -252,8 +291,8 @@ class _Sections:
         death, container = self._model.death, self._dynamics.geometry.container
         if self._dynamics.geometry.can_vanish:
             yield "Diluted when the volume reaches 0."
-        for name in dict.fromkeys(filter(None, (container, *death.essential))):
-            yield f"Diluted when {name} reaches 0."
+        essential = dict.fromkeys(filter(None, (container, *death.essential)))
+        yield from self._some(essential, lambda name: [f"Diluted when {name} reaches 0."])
         for name, least in death.min_concentration.items():
             yield f"Diluted when {name} / volume falls below {self._setting(least)}."
         if death.max_age is not None:
@@ -270,15 +309,20 @@ class _Sections:
             yield "A cell that waits for a change in the medium stays alive."
 
     def traits(self) -> Iterator[str]:
-        for name, mutation in self._dynamics.inheritance.mutations.items():
+        mutations = self._dynamics.inheritance.mutations
+
+        def lines(name: str) -> Iterator[str]:
+            mutation = mutations[name]
             if not (mutation.chance and mutation.size):
                 yield f"{name} is inherited unchanged."
-                continue
+                return
             step = _STEPS[mutation.step].format(mutation.size)
             yield (
                 f"{name} mutates in each daughter with the chance {mutation.chance:g}: {step}, "
                 f"and keep it from {mutation.low:g} to {mutation.high:g}."
             )
+
+        return self._some(mutations, lines)
 
     def events(self, *, in_vessel: bool) -> Iterator[str]:
         pairs = zip(self._model.events, self._dynamics.triggers, strict=True)

@@ -48,6 +48,7 @@ from protocell.model.scope import (
 )
 from protocell.model.tables import ModelTables, check_width
 from protocell.model.triggers import NEW_TIME, Trigger, read_triggers
+from protocell.model.value import FrozenDict
 
 # A key among a founder's changes. It says that they are the state of a cell that has been born
 # already, so they are not checked, and [birth] does not apply again.
@@ -171,6 +172,12 @@ class Dynamics:
             ]
 
     @cached_property
+    def values(self) -> Mapping[str, float]:
+        """The result of `Model.values`."""
+        scope = self.scope
+        return FrozenDict({**scope.values, **scope.medium_counts})
+
+    @cached_property
     def changing(self) -> set[str]:
         """The inherited names that the model can change between a birth and the end of a life."""
         tables: list[Mapping[str, object]] = [channel.changes for channel in self.channels]
@@ -190,18 +197,18 @@ class Dynamics:
             rules += [trigger.level, *trigger.assignments.values()]
         return self.scope.inputs(rules).intersection(self.shared)
 
-    @property
+    @cached_property
     def searched_conditions(self) -> list[Expression]:
         """The conditions that can turn between reactions at times that are not known in advance."""
         rules: list[Ending | Trigger] = [*self.cycle.endings, *self.triggers]
         return [rule.condition for rule in rules if rule.needs_search]
 
-    @property
+    @cached_property
     def is_time_dependent(self) -> bool:
         """Whether a propensity changes between reactions."""
         return any(self.scope.variation(p.propensity) == Varies.WITH_TIME for p in self.processes)
 
-    @property
+    @cached_property
     def may_have_pole(self) -> bool:
         """Whether a propensity may be infinite at some instant."""
         laws = (process.propensity for process in self.processes)

@@ -17,7 +17,6 @@ from protocell.errors import InputError, ModelError
 from protocell.files import PathLike
 from protocell.model.dynamics import Dynamics, Role
 from protocell.model.tables import ModelTables
-from protocell.model.value import FrozenDict
 
 
 class Model(ModelTables):
@@ -125,8 +124,7 @@ class Model(ModelTables):
     @property
     def values(self) -> Mapping[str, float]:
         """The initial counts, the buffered amounts and the parameters, as numbers by name."""
-        scope = self.dynamics.scope
-        return FrozenDict({**scope.values, **scope.medium_counts}) if self.medium else scope.values
+        return self.dynamics.values
 
     def with_values(
         self, values: Mapping[str, float | str] | None = None, /, **named: float | str
@@ -171,8 +169,7 @@ class Model(ModelTables):
         return self.replace(**tables, medium=self.medium and self.medium.replace(species=counts))
 
     def __repr__(self) -> str:
-        values = self.dynamics.scope.values
-        counts = ", ".join(f"{name}={values[name]:.0f}" for name in islice(self.species, 30))
+        counts = ", ".join(f"{name}={self.values[name]:.0f}" for name in islice(self.species, 30))
         title = f" {self.title!r}" if self.title else ""
         return (
             f"<Model{title}: {shorten(counts, 100)}; {counted(len(self.reactions), 'reaction')}; "

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from protocell.common.arrays import Floats
+from protocell.common.messages import listed
 from protocell.model.scope import TIME
 from protocell.ode.life import Life, Segment
 from protocell.ode.rate_equations import RateEquations, State
@@ -70,7 +71,7 @@ class OdeSolution:
     def __repr__(self) -> str:
         cause = f" ({self.cause})" if self.cause else ""
         return (
-            f"<OdeSolution of {', '.join(self.counts)}: {len(self.time):,} points, "
+            f"<OdeSolution of {listed(self.counts)}: {len(self.time):,} points, "
             f"{len(self.division_times):,} divisions, stop reason {self.stop_reason}{cause}>"
         )
 

@@ -14,6 +14,9 @@ def command(
     source: Annotated[
         bool, Option("--source", help="Print the step that is generated for it instead.")
     ] = False,
+    whole: Annotated[
+        bool, Option("--all", help="Print long lists and formulas whole, and not cut short.")
+    ] = False,
     **given: Any,
 ) -> None:
     """Validate a model, and print its propensities and rules.
@@ -29,4 +32,4 @@ def command(
     loaded = opt.load_model(model, settings)
     scheme = check_scheme(given["scheme"] or loaded.run.scheme or "adiabatic", loaded.dynamics)
     step = step_source(loaded, scheme)  # which also refuses a model too large to compile
-    print(step if source else describe(loaded, scheme))
+    print(step if source else describe(loaded, scheme, whole=whole))

@@ -8,6 +8,9 @@ from typer import Option
 
 from population.cli import options as opt
 from population.genealogy import Genealogy
+from protocell.common.limits import FEW_SPECIES
+
+_MOST_SPECIES = 5
 
 
 def command(
@@ -21,6 +24,14 @@ def command(
         ),
     ] = None,
     columns: opt.Columns = None,
+    species: Annotated[
+        str | None,
+        Option(
+            metavar="A,B",
+            help="The species to describe. By default all or, in the text for a model of more "
+            f"than {FEW_SPECIES}, the {_MOST_SPECIES} most abundant.",
+        ),
+    ] = None,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
     force: Annotated[
         bool,
@@ -43,9 +54,21 @@ def command(
       protocell stats runs/demo --since 0.015 --json
       protocell stats runs/demo --column "X / volume"
     """
+    from population.stats.arguments import checked_species
+    from population.stats.facts import most_abundant, non_container_species
     from population.stats.main_statistics import sections
 
-    found = sections(Genealogy.load(folder), since, columns or (), force)
+    genealogy, note = Genealogy.load(folder), ""
+    names = non_container_species(genealogy.model)
+    if species is not None:
+        names = [checked_species(genealogy.model, name.strip()) for name in species.split(",")]
+    elif len(names) > FEW_SPECIES and not as_json:
+        note = (
+            f"These are the {_MOST_SPECIES} most abundant of {len(names):,} species. Choose others "
+            "with --species, or get all with --json."
+        )
+        names = most_abundant(genealogy, names, _MOST_SPECIES)
+    found = sections(genealogy, since, columns or (), force, names)
     parts = [part for part in found if part.values]
     values = {key: value for part in parts for key, value in part.values.items()}
     if as_json:
@@ -66,6 +89,8 @@ def command(
             if key in part.pairs:
                 name = key.removesuffix("correlation") + "pairs"
                 print(f"  {name:<{width}}  {part.pairs[key]:,}")
+    if note:
+        print(textwrap.fill(note, 100))
 
 
 def _formatted(value: float | None) -> str:

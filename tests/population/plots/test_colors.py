@@ -74,6 +74,6 @@ def test_a_species_keeps_its_colour_and_shares_it_with_its_type(grown, ax):
 def test_every_set_of_replicators_has_its_own_colour(count):
     names = list("ABCDEFG"[:count])
     sets = [held for size in range(count) for held in itertools.combinations(names, size + 1)]
-    numbers = [_color_number(held, names) for held in sets]
+    numbers = [_color_number(np.isin(names, held)) for held in sets]
     assert sorted(numbers) == list(range(2**count - 1))
     assert len(np.unique([category_color(number) for number in numbers])) == len(sets)
