@@ -12,6 +12,7 @@ from population import Census, Genealogy, Regime
 
 MODULES = (
     "protocell",
+    "protocell.library",
     "protocell.ode",
     "protocell.sbml",
     "population",
