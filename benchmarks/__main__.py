@@ -14,7 +14,7 @@ from benchmarks.cases import CASES, Cases, UnavailableError
 from benchmarks.table import markdown
 from protocell import __version__
 
-PACKAGES = ("numba", "rebop", "libroadrunner", "bioscrape")
+PACKAGES = ("numba", "rebop", "libroadrunner", "bioscrape", "python-copasi")
 
 
 def main() -> None:

@@ -12,8 +12,9 @@ import tempfile
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
+from typing import Any
 
-from benchmarks import interactions, lineages, models, ours, plots
+from benchmarks import interactions, leaping, lineages, models, networks, ours, plots
 from benchmarks.models import ONE_GMM
 from benchmarks.ours import Cost
 from benchmarks.peers import peer_costs
@@ -21,6 +22,7 @@ from benchmarks.table import Row, Value
 
 _AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2,+popcnt"}
 _SMALL = ("--set", "X=60", "--set", "C=50")
+_RELEASE = "f0993f1"
 _DEMO = ("run", ONE_GMM, "--max-cells", 256, "--seed", 1)
 
 
@@ -45,6 +47,18 @@ def _existing(path: Path) -> Path:
     return path
 
 
+def _released(folder: Path) -> Path:
+    """Unpack the first release from this repository's history."""
+    command = ["git", "archive", _RELEASE, "protocell", "population"]
+    try:
+        archive = subprocess.run(command, cwd=models.ROOT, capture_output=True, check=True).stdout
+    except (OSError, subprocess.CalledProcessError):
+        raise UnavailableError(f"it needs git, and the commit {_RELEASE}") from None
+    (source := folder / _RELEASE).mkdir()
+    subprocess.run(["tar", "-x"], input=archive, cwd=source, check=True)
+    return source
+
+
 class Cases:
     """One pass over the cases. Each public method is a case, and `scale` multiplies its size."""
 
@@ -59,10 +73,10 @@ class Cases:
     def _size(self, full: int) -> int:
         return round(full * self._scale)
 
-    def _run(self, model: Path, *words: object, threads: int = 1, **environment: str) -> Cost:
+    def _run(self, model: Path, *words: object, threads: int = 1, **options: Any) -> Cost:
         common = ("run", model, "--seed", 1, "--no-plots", "--threads", threads)
-        ours.process(*common, "--max-cells", 4, **environment)  # warms the kernel cache
-        return ours.process(*common, *words, **environment)
+        ours.process(*common, "--max-cells", 4, **options)  # warms the kernel cache
+        return ours.process(*common, *words, **options)
 
     def _course(self, model: Path, until: float, replicates: int) -> Cost:
         common = ("timecourse", model, "--seed", 1, "--threads", 1, "--until")
@@ -96,6 +110,13 @@ class Cases:
         ratio = Value(self._surface_run().per_event / bare, "×")
         label = f"`one_gmm.toml` to {self._living:,}: time over that of a bare SIMD loop"
         yield Row(label, ratio, {"bare loop": Value(bare, "ns")})
+
+    def release(self) -> Iterator[Row]:
+        before = self._run(ONE_GMM, "--max-cells", self._living, source=_released(self._folder))
+        now = self._run(ONE_GMM, "--max-cells", self._living)
+        label = f"`one_gmm.toml` to {self._living:,}: speed-up over the release at {_RELEASE}"
+        times = {"now": Value(now.per_event, "ns"), "then": Value(before.per_event, "ns")}
+        yield Row(label, Value(before.per_event / now.per_event, "×"), times)
 
     def condition(self) -> Iterator[Row]:
         rule = '[division]\nwhen = "C >= 2000"\n\n[species]'
@@ -141,6 +162,19 @@ class Cases:
                 "timecourse", path, "--until", 1e-9, out="a.csv", PROTOCELL_CACHE=empty
             )
         yield Row("Start-up with an empty kernel cache", Value(cold.seconds, "s"))
+
+    def large(self) -> Iterator[Row]:
+        script = _existing(models.OUTSIDE / "network_probe.py")
+        return networks.time_against_probe(script, self._scale)
+
+    def egfr(self) -> Iterator[Row]:
+        return networks.time_egfr(_existing(models.EGFR), self._folder, self._scale)
+
+    def cold(self) -> Iterator[Row]:
+        return networks.time_cold_starts(self._folder, self._scale)
+
+    def leap(self) -> Iterator[Row]:
+        return leaping.time_leaping(self._scale)
 
     def scale(self) -> Iterator[Row]:
         few, many = self._size(1_000_000), self._size(10_000_000)

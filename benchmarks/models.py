@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import json
+import math
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from protocell import Model, timecourse
 from protocell.expressions.expression import evaluate
-from protocell.model.mass_action import as_mass_action
 
 ROOT = Path(__file__).parent.parent
 ONE_GMM = ROOT / "examples" / "one_gmm.toml"
 OUTSIDE = ROOT.parent / "shared"
 VILAR = OUTSIDE / "sbml" / "vilar2002_oscillator_BIOMD0000000035.xml"
+EGFR = OUTSIDE / "networks" / "egfr_net.xml.xz"
 
 # Reactants, products, and a mass-action constant or a whole law.
 Law = tuple[list[str], list[str], float | str]
@@ -47,25 +49,47 @@ BULK = replicator(lambda k: f"{k * 200} * X / C", 20.0)
 BARE = replicator(lambda k: k, 0.0135)
 
 
-def mass_action(path: Path, until: float) -> Network:
-    """The network of a file whose laws are all a constant times distinct species."""
-    model = Model.load(path)
-    dynamics = model.dynamics
-    ones = dynamics.lookup(dict.fromkeys(model.species, 1.0))
+def written_laws(model: Model, until: float) -> Network:
+    """The network of a model whose laws are all a constant times a product of counts."""
+    # SBML may name a catalyst in the law alone, so the law says what the reactants are. It is
+    # computed with each count in turn at 2 and the rest at 1, then with all at 1, and all at 3.
+    names = list(model.species)
+    states = np.hstack([1 + np.eye(len(names)), np.tile([1.0, 3.0], (len(names), 1))])
+    lookup = model.dynamics.lookup(dict(zip(names, states, strict=True)))
     laws: list[Law] = []
-    for channel in dynamics.channels:
-        # SBML may name a catalyst in the law alone, so the law says what the reactants are.
-        law = as_mass_action(channel, dynamics).mass_action
-        if law is None:
+    for channel in model.dynamics.channels:
+        fluxes = np.broadcast_to(evaluate(channel.mean_field, lookup), len(names) + 2)
+        rate, reactants = float(fluxes[-2]), Counter(channel.reactants)
+        raised = np.flatnonzero(fluxes[:-2] > rate)
+        reactants |= {names[i]: round(math.log2(fluxes[i] / rate)) for i in raised}
+        if not math.isclose(fluxes[-1], rate * 3 ** reactants.total()):
             raise ValueError(f"{channel.label} is not mass action, so the peers cannot take it.")
-        reactants = Counter(law.molecules)
         products = reactants + Counter(channel.changes)
-        rate = float(evaluate(channel.propensity, ones))
         laws.append((list(reactants.elements()), list(products.elements()), rate))
     used = {name for reactants, products, _ in laws for name in reactants + products}
     species = {name: int(model.values[name]) for name in model.species if name in used}
+    return Network(species, laws, until)
+
+
+def mass_action(path: Path, until: float) -> Network:
+    """The network of such a model's file, with the mean number of reactions that we fire."""
+    model = Model.load(path)
     events = timecourse(model, until=until, points=2, replicates=16, seed=1).reactions / 16
-    return Network(species, laws, until, events)
+    return replace(written_laws(model, until), events=events)
+
+
+def write_toml(model: Model, path: Path) -> Path:
+    """Write a model file, in which each table is an inline one."""
+
+    def text(value: object) -> str:
+        if isinstance(value, Mapping):
+            return f"{{{', '.join(f'{key} = {text(item)}' for key, item in value.items())}}}"
+        if isinstance(value, list | tuple):
+            return "[\n" + ",\n".join(map(text, value)) + "\n]"
+        return json.dumps(value)
+
+    path.write_text("".join(f"{key} = {text(part)}\n" for key, part in model.to_dict().items()))
+    return path
 
 
 def edited(folder: Path, name: str, old: str, new: str) -> Path:

@@ -35,14 +35,19 @@ class Cost(NamedTuple):
         return self.seconds / self.events * 1e9
 
 
-def process(*words: object, out: str = "run", **environment: str) -> Cost:
-    """Time one command. Only the reactions that are in its result count as events."""
+def process(
+    *words: object, out: str = "run", source: Path | None = None, **environment: str
+) -> Cost:
+    """Time one command. Only the reactions that are in its result count as events.
+
+    `source` is the folder of another version of protocell, to run in place of this one.
+    """
     with tempfile.TemporaryDirectory() as folder:
         target = Path(folder) / out
         command = [sys.executable, "-c", _LAUNCHER, *map(str, words), "--out", str(target)]
         # An installed package has its bytecode, so a checkout must be free to write its own.
         variables = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | environment
-        printed = subprocess.check_output(command, env=variables, text=True)
+        printed = subprocess.check_output(command, cwd=source, env=variables, text=True)
         if target.is_dir():
             table = pq.read_table(target / "cells.parquet", columns=["reactions"])
             events = int(table["reactions"].to_numpy().sum())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import tempfile
 import time
 import warnings
@@ -57,6 +58,53 @@ def _roadrunner(network: Network) -> Run:
     return run
 
 
+def _copasi(network: Network, method: str) -> Run:
+    """For mass action at a steady pace of events. The laws are COPASI's own, its fastest form.
+
+    Starting a run can take a minute, which must not be timed, so each call continues the last.
+    """
+    import COPASI
+
+    data = COPASI.CRootContainer.addDatamodel()
+    model = data.getModel()
+    model.setQuantityUnit("#", COPASI.CCore.Framework_ParticleNumbers)
+    model.createCompartment("cell", 1.0)
+    species = {name: model.createMetabolite(name, "cell", n) for name, n in network.species.items()}
+    for number, (reactants, products, law) in enumerate(network.laws):
+        reaction = model.createReaction(f"R{number}")
+        reaction.setReversible(False)
+        for name in reactants:
+            reaction.addSubstrate(species[name].getKey())
+        for name in products:
+            reaction.addProduct(species[name].getKey())
+        reaction.setFunction("Mass action (irreversible)")
+        reaction.setParameterValue("k1", law)
+        for name in reactants:
+            reaction.addParameterObject("substrate", species[name])
+    model.compileIfNecessary()
+    model.updateInitialValues(COPASI.CCore.Framework_Concentration)
+
+    task = data.getTask("Time-Course")
+    task.setMethodType(getattr(COPASI.CTaskEnum, f"Method_{method}"))
+    task.getProblem().setDuration(network.until)
+    task.getProblem().setStepNumber(1)
+    settings = task.getMethod().getParameter
+    settings("Max Internal Steps").setIntValue(2**31 - 1)
+    settings("Use Random Seed").setBoolValue(True)
+    if not task.initializeRaw(COPASI.CCopasiTask.NO_OUTPUT):
+        raise RuntimeError(f"COPASI refused the model: {COPASI.CCopasiMessage.getAllMessageText()}")
+    task.processStart(True)
+    ends = itertools.count(network.until, network.until)
+
+    def run() -> Mapping[str, float]:
+        if not task.processStep(next(ends)):
+            raise RuntimeError(f"COPASI failed: {COPASI.CCopasiMessage.getAllMessageText()}")
+        model.getMathContainer().pushAllTransientValues()
+        return {name: one.getValue() for name, one in species.items()}
+
+    return run
+
+
 def _bioscrape(network: Network) -> Run:
     from bioscrape.random import py_seed_random
     from bioscrape.simulator import py_simulate_model
@@ -92,11 +140,14 @@ PEERS: dict[str, Callable[[Network], Run]] = {
     "rebop sparse": lambda network: _rebop(network, sparse=True),
     "libroadrunner": _roadrunner,
     "bioscrape": _bioscrape,
+    "COPASI direct": lambda network: _copasi(network, "directMethod"),
+    "COPASI Gibson-Bruck": lambda network: _copasi(network, "stochastic"),
 }
+_USUAL = ("rebop dense", "rebop sparse", "libroadrunner", "bioscrape")
 
 
 def peer_costs(
-    network: Network, scale: float, peers: Iterable[str] = PEERS, *, is_checked: bool = True
+    network: Network, scale: float, peers: Iterable[str] = _USUAL, *, is_checked: bool = True
 ) -> dict[str, float]:
     """Nanoseconds per event for each peer. `scale` shortens the timed runs."""
     if network.events and is_checked:

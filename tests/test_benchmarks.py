@@ -6,10 +6,10 @@ from collections import Counter
 
 import pytest
 
-from benchmarks import models
+from benchmarks import models, networks
 from benchmarks.cases import CASES
 from benchmarks.table import Row, Value, markdown
-from protocell import Model
+from protocell import Model, Reaction
 from protocell.expressions.expression import evaluate
 from tests.support import ROOT, outside_data
 
@@ -31,6 +31,18 @@ def test_peers_get_the_same_laws_and_changes(name, tmp_path):
         changes = Counter(products)
         changes.subtract(reactants)
         assert {species: by for species, by in changes.items() if by} == channel.changes
+
+
+def test_peers_get_a_square_as_two_reactants_and_no_other_kind_of_law():
+    model = Model(species={"A": 5, "B": 1}, reactions=[Reaction("2 A -> B", propensity="A^2 / 2")])
+    assert models.written_laws(model, 1).laws == [(["A", "A"], ["B"], 0.5)]
+    with pytest.raises(ValueError, match="not mass action"):
+        models.written_laws(networks.custom_laws(4), 1)
+
+
+@pytest.mark.parametrize("build", [build for _, build, _ in networks.COLD_STARTS[1:]])
+def test_a_cold_start_reads_the_model_that_was_built(build, tmp_path):
+    assert Model.load(models.write_toml(build(8), tmp_path / "model.toml")) == build(8)
 
 
 def test_the_table_gives_the_median_and_range_of_each_row():
