@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from protocell.common.arguments import keyword
+from protocell.common.collector import collector_paused
 from protocell.common.messages import quoted
 from protocell.errors import ModelError, ProtocellWarning
 from protocell.files import PathLike
@@ -15,6 +16,7 @@ from protocell.model.model import Model
 from protocell.model.toml import parse_toml
 
 
+@collector_paused()
 def read_model(path: PathLike) -> Model:
     """Read and validate a TOML or SBML file. Errors and warnings start with its path."""
     try:
@@ -31,7 +33,7 @@ def read_model(path: PathLike) -> Model:
     except ModelError as error:
         raise (error if error.file else error.within(file=str(path))) from None
     for message in messages:
-        warnings.warn(f"{path}: {message}", ProtocellWarning, stacklevel=3)
+        warnings.warn(f"{path}: {message}", ProtocellWarning, stacklevel=4)
     return model
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import os
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -37,29 +38,36 @@ _MARKDOWN_FENCES = re.compile(r"\A(\s*)```\w*(\n.*\n)```\Z", re.DOTALL)
 def read_text(path: PathLike) -> tuple[str, bool]:
     """A file's text, with plain spaces and line ends, and whether its encoding is a guess."""
     text, guessed = _decode(_read_bytes(Path(path)))
-    text = _LINE_END.sub("\n", text).rstrip("\x1a\0")  # old editors end a file with these
+    is_ascii = text.isascii()  # which takes no time to tell, unlike a search of a large file
+    text = text if is_ascii and "\r" not in text else _LINE_END.sub("\n", text)
+    text = text.rstrip("\x1a\0")  # old editors end a file with these
     if "\0" in text:
         raise ModelError("it is not a text file. Give a model in TOML or SBML.")
-    text = _SPACE.sub(" ", _INVISIBLE.sub("", text)).rstrip()
+    text = (text if is_ascii else _SPACE.sub(" ", _INVISIBLE.sub("", text))).rstrip()
     if not text:
         raise ModelError("it is empty. 'protocell new FILE' writes a model to start from.")
-    return _MARKDOWN_FENCES.sub(r"\1\2", text), guessed
+    fenced = _MARKDOWN_FENCES.match(text)
+    return fenced[1] + fenced[2] if fenced else text, guessed
 
 
 def _read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(limits.FILE_BYTES + 1)
+            size, data = os.fstat(file.fileno()).st_size, bytearray()
+            # A pipe has no size, so it is read until it ends or has proved too long.
+            while size <= limits.FILE_BYTES and (piece := file.read(1 << 24)):
+                data += piece
+                size = len(data)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
         raise ModelError(f"cannot be read ({reason}). Check the path.") from None
-    if len(data) > limits.FILE_BYTES:
+    if size > limits.FILE_BYTES:
         raise ModelError(
             f"it is larger than {limits.FILE_BYTES // 10**6} MB. Check that it is a model file."
         )
     if data.startswith(_ARCHIVES):
         raise ModelError("it is a compressed archive. Unpack it, and give the model inside.")
-    return data
+    return bytes(data)
 
 
 def _decode(data: bytes) -> tuple[str, bool]:

@@ -8,6 +8,7 @@ from typing import Any
 
 from protocell.common.messages import quoted
 from protocell.errors import ModelError
+from protocell.model.tables import check_width
 
 _MOST_DOTS = 100
 
@@ -30,12 +31,23 @@ _VALUE = re.compile(
     )(?=[ \t]*+(?:[,}\#\n]|\Z))""",
     re.VERBOSE | re.IGNORECASE,
 )
+_HEADER = re.compile(r"^(\[\[[A-Za-z_]++\]\]|\[[A-Za-z_]++\])[ \t]*+$", re.MULTILINE)
+# A line that is blank, or that gives one key a number or a text with no escapes; or else any line.
+_PLAIN_LINE = re.compile(
+    r"""[ \t]*+
+        (?: ([A-Za-z0-9_-]++ | "[^"\\\x00-\x1f\x7f]*+") [ \t]*+ = [ \t]*+
+            (?: "([^"\\\x00-\x1f\x7f]*+)"
+              | (-?(?:0|[1-9][0-9]{0,17}+)) ((?:\.[0-9]++)?(?:[eE][+-]?[0-9]++)?) ) [ \t]*+ )?
+        (?:\#[^\x00-\x1f\x7f]*+)? \n
+      | (.*\n)""",
+    re.VERBOSE,
+)
 
 
 def parse_toml(text: str, *, encoding_is_guessed: bool = False) -> dict[str, Any]:
     """Return the file's tables, or raise a ModelError that quotes the faulty line."""
     try:
-        return tomllib.loads(_corrected(text))
+        return _read_by_section(text) or tomllib.loads(_corrected(text))
     except ModelError:
         raise
     except RecursionError:
@@ -48,6 +60,51 @@ def parse_toml(text: str, *, encoding_is_guessed: bool = False) -> dict[str, Any
             'text and expressions in quotes ("2/3"), numbers as 1000, 0.5 or 1e-3, and paths '
             "with /." + " The file is not UTF-8, so save it as UTF-8 first." * encoding_is_guessed
         ) from None
+
+
+def _read_by_section(text: str) -> dict[str, Any] | None:
+    """Read each table by itself, or give None if they are not valid or not independent.
+
+    A large network is nearly all plain lines, which this reads many times faster than tomllib.
+    """
+    first, *parts = _HEADER.split(text + "\n")
+    headers, bodies = parts[::2], parts[1::2]
+    check_width("reactions", headers.count("[[reactions]]"))
+    lists: dict[str, list[Any]] = {}
+    try:
+        tables = tomllib.loads(_corrected(first))
+        for header, body in zip(headers, bodies, strict=True):
+            name, table, others = header.strip("[]"), _plain_table(body), {}
+            is_listed = header.startswith("[[")
+            if table is None:  # a header such as [medium.species] may bring other tables
+                others = tomllib.loads(_corrected(header + body))
+                table = others.pop(name)
+            elif is_listed:
+                table = [table]
+            if is_listed and name in lists:
+                lists[name] += table
+            elif is_listed:
+                others = {name: lists.setdefault(name, table), **others}
+            else:
+                others = {name: table, **others}
+            if not tables.keys().isdisjoint(others):
+                return None
+            tables |= others
+    except tomllib.TOMLDecodeError:  # or a header stood inside a string of several lines
+        return None
+    return tables
+
+
+def _plain_table(body: str) -> Any:
+    """The table in some lines, or None if one is not plain or repeats a key."""
+    table: dict[str, float | str] = {}
+    for written, text, whole, fraction, other in _PLAIN_LINE.findall(body):
+        key = written.strip('"')
+        if other or (written and key in table):
+            return None
+        if written:
+            table[key] = float(whole + fraction) if fraction else int(whole) if whole else text
+    return table
 
 
 def _corrected(text: str) -> str:

@@ -13,8 +13,9 @@ from protocell.errors import ModelError
 
 def participants(reaction: Any) -> list[tuple[int, Any]]:
     """A reaction's species references, each with -1 for a reactant or 1 for a product."""
-    sides = ((-1, reaction.getListOfReactants()), (1, reaction.getListOfProducts()))
-    return [(sign, item) for sign, side in sides for item in side]
+    reactants = map(reaction.getReactant, range(reaction.getNumReactants()))
+    products = map(reaction.getProduct, range(reaction.getNumProducts()))
+    return [*((-1, item) for item in reactants), *((1, item) for item in products)]
 
 
 def label(item: Any) -> str:
@@ -24,15 +25,18 @@ def label(item: Any) -> str:
 
 def by_id(*items: Any) -> dict[str, Any]:
     """Components by their ids, which must differ."""
-    for name, count in Counter(item.getId() for item in items).items():
-        if count > 1:
-            raise ModelError(f"the id {quoted(name)} is declared twice. Rename one.")
-    return {item.getId(): item for item in items}
+    found = {item.getId(): item for item in items}
+    if len(found) < len(items):
+        twice = next(n for n, count in Counter(i.getId() for i in items).items() if count > 1)
+        raise ModelError(f"the id {quoted(twice)} is declared twice. Rename one.")
+    return found
 
 
 def given_value(item: Any) -> float | None:
     """The number in a quantity's own attribute, if there is one."""
     kind, value = item.getElementName(), math.nan
+    if kind == "reaction":
+        return None
     if kind == "species" and item.isSetInitialAmount() and item.isSetInitialConcentration():
         raise ModelError(f"{label(item)} has both an amount and a concentration. Keep one.")
     if kind == "speciesReference":

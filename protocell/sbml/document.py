@@ -3,20 +3,29 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn
 from xml.parsers import expat
 
+from protocell.common import limits
 from protocell.common.arguments import import_extra
 from protocell.common.messages import quoted
 from protocell.errors import ModelError
+from protocell.sbml.components import label
 
 MATHML = "http://www.w3.org/1998/Math/MathML"
 
 # libsbml recurses in C++, over elements and over the terms of a sum.
 _DEEPEST = 400
-_LONGEST_MATH = 10_000
+_MOST_OPERANDS = 12_000  # in sums and products that lie one inside the other
+_LONGEST_MATH = limits.TERMS // 2
+# Whatever may hold other tags is matched first, and so skipped. An unclosed one matches too.
+_COUNTED = re.compile(
+    r"<(?:!--.*?(?:-->|\Z)|(annotation|notes)(?:\s[^<>]*+)?(?<!/)>.*?(?:</\1|\Z)|(species|reaction)\s)",
+    re.DOTALL,
+)
 
 _DECLARATION = re.compile(r"\A(\s*)<\?xml\s[^>]*>", re.IGNORECASE)
 _INTEGER = r"\s*[+-]?[0-9]+\s*"
@@ -37,18 +46,31 @@ def libsbml() -> Any:
 
 
 @contextmanager
-def about(what: str) -> Iterator[None]:
-    """Make any ModelError raised within this block name a part of the file."""
+def about(what: Any) -> Iterator[None]:
+    """Make any ModelError raised within this block name a component, or what a text says."""
     try:
         yield
     except ModelError as error:
-        raise error.within(what) if not error.place else error from None
+        where = what if isinstance(what, str) else label(what)
+        raise error.within(where) if not error.place else error from None
+
+
+def check_size(species: int, reactions: int) -> None:
+    """Raise ModelError if a model has too many species or reactions."""
+    if species > limits.SPECIES or reactions > limits.REACTIONS:
+        raise ModelError(
+            f"it has more than {limits.SPECIES:,} species or {limits.REACTIONS:,} reactions. "
+            "Reduce the model."
+        )
 
 
 def read_document(text: str) -> Any:
     """Parse a model of Level 2 or 3. Keep the document, since it owns the model's memory."""
+    tags = Counter(tag for _, tag in _COUNTED.findall(text))  # far quicker than parsing
+    check_size(tags["species"], tags["reaction"])
     # The text is decoded already, so its declaration no longer holds. Lines keep their numbers.
-    text = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text)
+    if declared := _DECLARATION.match(text):
+        text = "\n" * declared[0].count("\n") + text[declared.end() :]
     text = f'<?xml version="1.0" encoding="UTF-8"?>{text}'
     _XmlChecker().read(text)
     document = libsbml().readSBMLFromString(text)
@@ -78,6 +100,8 @@ class _XmlChecker:
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
         parser.CharacterDataHandler = self._characters
         self._open: list[str] = []
+        self._operands: list[int] = []  # for each open element, its children so far
+        self._below: list[int] = []  # and the most operands on one path down from a child
         self._open_notes = 0  # how many notes and annotations are open
         self._packages: set[str] = set()
         self._terms = 0
@@ -106,13 +130,15 @@ class _XmlChecker:
         space, _, tag = name.rpartition(" ")
         if not self._open:
             self._root(tag, attributes)
-        elif not self._open_notes:
+        elif self._packages and not self._open_notes:
             for used in self._packages & {key.rpartition(" ")[0] for key in (name, *attributes)}:
                 self._refuse(
                     f"it needs the SBML package {quoted(used)}, which is not supported. Export it "
                     "as core SBML; a hierarchical (comp) model must be flattened."
                 )
         self._open.append(tag)
+        self._operands.append(0)
+        self._below.append(0)
         self._open_notes += tag in _NOTES
         if len(self._open) > _DEEPEST:
             self._refuse(f"elements nest deeper than {_DEEPEST}. Split the formula into rules.")
@@ -129,7 +155,7 @@ class _XmlChecker:
         }
 
     def _math(self, tag: str, attributes: dict[str, str]) -> None:
-        self._terms = 0 if self._open.count("math") == 1 and tag == "math" else self._terms + 1
+        self._terms = 0 if tag == "math" and self._open.count("math") == 1 else self._terms + 1
         if self._terms > _LONGEST_MATH:
             self._refuse(f"a formula has over {_LONGEST_MATH:,} elements. Split it into rules.")
         if tag in ("degree", "logbase") and self._previous not in ("root", "log"):
@@ -151,7 +177,15 @@ class _XmlChecker:
             self._refuse(f"{quoted(text.strip())} would be ignored. Put it in <cn> or <ci>.")
 
     def _end(self, _: str) -> None:
-        tag = self._open.pop()
+        tag, operands, below = self._open.pop(), self._operands.pop(), self._below.pop()
+        if self._open and self._open[-1] == "apply":
+            self._operands[-1] += 1
+        if (operands or below) and self._open and not self._open_notes:
+            self._below[-1] = max(self._below[-1], operands + below)
+            if operands + below > _MOST_OPERANDS:
+                self._refuse(
+                    f"a formula has over {_MOST_OPERANDS:,} operands in a row. Split it into rules."
+                )
         self._open_notes -= tag in _NOTES
         if tag == "cn" and not self._open_notes:
             # libsbml reads as much of a number as it can: 0,5 would silently be 0.

@@ -11,6 +11,7 @@ from typing import Any
 from xml.sax.saxutils import escape
 
 from protocell.common.display import printable
+from protocell.common.messages import listed
 from protocell.errors import ProtocellWarning
 from protocell.expressions.draws import draws_in, with_means
 from protocell.expressions.expression import Call, Expression, call, substitute, term
@@ -44,6 +45,7 @@ from protocell.sbml.document import libsbml
 from protocell.sbml.mathml import to_mathml
 
 SUFFIXES = (".xml", ".sbml")
+_MOST_UNDERSCORES = 5
 
 
 def write_sbml(model: Model, path: PathLike, *, overwrite: bool = False) -> None:
@@ -99,9 +101,7 @@ def _note(model: Model) -> str:
         "SBML core has no random draws, so they are left out of these assignments, which use each "
         "draw's mean and round counts": drawn,
     }
-    return printable(
-        " ".join(f"{s}: {', '.join(items)}." for s, items in sentences.items() if items)
-    )
+    return printable(" ".join(f"{s}: {listed(items)}." for s, items in sentences.items() if items))
 
 
 def _added_products(model: Model, channel: Channel) -> dict[str, int]:
@@ -151,11 +151,12 @@ class _Writer:
         names = [name for table in NAMED_TABLES for name in getattr(model, table)]
         names += self._dynamics.medium.counts
         self._ids = {name: name for name in names if name.isascii() and name.isidentifier()}
-        self._taken = set(self._ids)
+        self._taken, self._uses = set(self._ids), Counter[str]()
         self._ids |= {name: self._new_id(name) for name in names if name not in self._ids}
         self._ids[VOLUME] = self._new_id("cell")
         dynamics, geometry = self._dynamics, self._dynamics.geometry
         self._in_medium = {count_name(name): name for name in dynamics.medium.counts}
+        self._species = {*model.species, *model.buffered, *dynamics.medium.counts}
         self._ids |= {count: self._ids[name] for count, name in self._in_medium.items()}
         self._built_ins = [
             n for n in (SURFACE, BIRTH_VOLUME, MOLECULES) if n in self._scope.formulas
@@ -206,6 +207,9 @@ class _Writer:
 
         word = re.sub(r"[^A-Za-z0-9_]", spelled, name).strip("_")
         word = word if word.isidentifier() else f"_{word}"
+        self._uses[word] += 1
+        if self._uses[word] > _MOST_UNDERSCORES:  # thousands of reactions may share a name
+            word += f"_{self._uses[word]}"
         while word in self._taken:
             word += "_"
         self._taken.add(word)
@@ -247,7 +251,7 @@ class _Writer:
         compartment.setSize(self._scope.constants[MEDIUM_VOLUME])
         for name, source in self._model.medium.species.items():
             self._add_quantity("species", count_name(name), self._scope.read(source, ()))
-            self._out.getSpecies(self._ids[name]).setCompartment(compartment.getId())
+            self._out.getSpecies(self._out.getNumSpecies() - 1).setCompartment(compartment.getId())
 
     def _add_quantity(self, table: str, name: str, formula: Expression) -> None:
         dynamics = self._dynamics
@@ -293,10 +297,9 @@ class _Writer:
                 reference.setSpecies(self._ids[species])
                 reference.setStoichiometry(count)
                 reference.setConstant(True)
-        every = {*self._model.species, *self._model.buffered, *self._in_medium.values()}
         names = self._scope.in_users_names(channel.propensity).names
         for used in dict.fromkeys(map(self._in_medium.get, names, names)):
-            if used in every and used not in reactants | products:
+            if used in self._species and used not in reactants and used not in products:
                 reaction.createModifier().setSpecies(self._ids[used])
         self._set_math(reaction.createKineticLaw(), channel.propensity)
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from protocell.common.messages import quoted
 from protocell.errors import ModelError
-from protocell.expressions.expression import Call, Expression, call, substitute, term
+from protocell.expressions.expression import Call, Expression, call, check_length, substitute, term
 from protocell.expressions.parser import parse
 from protocell.model.scope import TIME
 from protocell.sbml.document import libsbml
@@ -19,6 +19,7 @@ from protocell.sbml.logic import exhaustive
 
 AVOGADRO = 6.02214179e23  # the value that SBML Level 3 fixes
 _MOST_TERMS = 5_000_000  # copied while writing out all of a file's formulas: a second or two
+_MORE_TERMS = 500  # for each of its reactions
 
 # Each is keyed by libsbml's name for the type of node, without "AST_".
 _CONSTANTS = {
@@ -87,11 +88,11 @@ class Formulas:
     """Reads the formulas of one model. Names stay as they are, and the time symbol is TIME."""
 
     def __init__(self, model: Any) -> None:
-        self._terms = 0
+        self._terms, self._budget = 0, _MOST_TERMS + _MORE_TERMS * model.getNumReactions()
         self._functions: dict[str, tuple[list[str], Expression] | ModelError] = {}
         defined = {f.getId(): f for f in model.getListOfFunctionDefinitions()}
         calls = {
-            name: [n.getName() for n, _ in _postfix(f.getBody()) if _kind(n) == "FUNCTION"]
+            name: [n.getName() for n, kind, _ in _postfix(f.getBody()) if kind == "FUNCTION"]
             for name, f in defined.items()
         }
         try:
@@ -113,9 +114,9 @@ class Formulas:
         if tree is None:
             raise ModelError("it has no formula. Add its <math>, or remove it.")
         stack: list[Expression] = []
-        for node, count in _postfix(tree):
+        for node, kind, count in _postfix(tree):
             first = len(stack) - count
-            stack[first:] = [self._within_budget(self._node(node, stack[first:]))]
+            stack[first:] = [self._within_budget(self._node(node, kind, stack[first:]))]
         return stack[0]
 
     def substitute(self, expression: Expression, meanings: Mapping[str, Expression]) -> Expression:
@@ -123,10 +124,10 @@ class Formulas:
         return self._within_budget(substitute(expression, meanings))
 
     def _within_budget(self, expression: Expression) -> Expression:
-        self._terms += len(expression.program)
-        if self._terms > _MOST_TERMS:
+        self._terms += expression.length
+        if self._terms > self._budget:
             raise ModelError(
-                f"writing out the file's formulas takes over {_MOST_TERMS:,} terms. "
+                f"writing out the file's formulas takes over {self._budget:,} terms. "
                 "Put what they share in assignment rules."
             )
         return expression
@@ -144,8 +145,7 @@ class Formulas:
                 raise ModelError(f"{quoted(name)} is not an argument. Add it as one.")
         return arguments, body
 
-    def _node(self, node: Any, values: list[Expression]) -> Expression:
-        kind = _kind(node)
+    def _node(self, node: Any, kind: str, values: list[Expression]) -> Expression:
         if kind == "FUNCTION":
             return self._apply(node.getName(), values)
         if kind in _CHAINS:
@@ -219,21 +219,21 @@ def _piecewise(values: list[Expression]) -> Expression:
 
 
 def _joined(values: list[Expression], calls: list[Call]) -> Expression:
-    """Concatenate postfix programs, with the check of length that `substitute` makes."""
-    parts = {str(index): value for index, value in enumerate(values)}
-    return substitute(Expression((*parts, *calls)), parts)
+    """Concatenate postfix programs."""
+    check_length(sum(value.length for value in values) + len(calls))
+    return Expression((*(item for value in values for item in value.program), *calls))
 
 
-def _postfix(tree: Any) -> list[tuple[Any, int]]:
-    """List a tree's nodes, each after its operands, and with the number of its operands."""
+def _postfix(tree: Any) -> list[tuple[Any, str, int]]:
+    """List a tree's nodes, each after its operands, with its kind and their number."""
     nodes, waiting = [], [] if tree is None else [tree]
     while waiting:
         node = waiting.pop()
-        operands = _children(node)
+        kind, operands = _kind(node), _children(node)
         # libsbml nests a long sum in pairs, and joining it pair by pair takes quadratic time.
-        while _kind(node) in ("PLUS", "TIMES") and operands and _kind(operands[0]) == _kind(node):
+        while kind in ("PLUS", "TIMES") and operands and _kind(operands[0]) == kind:
             operands[:1] = _children(operands[0])
-        nodes.append((node, len(operands)))
+        nodes.append((node, kind, len(operands)))
         waiting += operands
     return nodes[::-1]
 

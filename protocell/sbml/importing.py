@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import Field
 
 from protocell.common.arguments import keyword
+from protocell.common.collector import collector_paused
 from protocell.common.messages import quoted
 from protocell.errors import ModelError, ProtocellWarning
 from protocell.files import PathLike
@@ -88,6 +89,7 @@ def read_sbml(
     return model
 
 
+@collector_paused()
 def import_model(chemistry: Chemistry, added: Mapping[str, Any]) -> tuple[Model, list[str]]:
     """Return the model and its warnings. An error names the SBML file only if it lies there."""
     growing = tuple(dict.fromkeys(chemistry.growing or ()))

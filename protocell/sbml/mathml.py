@@ -20,7 +20,7 @@ _TAGS = {
     **{"+": "plus", "-": "minus", "neg": "minus", "*": "times", "/": "divide", "^": "power"},
     **{"log": "ln", "sqrt": "root", "<": "lt", "<=": "leq", "==": "eq"},
 }
-_LONGEST = 200_000  # composites repeat their arguments, so nesting them doubles the length
+_LONGEST = 2_000_000  # composites repeat their arguments, so nesting them doubles the length
 
 
 class _Element(NamedTuple):

@@ -27,17 +27,18 @@ _SPLIT = (
 )
 
 
-def read_reaction(reaction: Any, symbols: Symbols) -> dict[str, Any] | None:
+def read_reaction(name: str, symbols: Symbols) -> dict[str, Any] | None:
     """The fields of a `Reaction`, or None if it changes no count."""
+    reaction = symbols.reactions[name]
     if reaction.isSetFast() and reaction.getFast():
         raise ModelError(
             'it is marked fast, which is not supported. Set fast="false", with large rate '
             "constants in both directions."
         )
-    changes = _changes(reaction, symbols)
+    changes = _changes(reaction, symbols.participants[name], symbols)
     if not changes:
         return None
-    law = symbols.rules[reaction.getId()]
+    law = symbols.rules[name]
     if symbols.value(law) < 0:
         raise ModelError(
             f"its law starts at {symbols.value(law):.6g}, which is no propensity. {_SPLIT}"
@@ -50,19 +51,20 @@ def read_reaction(reaction: Any, symbols: Symbols) -> dict[str, Any] | None:
     # Only net changes are listed. A catalyst in the equation would switch the law off while it is
     # absent, whereas in SBML that is for the law alone to say.
     sides = (
-        {symbols.name(name): sign * change for name, change in changes.items() if sign * change > 0}
+        {symbols.name(s): sign * change for s, change in changes.items() if sign * change > 0}
         for sign in (-1, 1)
     )
     return {
-        "name": reaction.getId(),
+        "name": name,
         "equation": show_equation(*sides),
         "propensity": law * symbols.system_size if symbols.system_size else law,
     }
 
 
-def _changes(reaction: Any, symbols: Symbols) -> dict[str, int]:
+def _changes(reaction: Any, references: list[tuple[int, Any]], symbols: Symbols) -> dict[str, int]:
     net: dict[str, float] = {}
-    for sign, reference in participants(reaction):
+    usual_factor = reaction.getModel().getConversionFactor()
+    for sign, reference in references:
         name = member(reference.getSpecies(), symbols.species, "a species", ())
         species = symbols.species[name]
         if species.getBoundaryCondition():
@@ -73,7 +75,7 @@ def _changes(reaction: Any, symbols: Symbols) -> dict[str, int]:
                 'Give that species boundaryCondition="true".'
             )
         amount = _stoichiometry(reference, symbols)
-        if factor := species.getConversionFactor() or reaction.getModel().getConversionFactor():
+        if factor := species.getConversionFactor() or usual_factor:
             amount = amount * symbols.meaning(factor)
         net[name] = net.get(name, 0) + sign * symbols.freeze(amount)
     for name, change in net.items():

@@ -34,8 +34,10 @@ class Symbols:
     ----------
     formulas : Formulas
         Reads the file's MathML.
-    species, compartments : dict
-        libsbml's objects, by id.
+    species, compartments, reactions, references : dict
+        libsbml's objects, by id. The last are the reactants and products that have an id.
+    participants : dict
+        The `participants` of each reaction.
     initial : dict
         The value at time 0 of each quantity that has no rule. Counts are not yet rounded.
     rules : dict
@@ -54,14 +56,17 @@ class Symbols:
         self.formulas = Formulas(model)
         self.species = {item.getId(): item for item in model.getListOfSpecies()}
         self.compartments = {item.getId(): item for item in model.getListOfCompartments()}
-        reactions = {item.getId(): item for item in model.getListOfReactions()}
-        references = [item for r in reactions.values() for _, item in participants(r)]
+        listed = list(map(model.getReaction, range(model.getNumReactions())))
+        self.reactions = reactions = {item.getId(): item for item in listed}
+        self.participants = {name: participants(item) for name, item in reactions.items()}
+        named = [i for items in self.participants.values() for _, i in items if i.isSetId()]
+        self.references = {item.getId(): item for item in named}
         self._quantities = by_id(
             *model.getListOfCompartments(),
             *model.getListOfSpecies(),
             *model.getListOfParameters(),
-            *model.getListOfReactions(),
-            *(item for item in references if item.isSetId()),
+            *listed,
+            *named,
         )
         self._taken = set(self._quantities)
         self.builtins = {VOLUME} if growing else set()
@@ -72,6 +77,7 @@ class Symbols:
         self.initial: dict[str, Expression] = {}
         self.rules: dict[str, Expression] = {}
         self._resolved = {TIME: term(0)}
+        self._meanings: dict[str, Expression] = {}
         self.system_size = self._add("system_size", system_size) if system_size else ""
         self.reference_volume = self._add("reference_volume", 1) if growing else ""
 
@@ -95,12 +101,14 @@ class Symbols:
         if name == TIME:
             self.builtins.add(TIME)
             return term(TIME)
+        if name in self._meanings:
+            return self._meanings[name]
         if name not in self._quantities:
             raise ModelError(f"unknown id {quoted(name)}. {suggest(name, self._quantities)}")
         if name not in self._known:
             raise ModelError(f"{label(self._quantities[name])} has no value. Give it one.")
         scale = self._scale(name)
-        return term(name) / scale if scale else term(name)
+        return self._meanings.setdefault(name, term(name) / scale if scale else term(name))
 
     def stored(self, name: str, value: Expression) -> Expression:
         """The inverse of `meaning`: what to store when the file sets an id to this value."""
@@ -136,6 +144,8 @@ class Symbols:
 
     def freeze(self, expression: Expression) -> float:
         """Evaluate a stoichiometry, and turn its parameters into rules so that none can be set."""
+        if not expression.names:
+            return self.value(expression)
         if moving := self.changing_names(expression):
             raise ModelError(
                 f"its stoichiometry changes with {quoted(min(moving).lstrip('`'))}. "
@@ -215,7 +225,7 @@ class Symbols:
     def _read_quantities(
         self, given: dict[str, float | None], ruled: dict[str, Any], assigned: dict[str, Any]
     ) -> None:
-        settable = {n: q for n, q in self._quantities.items() if q.getElementName() != "reaction"}
+        settable = {n: q for n, q in self._quantities.items() if n not in self.reactions}
         for name in sorted({*ruled, *assigned, *self.set_by_events}):
             member(name, settable, "a quantity that can be assigned", ())
             if name in ruled and (name in assigned or name in self.set_by_events):
@@ -228,8 +238,8 @@ class Symbols:
                     f"{quoted(name)} is constant, but a rule or an event sets it. "
                     'Give it constant="false".'
                 )
-        for name, item in self._quantities.items():
-            with about(label(item)):
+        for name, item in settable.items():
+            with about(item):
                 if name in ruled:
                     self.rules[name] = self.stored(name, self.read(ruled[name]))
                 elif name in assigned:
@@ -249,7 +259,7 @@ class Symbols:
         (self.rules if unlimited else self.initial)[name] = start
 
     def _law(self, reaction: Any) -> Expression:
-        with about(label(reaction)):
+        with about(reaction):
             if (law := reaction.getKineticLaw()) is None:
                 raise ModelError("it has no kinetic law. Give it one, or remove it.")
             local = {}

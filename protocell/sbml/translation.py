@@ -11,8 +11,7 @@ from protocell.errors import ModelError
 from protocell.expressions.expression import term
 from protocell.model.model import Model
 from protocell.model.scope import AGE, COUNT, TIME, VOLUME
-from protocell.sbml.components import label, participants
-from protocell.sbml.document import about, libsbml
+from protocell.sbml.document import about, check_size, libsbml
 from protocell.sbml.events import ImportedEvent, read_events
 from protocell.sbml.formulas import AVOGADRO
 from protocell.sbml.reactions import read_reaction
@@ -41,11 +40,7 @@ class Translation:
     def __init__(
         self, source: Any, system_size: float | None, growing: Sequence[str], *, extended: bool
     ) -> None:
-        if source.getNumSpecies() > limits.SPECIES or source.getNumReactions() > limits.REACTIONS:
-            raise ModelError(
-                f"it has more than {limits.SPECIES:,} species or {limits.REACTIONS:,} reactions. "
-                "Reduce the model."
-            )
+        check_size(source.getNumSpecies(), source.getNumReactions())
         self._source = source
         self._symbols = symbols = Symbols(source, system_size, growing)
         if extended:  # the added tables may use any built-in name
@@ -85,12 +80,12 @@ class Translation:
 
     def _read_reactions(self) -> list[dict[str, Any]]:
         reactions, idle = [], []
-        for reaction in self._source.getListOfReactions():
-            with about(label(reaction)):
-                if fields := read_reaction(reaction, self._symbols):
+        for name, reaction in self._symbols.reactions.items():
+            with about(reaction):
+                if fields := read_reaction(name, self._symbols):
                     reactions.append(fields)
                 else:
-                    idle.append(reaction.getId())
+                    idle.append(name)
         if idle:
             self.warnings.append(
                 f"these reactions change no count, and are left out: {quoted(idle)}."
@@ -116,7 +111,7 @@ class Translation:
                 self._amounts[name] = amount = symbols.new_name(f"{name}_amount")
                 tables["buffered"][amount], tables["derived"][own] = symbols.text(start), amount
                 continue
-            with about(label(species)):
+            with about(species):
                 self._check_count(name)
             tables["species"][own] = symbols.text(symbols.rounded(start))
             if fixed:
@@ -128,9 +123,8 @@ class Translation:
 
     def _unread(self) -> set[str]:
         """The ids of reactions and stoichiometries that no formula reads, which need no name."""
-        symbols, reactions = self._symbols, self._source.getListOfReactions()
-        ids = {reaction.getId() for reaction in reactions}
-        ids |= {item.getId() for reaction in reactions for _, item in participants(reaction)}
+        symbols = self._symbols
+        ids = {*symbols.reactions, *symbols.references}
         formulas = [*symbols.initial.values(), *symbols.rules.values()]
         formulas += [f for event in self._events for f in (event.when, *event.assignments.values())]
         return (

@@ -157,7 +157,9 @@ def test_xml_that_would_overflow_the_stack(refusal):
     notes = f"<annotation>{'<a>' * 100_000}{'</a>' * 100_000}</annotation></model>"
     assert "nest deeper" in refusal(d.document(X).replace("</model>", notes))
     wide = "<apply><plus/>" + "<ci>X</ci>" * 500_000 + "</apply>"
-    assert "over 10,000 elements" in refusal(*law(wide))
+    assert "over 100,000 elements" in refusal(*law(wide))
+    sums = "<apply><plus/>" * 3 + ("<ci>X</ci>" * 5_000 + "</apply>") * 3
+    assert "over 12,000 operands" in refusal(*law(sums))
 
 
 def test_definitions_that_double_in_size(refusal):
