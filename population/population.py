@@ -28,7 +28,7 @@ from protocell.common.arguments import whole_number
 from protocell.common.display import html_table
 from protocell.common.messages import quoted
 from protocell.files import PathLike
-from protocell.kernel import INVALID, OVER_BUDGET, STATUS, UNBOUNDED, check_scheme
+from protocell.kernel import INVALID, OVER_BUDGET, STATUS, UNBOUNDED, checked_method
 from protocell.model.model import check_model
 from protocell.model.run_options import DEFAULT_TOLERANCE, checked_option, choose_seed
 
@@ -50,15 +50,19 @@ class Population(LivingCells):
         and the volume of one, the age 0 and a new random stream, and ``[birth]`` is not applied.
     seed : int, optional
         The seed of all random numbers. By default one is drawn, and kept as `seed`.
-    scheme : {"adiabatic", "second-order", "second-order-literal"}
-        How the time to a cell's next reaction is drawn. The default is exact. The others follow
-        the paper's section 4.2.
+    scheme : {"adiabatic", "leap", "second-order", "second-order-literal"}
+        How the time to a cell's next reaction is drawn. The default is exact. "leap" is approximate,
+        and quick at large counts. The others follow the paper's section 4.2.
+    sampler : {"direct", "rejection"}, optional
+        How the adiabatic scheme picks a reaction. Both are exact. By default, large networks use
+        rejection sampling.
     regime : Regime or {"free", "line"}
         How cells are removed to keep the population in bounds, such as ``Moran(capacity=1000)``.
         By default none is.
     tolerance : float
         If cells share a medium, the share by which a count in it may move before they see its new
-        value. It lies between 0, which is exact, and 0.2.
+        value. Under leaping, also the share by which a cell's count may move in one leap. It lies
+        between 0, which is exact, and 0.2.
     ancestors_only : bool
         Keep only the living cells, any that `remove` takes as "sampled", and their ancestors, so
         that long runs fit in memory.
@@ -90,6 +94,7 @@ class Population(LivingCells):
         *,
         seed: int | None = None,
         scheme: str = "adiabatic",
+        sampler: str | None = None,
         regime: Regime | str = "free",
         tolerance: float = DEFAULT_TOLERANCE,
         ancestors_only: bool = False,
@@ -98,15 +103,17 @@ class Population(LivingCells):
         batch_size: int | None = None,
     ) -> None:
         check_model(model)
+        method = checked_method(model.dynamics, scheme, sampler, tolerance)
         setup = Setup(
             model,
             choose_seed(seed),
             checked_founders(founders, model),
-            check_scheme(scheme, model.dynamics),
+            method.scheme,
             regime if isinstance(regime, Regime) else make_regime(regime),
             bool(ancestors_only),
             checked_option("max_events", max_events),
             checked_option("tolerance", tolerance),
+            method.sampler,
         )
         for warning in model.dynamics.warnings():
             warnings.warn(warning, ProtocellWarning, stacklevel=2)

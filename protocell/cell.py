@@ -17,7 +17,6 @@ from protocell.compiler.layout import (
     CLOCK,
     DEAD,
     DIVIDING,
-    DRAWS,
     OVER_BUDGET,
     PAUSED,
     REACTIONS,
@@ -29,7 +28,7 @@ from protocell.errors import InputError
 from protocell.model.cycle import ALIVE, DIVIDED, Outcome
 from protocell.model.dynamics import FROM_CELL
 from protocell.model.model import Model
-from protocell.model.run_options import choose_seed
+from protocell.model.run_options import DEFAULT_TOLERANCE, choose_seed
 from protocell.model.scope import BASE_VOLUME, BIRTH_SIZE, REFRESH, TIME, count_name
 from protocell.model.value import FrozenDict
 from protocell.trajectory import Life, Trajectory, joined
@@ -68,9 +67,14 @@ class Protocell:
         The chemistry and rules that the cell follows.
     seed : int, optional
         The random seed. By default one is drawn, and kept as the attribute `seed`.
-    scheme : {"adiabatic", "second-order", "second-order-literal"}
-        How the time to the next reaction is drawn. The default is exact. The others follow the
-        paper's section 4.2.
+    scheme : {"adiabatic", "leap", "second-order", "second-order-literal"}
+        How the time to the next reaction is drawn. The default is exact. "leap" is approximate,
+        and quick at large counts. The others follow the paper's section 4.2.
+    sampler : {"direct", "rejection"}, optional
+        How the adiabatic scheme picks a reaction. Both are exact. By default, large networks use
+        rejection sampling.
+    tolerance : float
+        The share by which a count may move in one leap, from 0 to 0.2.
     state : mapping of str to float, optional
         Initial counts or traits that differ from the model's. They do not change the target at
         which the cell divides.
@@ -101,7 +105,7 @@ class Protocell:
 
     # A life is replayed in parts. The present one starts from the row `_birth`, and these are the
     # earlier ones, each with the time and the number of draws at which a change ended it.
-    _earlier: tuple[tuple[Life, float, int], ...] = ()
+    _earlier: tuple[tuple[Life, float, int | None], ...] = ()
     _script: Script | None = None  # what its population did during the present part
 
     def __init__(
@@ -110,12 +114,15 @@ class Protocell:
         *,
         seed: int | None = None,
         scheme: str = "adiabatic",
+        sampler: str | None = None,
+        tolerance: float = DEFAULT_TOLERANCE,
         state: Mapping[str, float] | None = None,
         max_events: int = limits.DEFAULT_EVENTS,
     ) -> None:
         from protocell.kernel import Kernel, founder_rows
 
-        kernel, seed = Kernel(model, scheme, max_events), choose_seed(seed)
+        kernel = Kernel(model, scheme, max_events, sampler=sampler, tolerance=tolerance)
+        seed = choose_seed(seed)
         row = founder_rows(kernel, seed, 1, [state or {}])[0]
         self._set_state(kernel, Identity(seed), row.copy(), row, 0.0, None)
         self.grow(until=0)
@@ -272,7 +279,7 @@ class Protocell:
         return self.grow(until=self.time)
 
     def step(self) -> bool:
-        """Advance the cell until one reaction has fired.
+        """Advance the cell until one reaction has fired or, under leaping, by one leap.
 
         Returns
         -------
@@ -282,7 +289,7 @@ class Protocell:
         """
         self._leave_population()
         before = self.reactions
-        while self._is_growing() and self.reactions == before:
+        while self._is_growing() and self.reactions <= before:
             if not len(self._kernel.trace(self._row, math.inf, lines=1)):
                 break
         if self._row[STATUS] == RUNNING:  # see whether that reaction ended the life
@@ -348,10 +355,10 @@ class Protocell:
         self._outcome = DIVIDED
         return first, second
 
-    def _present_part(self) -> tuple[Life, float, int]:
+    def _present_part(self) -> tuple[Life, float, int | None]:
         last_refresh = int(self._state().get(REFRESH, 0))
         life = Life(self._kernel, self._birth, self._script, self.id or 0, last_refresh)
-        return life, self.time, int(self._row.view(np.int64)[DRAWS])
+        return life, self.time, self._kernel.draws_made(self._row)
 
     def _begin_part(self, kernel: Kernel, row: Floats) -> None:
         self._earlier += (self._present_part(),)

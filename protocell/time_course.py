@@ -17,7 +17,7 @@ from protocell.errors import InputError, ProtocellWarning
 from protocell.files import PathLike, check_writable, write_csv
 from protocell.model.model import Model, check_model
 from protocell.model.parts import Death, Division
-from protocell.model.run_options import choose_seed
+from protocell.model.run_options import DEFAULT_TOLERANCE, choose_seed
 from protocell.model.scope import TIME, count_name
 
 CSV_SUFFIXES = (".csv",)
@@ -84,12 +84,15 @@ def timecourse(
     points: int = 101,
     replicates: int = 1,
     seed: int | None = None,
+    scheme: str = "adiabatic",
+    sampler: str | None = None,
+    tolerance: float = DEFAULT_TOLERANCE,
     keep_samples: bool = False,
     max_events: int = limits.DEFAULT_EVENTS,
     threads: int | None = None,
     on_progress: Callable[[int, int], object] | None = None,
 ) -> TimeCourse:
-    """Simulate independent cells exactly, and sample them at evenly spaced times.
+    """Simulate independent cells, and sample them at evenly spaced times.
 
     The model's rules for division and death are ignored. Each replicate is a founder: it draws its
     own random initial counts, and ``[birth] set`` applies to it once. It has the medium, if there
@@ -108,6 +111,8 @@ def timecourse(
         The number of cells to simulate.
     seed : int, optional
         The random seed. By default one is drawn, and recorded in the result.
+    scheme, sampler, tolerance
+        As in `Protocell`. The default scheme is exact, and "leap" is quick at large counts.
     keep_samples : bool
         Whether to keep each replicate's values, besides their mean and standard deviation.
     max_events : int
@@ -142,7 +147,7 @@ def timecourse(
         raise InputError("That is over a billion values. Ask for fewer points or replicates.")
 
     immortal = model.replace(division=Division(rule="none"), death=Death(keep_exhausted=True))
-    kernel = Kernel(immortal, "adiabatic", max_events, threads)
+    kernel = Kernel(immortal, scheme, max_events, threads, sampler=sampler, tolerance=tolerance)
     rows, can_vanish = founder_rows(kernel, seed, replicates), model.dynamics.geometry.can_vanish
     times = np.arange(points) * until / (points - 1)  # unlike linspace, whole times come out whole
     times[-1] = until

@@ -10,7 +10,7 @@ from protocell.kernel import Work
 
 # Looking further ahead loads each cell into a lane less often. But work on a cell that is then
 # removed is wasted, as is work past the stop, and daughters computed ahead take memory.
-_STEPS_PER_CELL = 256
+_STEPS_PER_CELL, _STEPS_PER_VISIT = 256, 32
 _DIVISIONS_PER_CELL = 0.35
 _MOST_DIVISIONS = 1 << 19
 _MOST_EXTRA_SLOTS = 1 << 16
@@ -30,10 +30,12 @@ def spare_slots(target: Work) -> int:
 class BatchSizer:
     """Widens or narrows the window of time that a batch covers, to meet a target size."""
 
-    def __init__(self, one_line: bool, batch_size: int | None) -> None:
+    def __init__(self, one_line: bool, batch_size: int | None, visit: int = 1) -> None:
+        """`visit` is the attribute of `Kernel`."""
         if batch_size is not None:
             batch_size = whole_number("batch_size", batch_size, 1, 2**24)
         self._one_line, self._batch_size = one_line, batch_size
+        self._steps_per_cell = max(_STEPS_PER_CELL, _STEPS_PER_VISIT * visit)
         self._window = 2.0**-20
         self._horizon = 0.0
         self._last_was_new_work = True  # false if it only finished a batch that was blocked
@@ -51,7 +53,7 @@ class BatchSizer:
         divisions = max(int(min(_DIVISIONS_PER_CELL * living, allowed)), _FEWEST_DIVISIONS)
         if self._one_line:
             divisions = max(living, _LINE_DIVISIONS)
-        steps = max(_STEPS_PER_CELL * living, _FEWEST_STEPS)
+        steps = max(self._steps_per_cell * living, _FEWEST_STEPS)
         return Work(steps, self._batch_size or min(divisions, _MOST_DIVISIONS))
 
     def horizon(self, time: float, target: Work, living: int, limit: float) -> float:

@@ -66,7 +66,7 @@ class Ledger(NamedTuple):
     accounts, period : array
         The ACCOUNT of each shared count, and one PERIOD.
     bounds : array
-        The allowance for each count in a predicted period; or the low and high ends of each.
+        The low and high ends of each count; or in a predicted period, its allowance twice.
     cells_account : int
         The account of the number of cells, or -1 if nothing reads that.
     release : array

@@ -175,7 +175,7 @@ class Planner:
         accounts["net"] = accounts["gross"] = 0
         expected = np.maximum(flows.busiest * length, self._moves / self._cells)
         allowed = np.minimum(2 * expected + _MARGIN * self._chemistry.by_cells, self._safe)
-        bounds[: len(accounts)] = np.where(self.is_scarce, 0, np.where(is_read, allowed, np.inf))
+        bounds.reshape(2, -1)[:] = np.where(self.is_scarce, 0, np.where(is_read, allowed, np.inf))
 
 
 def brackets(chemistry: Chemistry, accounts: Records, *, is_narrow: bool) -> Floats:

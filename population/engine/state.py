@@ -36,7 +36,8 @@ from protocell.kernel import (
     remembering_types,
 )
 
-_CHUNK = 1 << 13  # cells replayed at a time; their copies then stay in the processor's cache
+# The most cells to replay at a time. Narrow rows then stay in the processor's cache.
+_CHUNK, _CHUNK_DOUBLES = 1 << 13, 1 << 22
 _FEWEST_PRUNED_ROWS = 1 << 17
 # Temporary memory, in bytes: for each slot in a batch; for each living cell that a run file lists;
 # for each record while a table is made and summarised; and the most for writing that table.
@@ -93,7 +94,8 @@ class EngineState:
         self.digests = {setup.actions.digest}  # of the user's actions, at each stage of this run
         self._species = self.counters["species"] = len(kernel.dynamics.species)
         self.counters["living"], self.counters["rows"] = len(living), len(history.id)
-        self._sizer = BatchSizer(self.culling.one_line, batch_size)
+        self._sizer = BatchSizer(self.culling.one_line, batch_size, kernel.visit)
+        self._chunk = min(_CHUNK, kernel.rows_in(_CHUNK_DOUBLES))
         self.counters["blocked_slot"] = -1
         self._is_history_shared = False  # with a snapshot
         self._batch: Batch | None = None  # the one that is being applied, while its queue is valid
@@ -134,19 +136,19 @@ class EngineState:
         """Kernel rows for cells as they are at the given times, replayed if need be."""
         if not self.surroundings.is_bracketed:
             rows, restarted = copy_for_replay(self.active, slots, times)
-            self.kernel.advance(rows, times, restarted)
+            self.surroundings.replay(rows, times, restarted)
             return rows
         # No cell is computed ahead then. One that has been removed has seen its last refresh.
         rows, is_living = self.active.cells[slots], self.active.position[slots] > 0
         rows[~is_living, STATUS] = RUNNING
         self.surroundings.show_medium(rows, is_living)
-        self.kernel.advance(rows, times, bounds=self.surroundings.bounds)
+        self.surroundings.replay(rows, times)
         return rows
 
     def rows_in_chunks(self, slots: Slots | Ints) -> Iterator[Floats]:
         """Yield kernel rows for cells as they are now, in one or more arrays."""
-        for start in range(0, max(len(slots), 1), _CHUNK):
-            yield self.rows_at(slots[start : start + _CHUNK], self.time)
+        for start in range(0, max(len(slots), 1), self._chunk):
+            yield self.rows_at(slots[start : start + self._chunk], self.time)
 
     def memory_need(self, stop: Stop) -> Need:
         """The further memory that it would take to run one more batch, and then to save the run."""
@@ -175,10 +177,9 @@ class EngineState:
     def compute_batch(self, stop: Stop, cancelled: Callable[[], bool]) -> float:
         """Compute lives ahead of the population's time, and return the horizon of that batch."""
         living, culling = int(self.counters["living"]), self.culling
-        bounds = self.surroundings.bounds
         if self.surroundings.is_bracketed:  # only find when each cell's next step is due
             new = np.flatnonzero(self.active.cells[: self._used_slots, STATUS] == RUNNING)
-            self.kernel.advance(self.active.cells, self.time, new.astype(np.int32), bounds=bounds)
+            self.surroundings.replay(self.active.cells, self.time, new.astype(np.int32))
             return min(stop.until, sys.float_info.max)
         target = self._sizer.target(living, stop.max_cells)
         latest = min(stop.until, self._next_transfer, self.surroundings.latest_horizon(self.time))
@@ -200,7 +201,7 @@ class EngineState:
             quota=4 * target.steps,
             expected_steps=self._sizer.last_steps,
             cancelled=cancelled,
-            bounds=bounds,
+            bounds=self.surroundings.bounds,
         )
         self._sizer.learn(done, living, horizon - self.time)
         return horizon
@@ -315,8 +316,8 @@ class EngineState:
         """
         self.unshare_history()
         given = np.zeros(len(self.kernel.dynamics.given))
-        for start in range(0, self._used_slots, _CHUNK):  # in the order of memory
-            slots = start + np.flatnonzero(self.active.position[start : start + _CHUNK])
+        for start in range(0, self._used_slots, self._chunk):  # in the order of memory
+            slots = start + np.flatnonzero(self.active.position[start : start + self._chunk])
             records = self.active.record[slots]
             self.history.end_time[records] = self.time
             given += self.store_ends(slots, records)
@@ -366,9 +367,9 @@ class EngineState:
         Return what they have given to the medium. If they `are_leaving`, it takes that now.
         """
         given, vessel = np.zeros(len(self.kernel.dynamics.given)), self.surroundings.vessel
-        for start in range(0, len(slots), _CHUNK):
-            some = records[start : start + _CHUNK]
-            rows = self.rows_at(slots[start : start + _CHUNK], self.history.end_time[some])
+        for start in range(0, len(slots), self._chunk):
+            some = records[start : start + self._chunk]
+            rows = self.rows_at(slots[start : start + self._chunk], self.history.end_time[some])
             store_ends(self.history, some, rows, self._species)
             given += self.surroundings.given_by(rows) if vessel else 0
         if vessel and are_leaving:

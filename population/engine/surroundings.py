@@ -73,6 +73,11 @@ class Surroundings:
     def bounds(self) -> Floats | None:
         return self.vessel.bounds if self.vessel else None
 
+    def replay(self, rows: Floats, times: Floats | float, which: Slots | None = None) -> None:
+        """Advance rows to times that the population has reached in this period."""
+        bounds = self.vessel.replay_bounds if self.vessel else None
+        self._kernel.advance(rows, times, which, bounds=bounds, is_bracketed=self.is_bracketed)
+
     @property
     def seen(self) -> dict[str, float]:
         """The shared counts that a cell sees now, and the number of their refresh."""
@@ -147,10 +152,10 @@ class Surroundings:
             restarted = np.empty(top, np.int32)
             restarted = restarted[: renewals.rewind(active, time, restarted)]
             if len(restarted):
-                self._kernel.advance(active.cells, time, restarted)
+                self.replay(active.cells, time, restarted)
             renewals.sum_given(active, top, stepper.given, given)
         vessel.settle(time, given, stream)
-        rates, padded = np.zeros(3 * shared + 1), np.zeros(active.cells.shape[1] + 2 * shared + 1)
+        rates, padded = np.zeros(3 * shared + 1), self._kernel.padded_row()
         counts = vessel.accounts["count"].copy()
         renewals.sum_rates(
             stepper, active.cells, active.living[:living], counts, time, padded, rates
@@ -161,8 +166,8 @@ class Surroundings:
         self._counters["idle"] += living + RENEWAL_COST
 
     def _record_renewal(self, vessel: Vessel, time: float) -> None:
-        brackets = vessel.bounds if self.is_bracketed else np.full(2 * len(vessel.bounds), np.nan)
-        self.writer.add_renewal(time, vessel.accounts["count"], vessel.accounts["seen"], brackets)
+        accounts = vessel.accounts
+        self.writer.add_renewal(time, accounts["count"], accounts["seen"], vessel.replay_bounds)
         set_lane_bounds(self.stepper, self._kernel.layout.width, vessel.bounds)
 
     def restore(
@@ -175,7 +180,8 @@ class Surroundings:
         set_lane_bounds(self.stepper, self._kernel.layout.width, vessel.bounds)
         if self.is_bracketed:  # the accounts have each exchange already
             cells[:, self.stepper.given : self.stepper.given + self.stepper.shared] = 0
-        self._kernel.advance(cells, time, bounds=vessel.bounds)  # one may be over its allowance
+        # One may be over its allowance.
+        self._kernel.advance(cells, time, bounds=vessel.bounds, is_bracketed=self.is_bracketed)
 
     def note_action(self, time: float, cells: int, gained: int) -> None:
         """Note that cells were changed, removed or added now, and the living rose by `gained`."""

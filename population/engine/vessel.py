@@ -55,7 +55,7 @@ class Vessel:
 
     def __init__(self, setup: Setup, cell_kernel: Kernel) -> None:
         dynamics, self._tolerance = cell_kernel.dynamics, setup.tolerance
-        self._dilution = setup.regime.passage.dilution
+        self._dilution, self._cells_leap = setup.regime.passage.dilution, cell_kernel.leaps
         self._feed = np.array(list(dynamics.medium.feed.values()))
         self._kernel = kernel = _vessel_kernel(setup)
         self._chemistry = read_chemistry(dynamics, kernel.dynamics)
@@ -90,7 +90,15 @@ class Vessel:
     @property
     def bounds(self) -> Floats:
         """The bounds for `Kernel.advance` in this period."""
-        return self.ledger.bounds[: None if self.period["is_bracketed"] else len(self.accounts)]
+        return self.ledger.bounds
+
+    @property
+    def replay_bounds(self) -> Floats:
+        """The same for a replay, in which no cell waits at its allowance."""
+        bounds = self.bounds.copy()
+        if not self.period["is_bracketed"]:
+            bounds[: len(self.accounts) if self._cells_leap else None] = np.nan
+        return bounds
 
     @property
     def is_inert(self) -> bool:

@@ -99,7 +99,9 @@ class Setup(_WithActions):
     max_events : int
         The most steps that one life may take.
     tolerance : float
-        The share by which the medium may move between two refreshes.
+        The share by which the medium may move between two refreshes, and a count in one leap.
+    sampler : str
+        How the adiabatic scheme picks a reaction: "direct" or "rejection".
     """
 
     model: Model
@@ -110,6 +112,7 @@ class Setup(_WithActions):
     ancestors_only: bool
     max_events: int
     tolerance: float = DEFAULT_TOLERANCE
+    sampler: str = "direct"
 
     @property
     def founder_count(self) -> int:
@@ -145,8 +148,8 @@ class Setup(_WithActions):
 
     def kernel(self, threads: int | None) -> Kernel:
         """The kernel of the run's cells. Not public."""
-        waits = bool(self.regime.passage.pooled)
-        return Kernel(self.model, self.scheme, self.max_events, threads, Role.CELL, waits)
+        variant = Role.CELL, bool(self.regime.passage.pooled), self.sampler, self.tolerance
+        return Kernel(self.model, self.scheme, self.max_events, threads, *variant)
 
     def check(self) -> None:
         """Raise InputError if the regime does not suit the model or the founders. Not public."""
@@ -185,8 +188,11 @@ class Setup(_WithActions):
         # What a run does not use is left out, so that format 1 of the run file can hold it.
         if self.actions == Actions():
             data.pop("actions")
-        if self.tolerance == DEFAULT_TOLERANCE and not self.model.dynamics.shared:
+        is_stepped = self.model.dynamics.shared or self.scheme == "leap"
+        if self.tolerance == DEFAULT_TOLERANCE and not is_stepped:
             data.pop("tolerance", None)
+        if self.sampler == "direct":
+            data.pop("sampler", None)
         return data
 
     @classmethod

@@ -99,7 +99,7 @@ def census_of(kernel: Kernel, time: float, ids: Ints, chunks: Iterable[Floats]) 
 
 def lives(genealogy: CellTable, rows: Rows) -> Iterator[Floats]:
     """For each row, kernel rows: at birth, after each change, and at the end if that is later."""
-    points, species = genealogy["reactions"][rows].max(initial=0), len(genealogy.model.species)
+    points, species = _points(genealogy, rows).max(initial=0), len(genealogy.model.species)
     if species > limits.FEW_SPECIES and points * species > _MOST_VALUES:
         raise InputError(
             f"A life of {points:,} reactions among {species:,} species is too much to hold, event "
@@ -216,7 +216,7 @@ def check_for_known_faults(genealogy: CellTable) -> None:
 
 def trajectory(genealogy: CellTable, rows: Rows) -> Trajectory:
     """The lives of the given rows, one after another."""
-    points = int(genealogy["reactions"][rows].sum()) + len(rows)
+    points = int(_points(genealogy, rows).sum()) + len(rows)
     if points * (len(genealogy.model.species) + 2) > _MOST_VALUES:
         raise InputError(
             f"This line has {points:,} points in {len(rows):,} generations, too many to hold. "
@@ -258,6 +258,11 @@ def _last_refreshes(genealogy: CellTable, rows: Rows) -> Ints:
         return np.zeros(len(rows), np.int64)
     column = genealogy._catalogue.at_end[REFRESH]
     return genealogy[column][rows].astype(np.int64)
+
+
+def _points(genealogy: CellTable, rows: Rows) -> Ints:
+    """About how many points each life has. Leaps are not on record, and are taken to be few."""
+    return np.asarray(genealogy["reactions"][rows] * (not genealogy._kernel.leaps))
 
 
 def _chunk_rows(genealogy: CellTable) -> int:

@@ -89,7 +89,8 @@ def sweep(
     on_progress : callable, optional
         Called with the number of finished runs and the total number.
     **options
-        founders, scheme, regime, tolerance, ancestors_only and max_events, as in `Population`.
+        founders, scheme, sampler, regime, tolerance, ancestors_only and max_events, as in
+        `Population`.
 
     Returns
     -------
@@ -112,6 +113,11 @@ def sweep(
     if keep_runs and folder is None:
         raise InputError("keep_runs needs a folder to keep them in. Give out.")
     seed = stored_settings(folder).get("seed") if seed is None else seed
+    stored = stored_settings(folder)
+    if options.get("sampler") is None and stored.get("scheme") == options.get(
+        "scheme", "adiabatic"
+    ):
+        options["sampler"] = stored.get("sampler", "direct")
     founders = Population(model, seed=seed, **options).genealogy
     base = founders.provenance.setup
     if asked := checked_columns(founders, columns):

@@ -192,7 +192,8 @@ def _differences(settings: dict[str, Any], earlier: dict[str, Any]) -> list[str]
     if known.get("version") in _CONTINUED_VERSIONS:
         known["version"] = __version__
     # As text, because the order of species decides the random numbers that each one gets.
-    return [key for key in settings if json.dumps(known.get(key)) != json.dumps(settings[key])]
+    keys = dict.fromkeys([*settings, "sampler"])
+    return [key for key in keys if json.dumps(known.get(key)) != json.dumps(settings.get(key))]
 
 
 def _parse_row(line: bytes) -> Row:

@@ -12,17 +12,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from protocell.common import limits
-from protocell.compiler.cell_graph import CellGraph, PairGraph, lane_field, row_field
-from protocell.compiler.layout import (
-    FAULT,
-    FAULT_VALUE,
-    SPARE_STREAM,
-    STREAM,
-    STRIDE,
-    TO_ASSIGN,
-    Layout,
-)
-from protocell.compiler.network_tables import NetworkTables
+from protocell.compiler.cell_graph import CellGraph, PairGraph, Tables
+from protocell.compiler.layout import FAULT, FAULT_VALUE, STREAM, TO_ASSIGN
 from protocell.compiler.rendering import render
 from protocell.expressions.draws import DRAWS
 from protocell.expressions.expression import Expression, term
@@ -34,7 +25,7 @@ from protocell.model.encounters import EncounterRule
 from protocell.model.scope import BIRTH_SIZE, plain_name
 from protocell.model.value import FrozenDict
 
-ALL_EVENTS = -1  # in a lane's TO_ASSIGN. A number n above 0 stands for written channel n - 1.
+ALL_EVENTS = -1  # in a lane's TO_ASSIGN. A number n above 0 stands for numbered channel n - 1.
 _COIN = "`coin"
 
 _ASSIGN = """\
@@ -44,11 +35,6 @@ def assign(lanes, lane, data):
 {branches}
 
 """
-_LANE_STREAM = [
-    f"stream = pointer_into(lanes, {SPARE_STREAM * STRIDE})",
-    f"key0, key1 = as_bits({lane_field(STREAM)}), as_bits({lane_field(STREAM + 1)})",
-    "seed_stream(stream, key0, key1, FOR_ASSIGNMENTS)",
-]
 # It has the step's signature, so that it is compiled and called in the same way.
 _BIRTH = """\
 def step(lanes, data, is_founder, steps, budget):
@@ -76,28 +62,31 @@ class Assigner:
         For each check, from number 1 on, its message before and after the value at fault.
     """
 
-    def __init__(
-        self, dynamics: Dynamics, layout: Layout, tables: NetworkTables, data: list[float]
-    ) -> None:
-        self._dynamics, self._layout, self._tables, self._data = dynamics, layout, tables, data
+    def __init__(self, dynamics: Dynamics, tables: Tables, data: list[float]) -> None:
+        self._dynamics, self._tables, self._data = dynamics, tables, data
         self.faults: list[tuple[str, str]] = []
 
     def during_life(self) -> str:
         """The source of `assign`, which the step calls for a lane; empty if nothing is assigned."""
         blocks = {ALL_EVENTS: self._events()} if self._dynamics.triggers else {}
-        for number, channel in enumerate(self._tables.written, start=1):
+        for number, channel in enumerate(self._tables.numbered, start=1):
             if channel.assignments:
-                cell = CellGraph(self._dynamics, self._layout, self._tables)
+                cell = CellGraph(self._dynamics, self._tables)
                 # What the cell sees of the medium does not yet show this reaction.
                 pairs = zip(self._dynamics.shared, self._dynamics.given, strict=False)
                 after = {name: cell.state[name] + channel.changes.get(g, 0) for name, g in pairs}
                 cell.now = cell.with_state(after)
                 blocks[number] = self._code(cell, [(channel.assignments, cell.graph.number(1))])
-        branches = []
+        branches, field = [], self._tables.layout.in_lane
+        lane_stream = [
+            f"stream = pointer_into(lanes, {self._tables.layout.spare_stream})",
+            f"key0, key1 = as_bits({field(STREAM)}), as_bits({field(STREAM + 1)})",
+            "seed_stream(stream, key0, key1, FOR_ASSIGNMENTS)",
+        ]
         for number, lines in blocks.items():
-            seeding = _LANE_STREAM * any("(stream," in line for line in lines)
+            seeding = lane_stream * any("(stream," in line for line in lines)
             branches += [f"    if which == {number}:", indented([*seeding, *lines], 2)]
-        source = _ASSIGN.format(which=lane_field(TO_ASSIGN), branches="\n".join(branches))
+        source = _ASSIGN.format(which=field(TO_ASSIGN), branches="\n".join(branches))
         return source if blocks else ""
 
     def at_birth(self) -> str:
@@ -121,7 +110,7 @@ class Assigner:
 
         The field `coin` holds a uniform draw, and gets 1 if the meeting has its effect, or else 0.
         """
-        pair = PairGraph(self._dynamics, self._layout, self._tables)
+        pair = PairGraph(self._dynamics, self._tables)
         pair.state[_COIN], pair.fields[_COIN] = pair.read(coin).named("coin"), coin
         chance = pair.graph.as_real(pair.now(rule.chance))
         self.faults.append((f"{rule.assignments.label} has the chance ", ". Keep it from 0 to 1."))
@@ -130,10 +119,10 @@ class Assigner:
         return self._code(pair, [(rule.assignments, happens)], {_COIN: happens})
 
     def _row(self) -> CellGraph:
-        return CellGraph(self._dynamics, self._layout, self._tables, row_field)
+        return CellGraph(self._dynamics, self._tables, is_row=True)
 
     def _events(self) -> list[str]:
-        cell = CellGraph(self._dynamics, self._layout, self._tables)
+        cell = CellGraph(self._dynamics, self._tables)
         triggers = self._dynamics.triggers
         levels = {trigger.held: cell.now(trigger.level) for trigger in triggers}
         parts = [

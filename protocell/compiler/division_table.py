@@ -74,4 +74,5 @@ def division_table(dynamics: Dynamics, layout: Layout) -> Records:
     first_values = _FIRST_VALUES | dict.fromkeys(dynamics.given, 0.0)
     for name in fields.keys() & first_values.keys():
         rules[fields[name]] = (RESET, 0, 0, first_values[name], 0, 0)
+    rules["mode"][layout.kept.start : layout.kept.stop] = RESET
     return rules

@@ -44,10 +44,12 @@ DEAD = 8  # this status and each higher one stand for a cause of death or diluti
 # A lane holds no key, so the step uses the key's fields as working memory: one says which
 # assignments the lane has to make, and the other has the random stream for their draws.
 TO_ASSIGN, SPARE_STREAM = KEY, KEY + 1
+TURNS = KEY + 1  # a single lane has that stream elsewhere, and here counts the steps of a call
 
 # Field f of lane i is at f * STRIDE + i in one flat buffer. Constant offsets prove to the
 # vectoriser that fields do not overlap. The horizon is one more field, after the last. Then come
-# the bounds on what cells share, which are the same in all lanes; see `Layout.bound`.
+# the bounds on what cells share, which are the same in all lanes; see `Layout.bound`. A step that
+# reads its laws from a table has a single lane, with the stride 1.
 LANES = 64
 STRIDE = LANES + 8  # a power of two would map every eighth field to the same cache sets
 
@@ -61,6 +63,11 @@ REACH = "`reach"  # how far ahead the search for a condition's turn looks; see s
 FAULT, FAULT_VALUE = "`fault", "`fault_value"
 
 
+def in_row(field: int) -> str:
+    """The source text that refers to a field, in code that is handed one row."""
+    return f"lanes[{field}]"
+
+
 class Layout:
     """Where one model's names lie in a row, and which status stands for each way to end a life.
 
@@ -72,11 +79,17 @@ class Layout:
         The length of a row.
     lane_width : int
         The fields of a lane: those of a row, the horizon and the bounds.
+    kept : range
+        The fields that have no names, in which a sampler keeps its own state.
+    stride, lane_size, spare_stream : int
+        How far apart a lane's fields lie; the doubles that all lanes take; and where the stream for
+        assignments lies among them.
     outcomes, statuses : dict
         The fate and cause for each status from DIVIDING up, and the reverse mapping.
     """
 
-    def __init__(self, dynamics: Dynamics) -> None:
+    def __init__(self, dynamics: Dynamics, kept: int = 0) -> None:
+        """A sampler that asks for `kept` fields gets a single lane."""
         by_reactions = any(channel.assignments for channel in dynamics.channels)
         at_birth = dynamics.birth or dynamics.random_counts.values
         assigns = bool(dynamics.triggers or by_reactions or at_birth or dynamics.encounters)
@@ -88,14 +101,18 @@ class Layout:
             LAST_VOLUME: dynamics.geometry.grows_by_itself,
             ARRIVAL: any(trigger.has_two_readings for trigger in dynamics.triggers),
             REACH: bool(dynamics.searched_conditions),
-            FAULT: assigns,
-            FAULT_VALUE: assigns,
         }
         names = [*dynamics.inherited, *(name for name, needed in per_life.items() if needed)]
         self.fields = {BIRTH_TIME: BORN, TIME: CLOCK}
         self.fields |= {name: INHERITED + index for index, name in enumerate(names)}
-        self.width = INHERITED + len(names)
+        self.kept = range(INHERITED + len(names), INHERITED + len(names) + kept)
+        if assigns:
+            self.fields |= {FAULT: self.kept.stop, FAULT_VALUE: self.kept.stop + 1}
+        self.width = self.kept.stop + 2 * assigns
         self.lane_width = self.width + 1 + 2 * len(dynamics.given)
+        self.stride = 1 if kept else STRIDE
+        self.spare_stream = self.lane_width if kept else SPARE_STREAM * STRIDE
+        self.lane_size = self.lane_width + 4 if kept else self.lane_width * STRIDE
 
         from_rules = [rule.outcome for rule in dynamics.cycle.endings]
         from_rules += [hazard.outcome for hazard in dynamics.cycle.hazards]
@@ -103,11 +120,16 @@ class Layout:
         self.outcomes = dict(enumerate(outcomes, start=DIVIDING))
         self.statuses = {outcome: status for status, outcome in self.outcomes.items()}
 
+    def in_lane(self, field: int) -> str:
+        """The source text that refers to a field of the cell in the current lane."""
+        return in_row(field) if self.stride == 1 else f"lanes[{field * self.stride} + lane]"
+
     def bound(self, index: int) -> int:
         """The field of a lane that holds one of the bounds.
 
-        The ordinary step finds there how much of each shared count a cell may exchange. The
-        bracketed step finds the lowest value of each, and then the highest.
+        The bracketed step finds there the lowest value of each shared count, and then the highest.
+        The ordinary step finds each allowance twice. A cell that has exchanged more than the first
+        waits, and no leap may pass the second. A replay needs only the second.
         """
         return self.width + 1 + index
 

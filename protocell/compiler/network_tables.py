@@ -1,4 +1,7 @@
-"""The reactions of a large network as tables, where writing each one out would be slow.
+"""The reactions as the direct sampler takes them: written out or, if there are many, in tables.
+
+A new run of a large network uses rejection sampling instead, unless its scheme or a pole rules that
+out. Runs that were saved with these tables need them to replay.
 
 Mass-action reactions with the same power of the volume form a group. The generated step sees a
 group as one channel, so every scheme and rule works unchanged; `kernel/sum_trees.py` picks
@@ -24,6 +27,7 @@ from itertools import chain
 import numpy as np
 
 from protocell.common.arrays import Floats
+from protocell.compiler.layout import Layout
 from protocell.expressions.expression import Expression, term
 from protocell.model.chemistry import MassAction
 from protocell.model.dynamics import Dynamics
@@ -65,6 +69,8 @@ class NetworkTables:
     ----------
     written : list of Channel
         The channels that get their own lines in the step's source.
+    numbered : list of Channel
+        The channels that a lane's TO_ASSIGN can stand for.
     groups : list of Group
         Empty for all but large networks.
     scratch : int
@@ -87,6 +93,7 @@ class NetworkTables:
         }
         laws = laws if len(laws) >= FEWEST_TABLED else {}
         self.written = [c for index, c in enumerate(channels) if index not in laws]
+        self.layout, self.numbered = Layout(dynamics), self.written
         self.groups: list[Group] = []
         self.scratch = 0
         self._words: list[int] = []

@@ -8,9 +8,9 @@ from __future__ import annotations
 import numpy as np
 
 from protocell.compiler.assigning import Assigner, indented
-from protocell.compiler.cell_graph import CellGraph, row_field
-from protocell.compiler.layout import BORN, DUE, REACTIONS, Layout
-from protocell.compiler.network_tables import Group, NetworkTables
+from protocell.compiler.cell_graph import CellGraph, Tables
+from protocell.compiler.layout import BORN, DUE, REACTIONS, in_row
+from protocell.compiler.network_tables import Group
 from protocell.compiler.rendering import render
 from protocell.compiler.step import Program
 from protocell.expressions.expression import term
@@ -30,34 +30,37 @@ def step(lanes, data, job, steps, budget):
 """
 
 
-def generate_outside(dynamics: Dynamics, layout: Layout, tables: NetworkTables) -> Program:
+def generate_outside(dynamics: Dynamics, tables: Tables) -> Program:
     """Generate the function. Its source is empty if the model has no job for it."""
-    data: list[float] = []
-    assigner, jobs = Assigner(dynamics, layout, tables, data), {}
+    data, layout = [0.0] * len(tables.data), tables.layout
+    assigner, jobs = Assigner(dynamics, tables, data), {}
 
     def cell() -> CellGraph:
-        return CellGraph(dynamics, layout, tables, row_field)
+        return CellGraph(dynamics, tables, is_row=True)
 
     if dynamics.geometry.rate_can_change:
         own = cell()
         time = own.read(DUE)
         new = {BASE_VOLUME: own.with_state({TIME: time})(term(VOLUME)), BASE_TIME: time}
         jobs[REBASE] = _lines({layout.fields[name]: node for name, node in new.items()}, data)
-    if dynamics.shared and dynamics.role != Role.ALONE:
+    if dynamics.given and layout.kept:
+        jobs[RATES] = ["sum_exchanges(lanes, data)"]
+    elif dynamics.shared and dynamics.role != Role.ALONE:
         rates = _vessel_rates(cell()) if dynamics.role == Role.VESSEL else _cell_rates(cell())
         jobs[RATES] = _lines(dict(enumerate(rates, layout.width)), data)
     for job, rule in enumerate(dynamics.encounters, MEET):
         jobs[job] = assigner.at_encounter(rule, coin=2 * layout.width + 4)
     branches = [f"    if job == {job}:\n{indented(code, 2)}" for job, code in jobs.items() if code]
     source = _SOURCE.format(stream=2 * layout.width, branches="\n".join(branches))
-    return Program(source if branches else "", "", np.array(data), assigner.faults)
+    constants = np.concatenate((tables.data, data[len(tables.data) :]))
+    return Program(source if branches else "", "", constants, assigner.faults)
 
 
 def _lines(outputs: dict[int, Node], data: list[float]) -> list[str]:
     if not outputs:
         return []
     graph = next(iter(outputs.values())).graph
-    code = render(graph, {row_field(field): node for field, node in outputs.items()}, data)
+    code = render(graph, {in_row(field): node for field, node in outputs.items()}, data)
     return [*code.loads, *code.lines]
 
 

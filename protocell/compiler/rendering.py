@@ -55,7 +55,7 @@ def render(graph: Graph, outputs: Mapping[str, Node], data: list[float]) -> Code
             texts[node] = f"k{len(data)}" if node.operator == "data" else repr(node.value)
             data += [node.value] * (node.operator == "data")
             continue
-        text = node.text or _TEMPLATES[node.operator].format(*map(texts.get, node.arguments))
+        text = (node.text or _TEMPLATES[node.operator]).format(*map(texts.get, node.arguments))
         shared = uses[node] > 1 and not text.isidentifier()
         if node.label or shared or len(text) > _LONGEST_INLINE:
             texts[node] = node.label or f"_{len(lines)}"

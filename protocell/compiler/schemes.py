@@ -9,23 +9,17 @@ from __future__ import annotations
 import dataclasses
 import math
 from dataclasses import dataclass, field
-from typing import get_args
 
-from protocell.common.arguments import keyword
-from protocell.common.messages import quoted, suggest
 from protocell.compiler.cell_graph import CellGraph, Evaluator
+from protocell.compiler.law_table import LawTable
 from protocell.compiler.layout import WINDOW
 from protocell.compiler.network_tables import Group
-from protocell.errors import InputError
 from protocell.expressions.expression import term
 from protocell.expressions.graph import Node
 from protocell.model.chemistry import Channel
-from protocell.model.dynamics import Dynamics, Role
+from protocell.model.dynamics import Role
 from protocell.model.poles import POLE_HAZARD, POLE_POWER, POLE_SLIVER
-from protocell.model.run_options import Scheme
 from protocell.model.scope import SIZE, TIME, VOLUME
-
-SCHEMES: tuple[str, ...] = get_args(Scheme)
 
 
 @dataclass
@@ -64,35 +58,10 @@ class Proposal:
     updates: dict[str, Node] = field(default_factory=dict)
 
 
-def check_scheme(scheme: str, dynamics: Dynamics) -> str:
-    """The scheme's usual spelling, or InputError if it is unknown or does not suit the model."""
-    spelled: str = keyword(scheme)
-    if spelled not in SCHEMES:
-        raise InputError(f"Unknown scheme {quoted(scheme)}. {suggest(scheme, SCHEMES)}")
-    if spelled != "adiabatic" and (
-        dynamics.geometry.container is None or dynamics.is_time_dependent
-    ):
-        raise InputError(
-            f"The {spelled} scheme estimates how a container grows between reactions, so it needs "
-            "a [container] and laws that do not use time or age. Use the adiabatic scheme, which "
-            "samples this model exactly."
-        )
-    if spelled != "adiabatic" and dynamics.shared:
-        raise InputError(
-            f"The {spelled} scheme estimates how a cell changes between its own reactions, and "
-            "cannot allow for a [medium] or for the number of cells. Use the adiabatic scheme."
-        )
-    if spelled != "adiabatic" and dynamics.searched_conditions:
-        raise InputError(
-            f"The {spelled} scheme cannot follow a condition that computes with time or age, since "
-            "the search for its instant would change the scheme's estimate. Use the adiabatic "
-            "scheme, or compare time or age itself with a value."
-        )
-    return spelled
-
-
 def propose(cell: CellGraph, scheme: str, draw: Node, pick: Node, deadline: Node) -> Proposal:
     """The next step, from a standard exponential `draw` and a uniform `pick`."""
+    if cell.table:
+        return _from_table(cell, cell.table, draw, deadline)
     if cell.dynamics.is_time_dependent:
         return _thinned(cell, draw, pick, deadline)
     if cell.brackets:
@@ -129,6 +98,43 @@ def _bracketed(cell: CellGraph, draw: Node, deadline: Node) -> Proposal:
     sums, invalid = _propensities(cell, cell.now)
     never, unbounded = cell.graph.number(0), ~(bound < math.inf)
     return Proposal(time, reacts, sums, bound, bound.equals(0), invalid, never, unbounded)
+
+
+def _from_table(cell: CellGraph, table: LawTable, draw: Node, deadline: Node) -> Proposal:
+    """The next candidate under the bound that `kernel/rejection.py` or `leaping.py` gives.
+
+    Laws that change with time are bounded over a window, as in `_thinned`.
+    """
+    graph, medium = cell.graph, "IN_BRACKETS" if cell.brackets else "AS_SEEN"
+    never, drifts = graph.number(0), cell.dynamics.is_time_dependent
+    shortest = cell.time * 2.0**-50 + 1e-300
+    window = graph.call("max", cell.state[WINDOW], shortest) if drifts else never
+    limit = graph.call("min", cell.time + window, deadline) if drifts else deadline
+    bound = graph.input(f"bound(lanes, data, {{}}, {{}}, {medium})", cell.time, limit)
+    bounded, end, is_active = bound.named("rate") < math.inf, limit, bound > 0
+    if table.leaps:
+        end = graph.input(f"lanes[{table.header['leap_end']}]", bound).named("leap_end")
+        is_active |= graph.input(f"lanes[{table.header['is_leaping']}]", bound).named("is_leaping")
+    time, reacts = _cut_at_deadline(_after(cell, draw / bound), end)
+    invalid = ~bound.equals(bound) if drifts or cell.brackets else ~bounded
+    if not drifts:
+        return Proposal(time, reacts, [never], bound, ~is_active, invalid, never, ~bounded)
+
+    zero_afterwards = ~cell.table_may_fire(deadline.equals(math.inf), limit, medium)
+    can_sample = bounded & ~(zero_afterwards & is_active & (window > shortest))
+    nothing_can_fire = zero_afterwards & ~is_active
+    factor = can_sample.choose((time.equals(limit) & (limit < deadline)).choose(2, 1), 0.5)
+    return Proposal(
+        nothing_can_fire.choose(deadline, can_sample.choose(time, cell.time)),
+        reacts & can_sample,
+        [never],
+        bound,
+        nothing_can_fire,
+        invalid,
+        has_no_root=never,
+        unbounded=~bounded & (window <= shortest),
+        updates={WINDOW: graph.call("min", window * factor, 1e300)},
+    )
 
 
 def _after(cell: CellGraph, wait: Node) -> Node:

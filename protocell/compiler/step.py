@@ -16,13 +16,11 @@ import numpy as np
 
 from protocell.common.arrays import Floats
 from protocell.compiler.assigning import ALL_EVENTS, Assigner
-from protocell.compiler.cell_graph import CellGraph, lane_field
+from protocell.compiler.cell_graph import CellGraph, Tables
 from protocell.compiler.layout import (
-    DUE,
     EXHAUSTED,
     FAULT,
     INVALID,
-    LANES,
     LAST_VOLUME,
     NO_NEXT_REACTION,
     OVER_BUDGET,
@@ -32,12 +30,10 @@ from protocell.compiler.layout import (
     RUNNING,
     STATUS,
     STREAM,
-    STRIDE,
     TO_ASSIGN,
     UNBOUNDED,
-    Layout,
 )
-from protocell.compiler.network_tables import NetworkTables
+from protocell.compiler.loops import in_loops
 from protocell.compiler.rendering import render
 from protocell.compiler.schemes import Proposal, propose
 from protocell.compiler.search import INSTANT, search
@@ -48,65 +44,6 @@ from protocell.model.cycle import Ending
 from protocell.model.dynamics import Dynamics, Role
 from protocell.model.scope import ARRIVAL, BASE_TIME, BASE_VOLUME, TIME, VOLUME
 from protocell.model.triggers import NEW_TIME, SETTLED, Trigger
-
-_SOURCE = """\
-{helper}def step(lanes, data, width, steps, budget):
-    zero = uint64(budget >> 63)
-    {data}
-{loops}
-"""
-
-_SIMD_LOOP = """\
-    for _ in range(steps):
-        for lane in range(min(width, {lanes})):
-            {body}
-            {report}{assign_each}"""
-_ASSIGN = f"""
-            if {lane_field(TO_ASSIGN)} != 0.0:
-                assign(lanes, lane, data)"""
-# `waiting` has a bit for each lane with assignments to make, so that no other lane is visited.
-_ASSIGN_EACH = f"""
-            waiting |= uint64({lane_field(TO_ASSIGN)} != 0.0) << uint64(lane)
-        while waiting:
-            below = waiting - uint64(1)
-            assign(lanes, count_ones(below & ~waiting), data)
-            waiting &= below"""
-
-# Only the last step's status is read, and leaving it out of the others saves a tenth of a short
-# step. A long one would gain less, and take much longer to compile. But with a medium, finding
-# the status costs as much as all the rest.
-_MOST_SHORT_LINES = 64
-_TAKE_ONE = """\
-@inlined
-def take_one({arguments}):
-    {body}
-    return status, due
-
-
-"""
-_SHORT_SIMD_LOOP = """\
-    for _ in range(steps - 1):
-        for lane in range(min(width, {lanes})):
-            take_one({arguments}){assign_each}
-    for lane in range(min(width, {lanes})):
-        status, due = take_one({arguments})
-        {report}{assign_each_dedented}"""
-
-# Table look-ups do not vectorise. Each cell takes all its steps in a row, while its trees of sums
-# are in the processor's cache.
-_TABULATED_LOOP = """\
-    for lane in range(width):
-        scratch = {start} + {scratch} * lane
-        refresh(lanes, lane, scratch, data)
-        for _ in range(steps):
-            {body}
-            {report}{assign}
-            if group >= 0.0:
-                fire(lanes, lane, scratch, data, int64(group), share)
-            elif taken:
-                refresh(lanes, lane, scratch, data)
-            else:
-                break"""
 
 
 class Program(NamedTuple):
@@ -129,52 +66,28 @@ class Program(NamedTuple):
 
 
 def generate(
-    dynamics: Dynamics,
-    layout: Layout,
-    tables: NetworkTables,
-    scheme: str,
-    *,
-    is_bracketed: bool = False,
+    dynamics: Dynamics, tables: Tables, scheme: str, *, is_bracketed: bool = False
 ) -> Program:
     """Generate the code of a model. `schemes._bracketed` explains the bracketed step."""
-    cell, records = CellGraph(dynamics, layout, tables, is_bracketed=is_bracketed), tables.data
-    data = [0.0] * len(records)
-    assigner = Assigner(dynamics, layout, tables, data)
-    helper = assigner.during_life()
-    code = render(cell.graph, _outputs(cell, scheme), data)
+    cell, records = CellGraph(dynamics, tables, is_bracketed=is_bracketed), tables.data
+    data, field = [0.0] * len(records), tables.layout.in_lane
+    assigner = Assigner(dynamics, tables, data)
+    helper, outputs = assigner.during_life(), _outputs(cell, scheme)
+    code = render(cell.graph, outputs, data)
     old = [f"s{word}" for word in range(4)]
     new = [f"r{word}" for word in range(4)]
-    moves = ["taken"] * 3 + ["counted" if is_bracketed else "taken"]
+    moves = ["taken"] * 3 + ["counted" if "counted" in outputs else "taken"]
     body = [
-        *(f"{name} = {lane_field(STREAM + word)}" for word, name in enumerate(old)),
+        *(f"{name} = {field(STREAM + word)}" for word, name in enumerate(old)),
         f"first, {', '.join(new)} = sfc64({', '.join(f'as_bits({name})' for name in old)})",
         f"second, {', '.join(new)} = sfc64({', '.join(new)})",
         *code.lines,
         *(
-            f"{lane_field(STREAM + i)} = select({moves[i]}, as_float(r{i}), opaque(s{i}, zero))"
+            f"{field(STREAM + i)} = select({moves[i]}, as_float(r{i}), opaque(s{i}, zero))"
             for i in range(4)
         ),
     ]
-    arguments = ", ".join(["lanes", "lane", "budget", "zero", *(f"k{i}" for i in code.constants)])
-    template, assigns = _TABULATED_LOOP if tables.groups else _SIMD_LOOP, bool(helper)
-    is_short = len(body) <= _MOST_SHORT_LINES or bool(dynamics.shared)
-    is_short &= not _status_persists(cell)
-    if template is _SIMD_LOOP and is_short:
-        template = _SHORT_SIMD_LOOP
-        helper += _TAKE_ONE.format(arguments=arguments, body="\n    ".join(body))
-    loops = template.format(
-        arguments=arguments,
-        lanes=LANES,
-        start=layout.lane_width * STRIDE,
-        scratch=tables.scratch,
-        body=("\n" + " " * 12).join(body),
-        report=f"{lane_field(STATUS)}, {lane_field(DUE)} = status, due",
-        assign=_ASSIGN * assigns,
-        assign_each=_ASSIGN_EACH * assigns,
-        assign_each_dedented=_ASSIGN_EACH.replace("\n    ", "\n") * assigns,
-    )
-    loads = [*code.loads, *["waiting = uint64(0)"] * assigns]
-    step = _SOURCE.format(helper=helper, data="\n    ".join(loads), loops=loops)
+    step = in_loops(cell, tables, code._replace(lines=body), helper, _status_persists(cell))
     birth = assigner.at_birth()
     return Program(step, birth, np.concatenate((records, data[len(records) :])), assigner.faults)
 
@@ -185,12 +98,12 @@ def _status_persists(cell: CellGraph) -> bool:
     Most statuses can be computed again from the state. That is not so when a hazard has fired, or
     when a propensity was found to be invalid at the time that the step was due.
     """
-    return bool(cell.dynamics.cycle.hazards) or _is_thinned(cell)
+    return bool(cell.hazards) or _is_thinned(cell)
 
 
 def _is_thinned(cell: CellGraph) -> bool:
     """Whether propensities are known only when a step is due, and not at its start."""
-    return cell.dynamics.is_time_dependent or bool(cell.brackets)
+    return not cell.table and (cell.dynamics.is_time_dependent or bool(cell.brackets))
 
 
 def _outputs(cell: CellGraph, scheme: str) -> dict[str, Node]:
@@ -224,12 +137,12 @@ def _outputs(cell: CellGraph, scheme: str) -> dict[str, Node]:
         stops.append((cell.state[FAULT], INVALID))
     for condition, code in stops:
         status = condition.choose(code, status)
-    if _status_persists(cell):
+    if _status_persists(cell) or cell.table:
         before = cell.read(STATUS)
         status = (before > OVER_BUDGET).choose(before, status)
     taken = status.equals(RUNNING)
     if dynamics.shared and not (dynamics.keep_exhausted or dynamics.read_by_rules):
-        is_exhausted = status.equals(PAUSED) & due.equals(math.inf) & _no_medium_would_help(cell)
+        is_exhausted = _is_beyond_help(cell, status.equals(PAUSED) & due.equals(math.inf))
         status = is_exhausted.choose(cell.layout.statuses[EXHAUSTED], status)
 
     invalid_at_due = proposal.invalid & ~event_fires if _is_thinned(cell) else graph.number(0)
@@ -238,7 +151,7 @@ def _outputs(cell: CellGraph, scheme: str) -> dict[str, Node]:
     point = reacts.choose(pick * proposal.scale, math.inf).named("point")
     count = len(cell.channels) + len(cell.groups)
     is_below = [point < edge for edge in proposal.sums]
-    for hazard, edges in zip(dynamics.cycle.hazards, pairwise(is_below[count:]), strict=True):
+    for hazard, edges in zip(cell.hazards, pairwise(is_below[count:]), strict=True):
         status = (edges[1] & ~edges[0]).choose(cell.layout.statuses[hazard.outcome], status)
     status = (taken & invalid_at_due).choose(INVALID, status)
 
@@ -256,11 +169,11 @@ def _outputs(cell: CellGraph, scheme: str) -> dict[str, Node]:
         new[ARRIVAL] = event_fires.choose(cell.state[ARRIVAL], arrival)
     new = {name: is_unanswered.choose(cell.state[name], value) for name, value in new.items()}
     for name, value in {**proposal.updates, TIME: due}.items():
-        new[name] = taken.choose(value, graph.input(f"opaque({lane_field(fields[name])}, zero)"))
+        new[name] = taken.choose(value, graph.input(f"opaque({cell.locate(fields[name])}, zero)"))
     if LAST_VOLUME in fields:
         new[LAST_VOLUME] = cell.with_state({TIME: new[TIME]})(term(VOLUME))
     if BASE_VOLUME in fields:  # only where the rate can change: each renewal rounds the volume
-        renews = is_below[count] | (taken & event_fires)
+        renews = taken if cell.table else is_below[count] | (taken & event_fires)
         for name, value in ((BASE_VOLUME, new[LAST_VOLUME]), (BASE_TIME, due)):
             new[name] = renews.choose(value, cell.state[name])
 
@@ -269,22 +182,28 @@ def _outputs(cell: CellGraph, scheme: str) -> dict[str, Node]:
     to_assign = (taken & event_fires).choose(ALL_EVENTS, _by_channel(setters, is_below))
     is_alone = dynamics.role == Role.ALONE
     uncounted = {index: 1 for index, c in numbered if c.stage or (c.in_vessel and is_alone)}
-    stages = _by_channel(uncounted, is_below)
+    reactions = cell.read(REACTIONS) + is_below[count] - _by_channel(uncounted, is_below)
+    # A candidate that the medium turns down does not count towards max_events.
+    counted = {"counted": taken & (~reacts | is_below[-1])} if cell.brackets else {}
     return {
         "taken": taken,
-        # A candidate that the medium turns down does not count towards max_events.
-        **({"counted": taken & (~reacts | is_below[-1])} if cell.brackets else {}),
+        **({"start": cell.time, "point": point} if cell.table else counted),
         **_group_picked(cell, point, proposal.sums),
-        **{lane_field(fields[name]): value for name, value in new.items()},
-        **({} if to_assign.is_literal() else {lane_field(TO_ASSIGN): to_assign}),
-        lane_field(REACTIONS): cell.read(REACTIONS) + is_below[count] - stages,
+        **{cell.locate(fields[name]): value for name, value in new.items()},
+        **({} if to_assign.is_literal() else {cell.locate(TO_ASSIGN): to_assign}),
+        **({} if cell.table else {cell.locate(REACTIONS): reactions}),
         "status": status,
         "due": waits.choose(cell.time, due),
     }
 
 
+def _exchanged(cell: CellGraph) -> set[str]:
+    channels = cell.dynamics.channels if cell.dynamics.given else ()
+    return {name for channel in channels for name in channel.changes}
+
+
 def _is_over_allowance(cell: CellGraph) -> Node:
-    exchanged = {name for channel in cell.channels for name in channel.changes}
+    exchanged = _exchanged(cell)
     return cell.any(
         cell.graph.call("abs", cell.state[name]) > cell.read(cell.layout.bound(index))
         for index, name in enumerate(cell.dynamics.given)
@@ -297,7 +216,7 @@ def _is_unanswered(cell: CellGraph) -> Node:
 
     The medium is then renewed at this same instant, and the rules must wait for that.
     """
-    exchanged = {name for channel in cell.dynamics.channels for name in channel.changes}
+    exchanged = _exchanged(cell)
     return cell.any(
         ~cell.state[given].equals(0) & low.equals(high)
         for given, (name, (low, high)) in zip(
@@ -307,11 +226,13 @@ def _is_unanswered(cell: CellGraph) -> Node:
     )
 
 
-def _no_medium_would_help(cell: CellGraph) -> Node:
-    """Whether nothing could ever fire in the cell, whatever the medium held."""
+def _is_beyond_help(cell: CellGraph, is_idle: Node) -> Node:
+    """Whether the cell is idle, and nothing could ever fire in it, whatever the medium held."""
+    if cell.table:
+        return ~cell.table_may_fire(is_idle, cell.time, "ANY_MEDIUM")
     anything = Span(cell.graph.number(0), cell.graph.number(math.inf))
     shared = dict.fromkeys(cell.dynamics.shared, anything)
-    return cell.highest_rate(cell.time, anything.high, shared).equals(0)
+    return is_idle & cell.highest_rate(cell.time, anything.high, shared).equals(0)
 
 
 def _deadline(cell: CellGraph, limit: Node) -> Node:

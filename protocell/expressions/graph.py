@@ -120,9 +120,13 @@ class Graph:
         """A constant of the model, whose value is passed in at run time."""
         return self._add(("data", name), Node(self, "data", value=value))
 
-    def input(self, text: str, *, is_truth: bool = False) -> Node:
-        """A value that the generated code reads with the source `text`."""
-        return self._add(("input", text), Node(self, "input", text=text, is_truth=is_truth))
+    def input(self, text: str, *arguments: Node, is_truth: bool = False) -> Node:
+        """A value that the generated code reads with the source `text`, after the `arguments`.
+
+        Each ``{}`` in the text stands for one of those.
+        """
+        node = Node(self, "input", arguments, text, is_truth=is_truth)
+        return self._add(("input", text, arguments), node)
 
     def draw(self, name: str, *arguments: Node) -> Node:
         """A random draw, which is independent of every other and so is never shared."""
@@ -148,8 +152,8 @@ class Graph:
         if len(self._nodes) >= limits.OPERATIONS:
             raise ModelError(
                 f"The model needs over {limits.OPERATIONS:,} operations, which would take "
-                "too long to compile. Write mass-action reactions with rate: "
-                "those are tabulated, and do not count."
+                "too long to compile. Shorten its rules and assignments, and leave the sampler "
+                "and the scheme at their defaults: large networks are then not compiled."
             )
         return self._nodes.setdefault(key, node)
 

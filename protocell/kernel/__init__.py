@@ -30,8 +30,8 @@ from protocell.compiler.layout import (
     Layout,
     U,
 )
+from protocell.compiler.methods import Method, checked_method
 from protocell.compiler.outside import MEET, RATES
-from protocell.compiler.schemes import check_scheme
 from protocell.kernel.distributions import draw_poisson
 from protocell.kernel.division import divide, is_shared_out, start_life
 from protocell.kernel.elementary import log_normal
@@ -44,7 +44,6 @@ from protocell.kernel.interruptions import (
     has_reached,
     interrupt,
     interrupt_rows,
-    set_bounds,
     set_lane_bounds,
 )
 from protocell.kernel.intrinsics import (

@@ -22,7 +22,7 @@ from protocell.compiler.layout import (
     RUNNING,
     STATUS,
     STREAM,
-    STRIDE,
+    TURNS,
 )
 from protocell.compiler.outside import REBASE
 from protocell.kernel.intrinsics import call_step
@@ -50,6 +50,8 @@ class Stepper(NamedTuple):
     seen, given, refresh, arrival : int
         The fields of the first shared count, of the first count given to the medium, of REFRESH
         and of ARRIVAL. Each is 0 if rows have no such field.
+    in_leap : int
+        The field that says whether a row has paused within a leap; 0 if the scheme does not leap.
     """
 
     step: Step
@@ -62,6 +64,7 @@ class Stepper(NamedTuple):
     given: int
     refresh: int
     arrival: int
+    in_leap: int
 
 
 @helper
@@ -69,12 +72,13 @@ def advance_one(step: Step, row: Floats, horizon: float, lanes: Floats, most: An
     """Take the steps that are due by the horizon, or about `most` of them. Return how many."""
     if row[STATUS] >= REMOVED:
         return 0
-    load_lane(lanes, 0, row, horizon)
-    done, burst = 0, 2 if row[STATUS] == PAUSED else 1
-    while lanes[STATUS * STRIDE] == RUNNING and done < most:
-        call_step(step.address, lanes, step.data, 1, burst, step.budget)
-        done, burst = done + burst, min(burst + 1, _LONGEST_BURST)
-    store_lane(lanes, 0, row)
+    done, burst, stride = 0, 2 if row[STATUS] == PAUSED else 1, step.stride
+    load_lane(lanes, stride, 0, row, horizon)
+    while lanes[STATUS * stride] == RUNNING and done < most:
+        call_step(step.address, lanes, step.data, 1, most if stride == 1 else burst, step.budget)
+        done += int(lanes[TURNS]) if stride == 1 else burst
+        burst = min(burst + 1, _LONGEST_BURST)
+    store_lane(lanes, stride, 0, row)
     return done
 
 
@@ -85,22 +89,15 @@ def has_reached(row: Floats, time: float) -> Any:
 
 
 @inlined
-def set_bounds(lanes: Floats, width: int, bounds: Floats) -> None:
+def set_bounds(stepper: Stepper, width: int, bounds: Floats) -> None:
     """Give the first lane its bounds; see `Layout.bound`."""
     for index in range(len(bounds)):
-        lanes[(width + 1 + index) * STRIDE] = bounds[index]
+        stepper.lanes[(width + 1 + index) * stepper.step.stride] = bounds[index]
 
 
 def set_lane_bounds(stepper: Stepper, width: int, bounds: Floats) -> None:
     """As `set_bounds`, from Python."""
-    stepper.lanes[(width + 1) * STRIDE :: STRIDE][: len(bounds)] = bounds
-
-
-@inlined
-def clear_bounds(stepper: Stepper, width: int) -> None:
-    """Let the ordinary step exchange any amount. A replay needs no allowances."""
-    for index in range(stepper.shared):
-        stepper.lanes[(width + 1 + index) * STRIDE] = np.inf
+    stepper.lanes[:: stepper.step.stride][width + 1 :][: len(bounds)] = bounds
 
 
 @helper
@@ -115,7 +112,10 @@ def interrupt(stepper: Stepper, row: Floats, time: float) -> None:
     row[STATUS], row[DUE] = RUNNING, time
     if stepper.outside:
         call_step(stepper.outside, row, stepper.outside_data, REBASE, 0, 0)
-    if time > row[CLOCK]:
+    has_waited = time > row[CLOCK]
+    if stepper.in_leap and row[stepper.in_leap]:  # the shortened leap now stands
+        has_waited, row[stepper.in_leap] = True, 0.0
+    if has_waited:
         draws = row[DRAWS]
         draw(row[STREAM:])
         draw(row[STREAM:])

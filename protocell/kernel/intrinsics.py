@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import from_dtype, types
 from numba.extending import intrinsic
 
 from protocell.compiler.jit import STEP_SIGNATURE, inlined
@@ -105,6 +105,22 @@ def _pointer_into(_: Any, pointer: Any, offset: Any) -> Any:
         return builder.gep(arguments[0], [arguments[1]])
 
     return pointer(pointer, types.int64), generate
+
+
+def record_reader(dtype: Any) -> Any:
+    """An intrinsic that gives the record at (pointer, byte at which its array starts, index)."""
+    record = from_dtype(dtype)
+
+    def read(_: Any, pointer: Any, start: Any, index: Any) -> Any:
+        def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+            data, first, position = arguments
+            offset = builder.add(first, builder.mul(position, position.type(dtype.itemsize)))
+            address = builder.gep(builder.bitcast(data, ir.IntType(8).as_pointer()), [offset])
+            return builder.bitcast(address, context.get_value_type(record))
+
+        return record(pointer, types.int64, types.int64), generate
+
+    return intrinsic(read)
 
 
 def _stay_scalar(_: Any) -> Any:

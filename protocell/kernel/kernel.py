@@ -21,26 +21,25 @@ from protocell.compiler.layout import (
     BORN,
     CLOCK,
     DIVIDING,
+    DRAWS,
     FAULT,
     KEY,
     LANES,
     OVER_BUDGET,
     RUNNING,
     STATUS,
-    STRIDE,
-    Layout,
 )
-from protocell.compiler.schemes import check_scheme
+from protocell.compiler.methods import checked_method
 from protocell.errors import SimulationError
 from protocell.kernel.division import assign_at_births, divide_one, start_lives
 from protocell.kernel.faults import endless_division, explain_fault
 from protocell.kernel.interruptions import Stepper, interrupt_rows
 from protocell.kernel.lanes import DaughterSlots, Queue, Step, advance_queue, trace
-from protocell.kernel.programs import compiled_outside, compiled_step
+from protocell.kernel.programs import compiled_outside, compiled_step, tables_for
 from protocell.model.changes import checked_changes, with_same_volume
 from protocell.model.dynamics import Role
 from protocell.model.model import Model, check_model
-from protocell.model.run_options import checked_option
+from protocell.model.run_options import DEFAULT_TOLERANCE, checked_option
 from protocell.model.scope import ARRIVAL, REFRESH, TIME
 from protocell.model.triggers import NEW_AGE, NEW_TIME
 
@@ -55,6 +54,7 @@ _ROWS_PER_THREAD, _STEPS_PER_THREAD = LANES // 2, 50_000
 _SHARES_PER_THREAD, _ROWS_PER_SHARE = 8, 4096
 _BLOCK = 256  # neighbouring rows that go to one share
 _STEPS_PER_ROW = 400  # a guess, where the caller has none
+_SCRATCH_PER_STEP = 64  # doubles of a lane's working memory that are filled in the time of a step
 
 _MOST_INSTANT_DIVISIONS = 200  # halving brings any count below any target in fewer
 
@@ -107,6 +107,13 @@ class Kernel:
         What a row stands for.
     keep_exhausted : bool
         Whether to keep a cell in which nothing can happen, whatever the model says.
+    sampler, tolerance
+        As `checked_method` takes them. A pickle that names no sampler has the direct one.
+
+    Attributes
+    ----------
+    visit : int
+        About how many steps take as long as turning from one cell to another.
     """
 
     def __init__(
@@ -117,26 +124,36 @@ class Kernel:
         threads: int | None = 1,
         role: Role = Role.ALONE,
         keep_exhausted: bool = False,
+        sampler: str | None = "direct",
+        tolerance: float = DEFAULT_TOLERANCE,
     ) -> None:
         check_model(model)
         self.model, self.dynamics = model, model.dynamics_as(role, keep_exhausted=keep_exhausted)
         self._variant = role, keep_exhausted
-        self.scheme = check_scheme(scheme, self.dynamics)
+        self.method = checked_method(model.dynamics, scheme, sampler, tolerance)
         self.max_events: int = checked_option("max_events", max_events)
         self.threads = thread_count(threads)
-        self.layout = Layout(self.dynamics)
-        step, self._faults = compiled_step(self.dynamics, self.scheme, False)
+        self.layout = tables_for(self.dynamics, self.method).layout
+        step, self._faults = compiled_step(self.dynamics, self.method, False)
         self._step = step._replace(budget=2 * self.max_events)
-        self._steps_per_call = _FIRST_STEPS_PER_CALL
+        self._is_single, self.leaps = self.layout.stride == 1, self.method.scheme == "leap"
+        # A step of a leap goes through the whole table, as only a visit does in rejection sampling.
+        self.visit = 1 + step.scratch // _SCRATCH_PER_STEP * (self._is_single and not self.leaps)
+        self._step_cost = 10 * self._is_single + step.scratch * self.leaps or 1
+        self._steps_per_call = max(_FIRST_STEPS_PER_CALL // self._step_cost, 1)
         self._workers: tuple[int, ThreadPoolExecutor] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Kernel, (self.model, self.scheme, self.max_events, self.threads, *self._variant)
+        scheme, *others = self.method
+        return Kernel, (self.model, scheme, self.max_events, self.threads, *self._variant, *others)
 
     @cached_property
     def alone(self) -> Kernel:
         """The kernel for a cell that leaves its population, and has the vessel to itself."""
-        return Kernel(self.model, self.scheme, self.max_events) if self.dynamics.given else self
+        if not self.dynamics.given:
+            return self
+        scheme, sampler, tolerance = self.method
+        return Kernel(self.model, scheme, self.max_events, sampler=sampler, tolerance=tolerance)
 
     @property
     def watched(self) -> int:
@@ -148,12 +165,12 @@ class Kernel:
 
     @cached_property
     def _bracketed(self) -> Step:
-        step, _ = compiled_step(self.dynamics, self.scheme, bool(self.dynamics.given))
+        step, _ = compiled_step(self.dynamics, self.method, bool(self.dynamics.given))
         return step._replace(budget=self._step.budget)
 
     def stepper(self, draws: int | None = None) -> Stepper:
         """Return what compiled code needs to work on one cell, which may make `draws` draws."""
-        dynamics, outside = self.dynamics, compiled_outside(self.dynamics)
+        dynamics, outside = self.dynamics, compiled_outside(self.dynamics, self.method)
         steps = [self._step, self._bracketed]
         step, bracketed = steps if draws is None else (s._replace(budget=draws) for s in steps)
         names = (*(dynamics.shared or [""])[:1], *(dynamics.given or [""])[:1], REFRESH, ARRIVAL)
@@ -169,7 +186,23 @@ class Kernel:
             given,
             refresh,
             arrival,
+            self.layout.kept[-1] if self.leaps else 0,
         )
+
+    def draws_made(self, row: Floats) -> int | None:
+        """The draws after which `trace` reaches this row; None if it has paused within a leap."""
+        return None if self.leaps and row[self.layout.kept[-1]] else int(row.view(np.int64)[DRAWS])
+
+    def rows_in(self, doubles: int) -> int:
+        """How many rows take so many doubles; at least 1."""
+        return max(doubles // self.layout.width, 1)
+
+    def empty_history(self) -> Floats:
+        return np.empty((min(4096, self.rows_in(1 << 20)), self.layout.width))
+
+    def padded_row(self) -> Floats:
+        """A row with room after it for the job RATES."""
+        return np.zeros(self.layout.lane_size + self._step.scratch)
 
     def change(self, rows: Floats, time: float, values: object) -> dict[str, Floats]:
         """Give new values to rows that have reached a time. Return all that was set.
@@ -235,6 +268,7 @@ class Kernel:
         expected_steps: int | None = None,
         cancelled: Callable[[], bool] = bool,
         bounds: Floats | None = None,
+        is_bracketed: bool = False,
     ) -> Work:
         """Take, in place, every step that is due by the horizon.
 
@@ -258,12 +292,16 @@ class Kernel:
         cancelled : callable
             Return early once this returns true.
         bounds : array, optional
-            The allowance for each shared count. Or, in twice as many values, their brackets, which
-            select the bracketed step.
+            Those on the shared counts; see `Layout.bound`.
+        is_bracketed : bool
+            Whether to take the bracketed step.
         """
         rows = np.arange(len(cells), dtype=np.int32) if rows is None else rows
         expected_steps = _STEPS_PER_ROW * len(rows) if expected_steps is None else expected_steps
-        worthwhile = min(len(rows) // _ROWS_PER_THREAD, expected_steps // _STEPS_PER_THREAD)
+        worthwhile = min(
+            len(rows) // (1 if self._is_single else _ROWS_PER_THREAD),
+            max(expected_steps, self.visit * len(rows)) * self._step_cost // _STEPS_PER_THREAD,
+        )
         shares = max(1, min(self.threads, worthwhile))
         if shares > 1:
             shares *= max(1, min(_SHARES_PER_THREAD, len(rows) // (shares * _ROWS_PER_SHARE)))
@@ -277,7 +315,6 @@ class Kernel:
                 Queue(queued, cursor, ends, self._lane_buffer(bounds), row_in_lane, ended_lanes)
             )
 
-        is_bracketed = bounds is not None and len(bounds) > len(self.dynamics.given)
         step = self._bracketed if is_bracketed else self._step
         work = partial(self._work, step, cells, daughter_slots, quota / shares)
         steps = (
@@ -302,7 +339,7 @@ class Kernel:
         lanes, watched = self._lane_buffer(), watched or self.watched
         chunks = []
         while True:
-            history = np.empty((lines or 4096, self.layout.width))
+            history = np.empty((lines, self.layout.width)) if lines else self.empty_history()
             filled = trace(step, row, min(horizon, _LATEST), lanes, history, watched)
             chunks.append(history[:filled] if filled == len(history) else history[:filled].copy())
             if row[STATUS] != RUNNING or filled == lines:
@@ -320,7 +357,7 @@ class Kernel:
 
     def encounter_fault(self, row: Floats, who: str) -> SimulationError:
         """Return the error for the first row of a meeting whose chance or assignment is invalid."""
-        faults = compiled_outside(self.dynamics).faults
+        faults = compiled_outside(self.dynamics, self.method).faults
         return explain_fault(self.dynamics, self.layout, row, who, faults)
 
     @property
@@ -333,15 +370,14 @@ class Kernel:
 
     def _lane_buffer(self, bounds: Floats | None = None) -> Floats:
         """A lane buffer that starts on a cache line, so that no SIMD load straddles two."""
-        size = self.layout.lane_width * STRIDE + self._step.scratch * LANES
+        layout, stride = self.layout, self.layout.stride
+        size = layout.lane_size + self._step.scratch * (1 if self._is_single else LANES)
         buffer = np.zeros(size + 8)
         skip = -buffer.__array_interface__["data"][0] % 64 // 8
         lanes = buffer[skip : skip + size]
         if self.dynamics.given:
-            fields = lanes[self.layout.bound(0) * STRIDE : self.layout.lane_width * STRIDE]
-            fields[:] = math.inf
-            if bounds is not None:
-                fields.reshape(-1, STRIDE)[: len(bounds)] = bounds[:, None]
+            fields = lanes[layout.bound(0) * stride : layout.lane_width * stride]
+            fields.reshape(-1, stride)[:] = math.inf if bounds is None else bounds[:, None]
         return lanes
 
     def _work(
@@ -364,7 +400,9 @@ class Kernel:
             if steps >= allowed:
                 # A lone cell's steps cost ten times those of full lanes, so leave that margin.
                 quick = time.perf_counter() - started < _SECONDS_PER_CALL / 10
-                self._steps_per_call = 2 * allowed if quick else max(allowed // 2, 1024)
+                self._steps_per_call = (
+                    2 * allowed if quick else max(allowed // 2, 1024 // self._step_cost, 1)
+                )
         return done
 
     def _on_threads(

@@ -22,7 +22,7 @@ from protocell.compiler.layout import (
     REMOVED,
     RUNNING,
     STATUS,
-    STRIDE,
+    TURNS,
     U,
 )
 from protocell.kernel.division import assign_at_birth, divide
@@ -50,6 +50,8 @@ class Step(NamedTuple):
         The most random draws that a life may use.
     scratch : int
         The doubles of working memory that each lane of a tabulated step needs.
+    stride : int
+        How far apart a lane's fields lie. If it is 1, there is a single lane.
     """
 
     address: int
@@ -58,6 +60,7 @@ class Step(NamedTuple):
     rules: Records
     budget: int
     scratch: int
+    stride: int
 
 
 class DaughterSlots(NamedTuple):
@@ -106,24 +109,24 @@ class Queue(NamedTuple):
 
 # The fixed fields have a loop of their own, which the compiler unrolls.
 @inlined
-def load_lane(lanes: Floats, lane: int, row: Floats, horizon: float) -> None:
+def load_lane(lanes: Floats, stride: int, lane: int, row: Floats, horizon: float) -> None:
     stay_scalar()
-    lanes[U(BORN * STRIDE + lane)] = row[BORN]
-    lanes[U(STATUS * STRIDE + lane)] = DIVIDING if row[STATUS] == DIVIDING else RUNNING
+    lanes[U(BORN * stride + lane)] = row[BORN]
+    lanes[U(STATUS * stride + lane)] = DIVIDING if row[STATUS] == DIVIDING else RUNNING
     for field in range(CLOCK, INHERITED):
-        lanes[U(field * STRIDE + lane)] = row[field]
+        lanes[U(field * stride + lane)] = row[field]
     for field in range(INHERITED, len(row)):
-        lanes[U(field * STRIDE + lane)] = row[U(field)]
-    lanes[U(len(row) * STRIDE + lane)] = horizon
+        lanes[U(field * stride + lane)] = row[U(field)]
+    lanes[U(len(row) * stride + lane)] = horizon
 
 
 @inlined
-def store_lane(lanes: Floats, lane: int, row: Floats) -> None:
+def store_lane(lanes: Floats, stride: int, lane: int, row: Floats) -> None:
     stay_scalar()
     for field in range(STATUS, INHERITED):
-        row[field] = lanes[U(field * STRIDE + lane)]
+        row[field] = lanes[U(field * stride + lane)]
     for field in range(INHERITED, len(row)):
-        row[U(field)] = lanes[U(field * STRIDE + lane)]
+        row[U(field)] = lanes[U(field * stride + lane)]
     row[DUE] = row[DUE] if row[STATUS] == PAUSED else row[CLOCK]
 
 
@@ -182,18 +185,19 @@ def advance_queue(
     Unfinished cells go back to the head of the queue.
     """
     rows, cursor, horizons, lanes, row_in_lane, ended_lanes = queue
-    head, tail = cursor[0], cursor[1]
+    head, tail, stride = cursor[0], cursor[1], step.stride
+    most_lanes = 1 if stride == 1 else LANES
     width: Any = np.int64(0)  # a plain 0 would make numba compile each helper twice
     done, burst = width, 2 * _SHORTEST_BURST
     while True:
         ended = 0
         for lane in range(width):  # with no branch, as no processor could predict one
             ended_lanes[U(ended)] = lane
-            ended += (lanes[U(STATUS * STRIDE + lane)] != RUNNING) | (done >= quota)
+            ended += (lanes[U(STATUS * stride + lane)] != RUNNING) | (done >= quota)
         for index in range(ended):
             lane = ended_lanes[index]
             row = U(row_in_lane[U(lane)])
-            store_lane(lanes, lane, cells[row])
+            store_lane(lanes, stride, lane, cells[row])
             if cells[row, STATUS] == RUNNING:
                 head -= 1
                 rows[head] = row
@@ -208,7 +212,7 @@ def advance_queue(
                     tail += 1
 
         filled = 0
-        while head < tail and done < quota and (filled < ended or width < LANES):
+        while head < tail and done < quota and (filled < ended or width < most_lanes):
             row = U(rows[U(head)])
             head += 1
             _prefetch_ahead(cells, daughter_slots, rows, head)
@@ -216,17 +220,21 @@ def advance_queue(
                 if cells[row, CLOCK] < daughter_slots.present:
                     set_restart_point(cells, daughter_slots.restart_points, row)
                 lane = ended_lanes[U(filled)] if filled < ended else width
-                load_lane(lanes, lane, cells[row], horizons[min(row, U(len(horizons) - 1))])
+                load_lane(lanes, stride, lane, cells[row], horizons[min(row, U(len(horizons) - 1))])
                 row_in_lane[U(lane)], width, filled = row, max(width, lane + 1), filled + 1
         for index in range(ended - 1, filled - 1, -1):  # keep the busy lanes together
             width -= 1
             row_in_lane[ended_lanes[index]] = row_in_lane[width]
             for field in range(cells.shape[1] + 1):
-                lanes[field * STRIDE + ended_lanes[index]] = lanes[field * STRIDE + width]
+                lanes[field * stride + ended_lanes[index]] = lanes[field * stride + width]
         if width == 0:
             cursor[0], cursor[1] = head, tail
             return int(done)
 
+        if stride == 1:  # such a step returns as soon as its cell has finished
+            call_step(step.address, lanes, step.data, 1, quota - done, step.budget)
+            done += int(lanes[TURNS])
+            continue
         # A finished lane idles for half a burst on average, and a check costs about half a step.
         # The total is least when the share of lanes that finish in a burst is 1 / burst.
         burst += 1 if ended * burst < width else -1
@@ -248,16 +256,16 @@ def trace_lane(
     and changes none of the first `watched` inherited fields. Returns the number of rows filled. The
     cell is still RUNNING if `history` is full, or if about a million steps have passed.
     """
-    load_lane(lanes, 0, row, horizon)
-    filled = 0
+    filled, stride = 0, step.stride
+    load_lane(lanes, stride, 0, row, horizon)
     for _ in range(1 << 20):
         call_step(step.address, lanes, step.data, 1, 1, step.budget)
-        changed = lanes[REACTIONS * STRIDE] != row[REACTIONS]
+        changed = lanes[REACTIONS * stride] != row[REACTIONS]
         for field in range(INHERITED, INHERITED + watched):
-            changed |= lanes[field * STRIDE] != row[field]
-        store_lane(lanes, 0, row)
+            changed |= lanes[field * stride] != row[field]
+        store_lane(lanes, stride, 0, row)
         if changed:
-            store_lane(lanes, 0, history[filled])
+            store_lane(lanes, stride, 0, history[filled])
             filled += 1
         if row[STATUS] != RUNNING or filled == len(history):
             break

@@ -8,9 +8,12 @@ from typing import Any, NamedTuple, TypeVar, cast
 from weakref import WeakKeyDictionary
 
 from protocell.common.arrays import Floats
+from protocell.common.collector import collector_paused
+from protocell.compiler.cell_graph import Tables
 from protocell.compiler.division_table import division_table
 from protocell.compiler.jit import compile_step
-from protocell.compiler.layout import Layout
+from protocell.compiler.law_table import LawTable
+from protocell.compiler.methods import Method, checked_method
 from protocell.compiler.network_tables import NetworkTables
 from protocell.compiler.outside import generate_outside
 from protocell.compiler.step import generate
@@ -42,6 +45,8 @@ from protocell.kernel.intrinsics import (
 )
 from protocell.kernel.streams import FOR_ASSIGNMENTS, seed_stream, sfc64, to_uniform
 from protocell.kernel.sum_trees import fire, refresh
+from protocell.kernel.tabled_laws import ANY_MEDIUM, AS_SEEN, IN_BRACKETS
+from protocell.kernel.tabled_laws import may_fire, sum_exchanges, total_of
 
 
 """
@@ -55,10 +60,10 @@ class Compiled(NamedTuple):
     faults: Faults
 
 
-def step_source(model: Model, scheme: str) -> str:
+def step_source(model: Model, scheme: str, sampler: str | None = None) -> str:
     """The generated step, for developers to read. Nothing is compiled."""
-    dynamics = model.dynamics
-    program = generate(dynamics, Layout(dynamics), NetworkTables(dynamics), scheme)
+    method = checked_method(model.dynamics, scheme, sampler)
+    program = generate(model.dynamics, tables_for(model.dynamics, method), method.scheme)
     return _STEP_IMPORTS + program.step + f"\n\n# At birth:\n{program.birth}" * bool(program.birth)
 
 
@@ -77,17 +82,25 @@ def _remembered(function: F) -> F:
 
 
 @_remembered
-def compiled_step(dynamics: Dynamics, scheme: str, is_bracketed: bool) -> tuple[Step, Faults]:
-    layout, tables = Layout(dynamics), NetworkTables(dynamics)
-    program = generate(dynamics, layout, tables, scheme, is_bracketed=is_bracketed)
-    step, birth = _address(program.step), _address(program.birth)
-    rules = division_table(dynamics, layout)
-    return Step(step, birth, program.data, rules, 0, tables.scratch), program.faults
+def tables_for(dynamics: Dynamics, method: Method) -> Tables:
+    if method.scheme != "leap" and method.sampler == "direct":
+        return NetworkTables(dynamics)
+    with collector_paused():
+        return LawTable(dynamics, method.tolerance if method.scheme == "leap" else None)
 
 
 @_remembered
-def compiled_outside(dynamics: Dynamics) -> Compiled:
-    program = generate_outside(dynamics, Layout(dynamics), NetworkTables(dynamics))
+def compiled_step(dynamics: Dynamics, method: Method, is_bracketed: bool) -> tuple[Step, Faults]:
+    tables = tables_for(dynamics, method)
+    program = generate(dynamics, tables, method.scheme, is_bracketed=is_bracketed)
+    step, birth = _address(program.step), _address(program.birth)
+    rules, stride = division_table(dynamics, tables.layout), tables.layout.stride
+    return Step(step, birth, program.data, rules, 0, tables.scratch, stride), program.faults
+
+
+@_remembered
+def compiled_outside(dynamics: Dynamics, method: Method) -> Compiled:
+    program = generate_outside(dynamics, tables_for(dynamics, method))
     return Compiled(_address(program.step), program.data, program.faults)
 
 

@@ -23,7 +23,6 @@ from protocell.kernel.interruptions import (
     NO_LIMIT,
     Stepper,
     advance_one,
-    clear_bounds,
     has_reached,
     interrupt,
     set_bounds,
@@ -75,7 +74,8 @@ class Script:
         A row for each refresh of the medium.
     renewals : array
         A row for each renewal: its row in `refreshes`, the low end of each bracket, and the high
-        end of each. The ends are NaN if it opens a predicted period.
+        end of each. If it opens a predicted period, the low ends are NaN, and the high ends are the
+        allowances that limit leaps (NaN if the scheme does not leap).
     changes : array of CHANGE
         Each value that a user or an encounter gave to a cell.
     meetings : array of MEETING
@@ -139,7 +139,7 @@ class Script:
         arrays, lives = self._start([cell], last, horizon)
         stepper, chunks = kernel.stepper(draws), []
         while not np.isnan(lives["stop"][0]):
-            history = np.empty((4096, len(row)))
+            history = kernel.empty_history()
             filled = _follow_and_trace(stepper, arrays, row, lives, history, kernel.watched)
             chunks.append(history[:filled].copy())
         return np.concatenate(chunks)
@@ -205,12 +205,10 @@ def _follow(
         time = changes[life.next_change].time if is_changed else time
         life.stop, last = min(time, life.horizon), min(renewal - 1, life.last_refresh)
 
-        if is_bracketed:
-            set_bounds(stepper.lanes, len(row), renewals[period, 1:])
-        elif has_lanes and not has_reached(row, life.stop):
+        if has_lanes and not (is_bracketed or has_reached(row, life.stop)):
             return filled
-        else:
-            clear_bounds(stepper, len(row))
+        if stepper.shared:
+            set_bounds(stepper, len(row), renewals[period, 1:])
         step = stepper.bracketed if is_bracketed else stepper.step
         while not has_reached(row, life.stop):
             horizon = life.stop
@@ -252,7 +250,9 @@ def _follow(
 def _follow_rows(
     stepper: Stepper, script: _Arrays, rows: Floats, lives: Records, which: Any
 ) -> None:
-    has_lanes, no_history = len(which) >= _FEWEST_FOR_LANES, rows[:0]
+    # All lanes have the same bounds, but each cell's leaps need those of its own period.
+    has_lanes = len(which) >= _FEWEST_FOR_LANES and not (stepper.in_leap and stepper.shared)
+    no_history = rows[:0]
     for index in which:
         _follow(stepper, script, rows[index], lives[index], has_lanes, no_history, np.int64(0))
 

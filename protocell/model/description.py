@@ -26,6 +26,7 @@ T = TypeVar("T")
 _MOST_ENTRIES, _FIRST_ENTRIES, _LONGEST_LINE = 100, 10, 600
 _SCHEMES = {
     "adiabatic": "exact.",
+    "leap": "approximate; abundant counts move in leaps, by the run's tolerance at most.",
     "second-order": "the wait for each reaction allows for the container's growth meanwhile.",
     "second-order-literal": "as second-order, with the growth that surface laws would give.",
 }
@@ -46,7 +47,7 @@ _OUTCOMES = {
 }
 
 
-def describe(model: Model, scheme: str, *, whole: bool = False) -> str:
+def describe(model: Model, scheme: str, sampler: str = "direct", *, whole: bool = False) -> str:
     """Each propensity and rule of a model, with its value in the founder.
 
     Values are computed with each random draw at its mean, and with the founder alone in the vessel.
@@ -73,7 +74,7 @@ def describe(model: Model, scheme: str, *, whole: bool = False) -> str:
         ),
         "Encounters": lines.encounters(),
         "Crowding": lines.crowding(),
-        "Scheme": lines.scheme(),
+        "Scheme": lines.scheme(sampler),
     }
     bodies = {heading: "\n".join(map(lines.fitted, body)) for heading, body in sections.items()}
     blocks = [f"{head}\n{textwrap.indent(body, '  ')}" for head, body in bodies.items() if body]
@@ -301,7 +302,7 @@ class _Sections:
             yield f"Dies as soon as {self._formula(source)} holds, with the cause {cause!r}."
         if death.hazard is not None:
             yield f"Dies at random, at the rate {self._setting(death.hazard)}."
-        if self._scheme != "adiabatic":
+        if self._scheme.startswith("second-order"):
             yield "Diluted when the second-order equation gives no next reaction."
         ending = "Kept as an inert vesicle" if self._dynamics.keep_exhausted else "Diluted"
         yield f"{ending} when nothing can ever happen again."
@@ -353,8 +354,10 @@ class _Sections:
         if CELLS in self._dynamics.shared:
             yield "cells is the number of living cells. The values above take it as 1."
 
-    def scheme(self) -> Iterator[str]:
+    def scheme(self, sampler: str) -> Iterator[str]:
         yield f"{self._scheme}: {_SCHEMES[self._scheme]}"
+        if sampler == "rejection":
+            yield "Reactions are picked from a table, by rejection sampling."
         if self._dynamics.shared:
             yield "What the cells share is followed to within the run's tolerance; 0 is exact."
         if self._dynamics.is_time_dependent:

@@ -22,7 +22,8 @@ from protocell.expressions.parser import parse
 from protocell.model.value import Keyword, Value
 
 DEFAULT_TOLERANCE = 0.01
-Scheme = Literal["adiabatic", "second-order", "second-order-literal"]
+Scheme = Literal["adiabatic", "second-order", "second-order-literal", "leap"]
+Sampler = Literal["direct", "rejection"]
 
 
 @dataclass(frozen=True)
@@ -121,10 +122,12 @@ class RunDefaults(Value):
         Stop when this many cells are alive.
     max_events : int, optional
         The most events that one life may have.
-    scheme : {"adiabatic", "second-order", "second-order-literal"}, optional
+    scheme : {"adiabatic", "second-order", "second-order-literal", "leap"}, optional
         How the time to a cell's next reaction is drawn.
+    sampler : {"direct", "rejection"}, optional
+        How the adiabatic scheme picks a reaction.
     tolerance : float, optional
-        The share by which the medium may move between two refreshes; 0 is exact.
+        The share by which the medium may move between two refreshes, and a count in one leap.
     threads : int, optional
         The number of threads.
     regime : str, optional
@@ -179,15 +182,19 @@ class RunDefaults(Value):
         Option(
             "population",
             "NAME",
-            "adiabatic (exact; default), second-order or second-order-literal.",
+            "adiabatic (exact; default), leap, second-order or second-order-literal.",
         ),
+    ] = None
+    sampler: Annotated[
+        Keyword[Sampler] | None,
+        Option("population", "NAME", "direct or rejection; by default, by the network's size."),
     ] = None
     tolerance: Annotated[
         float | None,
         Option(
             "population",
             "SHARE",
-            "How far the medium may move between refreshes; 0 is exact. [default: 0.01]",
+            "How far the medium, or a leap, may move in a step; 0 is exact. [default: 0.01]",
             _tolerance,
         ),
     ] = None

@@ -368,13 +368,18 @@ class Scope:
         return lookup
 
     def on_demand(
-        self, algebra: Algebra[T], known: dict[str, T], given: Callable[[str], T]
+        self,
+        algebra: Algebra[T],
+        known: dict[str, T],
+        given: Callable[[str], T],
+        rewritten: Mapping[str, Expression] | None = None,
     ) -> Callable[[str], T]:
         """Like `bind`, but compute a definition only when it is needed, and keep it in `known`.
 
         `given` supplies the value of each name that is neither known nor a definition.
+        `rewritten` takes the place of `definitions`.
         """
-        return _OnDemand(self.definitions, algebra, known, given).lookup
+        return _OnDemand(rewritten or self.definitions, algebra, known, given).lookup
 
     def numbers(self, state: Mapping[str, Any]) -> Callable[[str], Any]:
         """Return a function that gives the number for any name, in a state of floats or arrays."""

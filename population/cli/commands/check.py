@@ -7,7 +7,7 @@ from typer import Option
 from population.cli import options as opt
 
 
-@opt.with_run_options("scheme")
+@opt.with_run_options("scheme", "sampler")
 def command(
     model: opt.ModelFile,
     settings: opt.Settings = None,
@@ -26,10 +26,14 @@ def command(
       protocell check examples/one_gmm.toml
       protocell check examples/one_gmm.toml --set X=5 --scheme second-order --source
     """
-    from protocell.kernel import check_scheme, step_source
+    from protocell.kernel import checked_method, step_source
     from protocell.model.description import describe
 
     loaded = opt.load_model(model, settings)
-    scheme = check_scheme(given["scheme"] or loaded.run.scheme or "adiabatic", loaded.dynamics)
-    step = step_source(loaded, scheme)  # which also refuses a model too large to compile
-    print(step if source else describe(loaded, scheme, whole=whole))
+    scheme, sampler, _ = checked_method(
+        loaded.dynamics,
+        given["scheme"] or loaded.run.scheme or "adiabatic",
+        given["sampler"] or loaded.run.sampler,
+    )
+    step = step_source(loaded, scheme, sampler)  # which also refuses a model too large to compile
+    print(step if source else describe(loaded, scheme, sampler, whole=whole))

@@ -41,6 +41,8 @@ def command(
         raise InputError(f"--out {out} is a file. Give a folder.")
 
     def start() -> Population:
+        if earlier and earlier.provenance.setup.scheme == arguments.get("scheme", "adiabatic"):
+            arguments.setdefault("sampler", earlier.provenance.setup.sampler)
         population = Population(loaded, **arguments)
         if earlier:
             ours = population.genealogy.provenance.setup

@@ -8,13 +8,14 @@ from typer import Option
 from population.cli import options as opt
 from population.cli.progress import progress_bar, progress_callback
 from protocell import InputError, timecourse
-from protocell.common import limits
 from protocell.common.messages import counted
 from protocell.files import check_writable
 from protocell.time_course import CSV_SUFFIXES
 
+_PASSED_ON = ("seed", "scheme", "sampler", "tolerance", "max_events", "threads")
 
-@opt.with_run_options("until", "seed", "max_events", "threads")
+
+@opt.with_run_options("until", *_PASSED_ON)
 def command(
     model: opt.ModelFile,
     out: Annotated[Path, opt.out("FILE.csv", "The table to write.")],
@@ -40,6 +41,8 @@ def command(
     """
     loaded = opt.load_model(model, settings)
     arguments, stop = opt.run_options(loaded, given)
+    if not given["scheme"] and arguments.get("scheme") != "leap":
+        arguments.pop("scheme", None)  # a second-order scheme in [run] is meant for populations
     if "until" not in stop:
         raise InputError("A time course needs an end. Give --until T.")
     if out.resolve() == model.resolve():
@@ -51,10 +54,8 @@ def command(
             until=stop["until"],
             points=points,
             replicates=replicates,
-            seed=arguments.get("seed"),
-            max_events=arguments.get("max_events", limits.DEFAULT_EVENTS),
-            threads=arguments.get("threads"),
             on_progress=progress_callback(show, "points"),
+            **{name: arguments[name] for name in _PASSED_ON if name in arguments},
         )
     course.save(out, overwrite=overwrite)
     print(

@@ -1,0 +1,116 @@
+"""Reading a table of laws, and running the programs of its formulas; see `compiler/shapes.py`."""
+
+from __future__ import annotations
+
+from math import cos, sin, tanh
+from typing import Any
+
+from protocell.compiler import law_table
+from protocell.compiler.jit import helper, inlined
+from protocell.compiler.shapes import INSTRUCTION, OPERATORS
+from protocell.kernel.elementary import exp, log, power
+from protocell.kernel.intrinsics import floor, record_reader, select, sqrt
+
+Pointer = Any  # to doubles, inside compiled code
+# What to add to the place of a field for the low end of its range, and for the high end. Then the
+# same for a term. With four zeros, both ends are the present value.
+Ranges = tuple[int, int, int, int]
+
+# Each takes the table, the byte at which an array starts, and a position in that array.
+header_at, law_at = record_reader(law_table.HEADER), record_reader(law_table.LAW)
+effect_at, input_at = record_reader(law_table.EFFECT), record_reader(law_table.INPUT)
+index_at, number_at = record_reader(law_table.INDEX), record_reader(law_table.NUMBER)
+formula_at, instruction_at = record_reader(law_table.FORMULA_RECORD), record_reader(INSTRUCTION)
+
+_CONSTANT, _FIELD_LOW, _FIELD_HIGH, _TERM_LOW, _TERM_HIGH, _LITERAL, _COPY = range(7)
+_ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _POWER = map(OPERATORS.index, "+-*/^")
+_NEGATE, _ABS, _FLOOR, _SQRT = map(OPERATORS.index, ("neg", "abs", "floor", "sqrt"))
+_EXP, _LOG, _SIN, _COS = map(OPERATORS.index, ("exp", "log", "sin", "cos"))
+_BELOW, _AT_MOST, _EQUAL = map(OPERATORS.index, ("<", "<=", "=="))
+_AND, _OR, _NOT, _IF = map(OPERATORS.index, ("and", "or", "not", "if"))
+
+
+@helper
+def _apply(operator: int, x: float, y: float) -> float:
+    """The primitives that take long anyway. `Graph` has written out min and max."""
+    if operator == _POWER:
+        return power(x, y)
+    if operator == _EXP:
+        return exp(x)
+    if operator == _LOG:
+        return log(x)
+    return sin(x) if operator == _SIN else cos(x) if operator == _COS else tanh(x)
+
+
+@helper
+def _run(lanes: Pointer, data: Pointer, start: int, stop: int, first: int, ranges: Ranges) -> int:
+    """Run some instructions, with the arguments from `first` on. Return the last one's register."""
+    table = header_at(data, 0, 0)
+    registers, instructions, arguments = table.registers, table.instructions, table.arguments
+    for index in range(stop - start):
+        instruction = instruction_at(data, instructions, start + index)
+        operator = instruction.operator
+        if operator <= _TERM_HIGH:
+            value = number_at(data, arguments, first + instruction.x).value
+            if operator != _CONSTANT:
+                value = lanes[int(value) + ranges[operator - _FIELD_LOW]]
+            lanes[registers + index] = value
+            continue
+        x, y = lanes[registers + instruction.x], lanes[registers + instruction.y]
+        if operator == _MULTIPLY:
+            value = x * y
+        elif operator == _ADD:
+            value = x + y
+        elif operator == _SUBTRACT:
+            value = x - y
+        elif operator == _DIVIDE:
+            value = x / y
+        elif operator == _IF:
+            value = select(x != 0.0, y, lanes[registers + instruction.z])
+        elif operator == _BELOW:
+            value = select(x < y, 1.0, 0.0)
+        elif operator == _AT_MOST:
+            value = select(x <= y, 1.0, 0.0)
+        elif operator == _EQUAL:
+            value = select(x == y, 1.0, 0.0)
+        elif operator == _AND:
+            value = x * y
+        elif operator == _OR:
+            value = select(x + y != 0.0, 1.0, 0.0)
+        elif operator == _NOT:
+            value = 1.0 - x
+        elif operator == _LITERAL:
+            value = instruction.literal
+        elif operator == _COPY:
+            value = x
+        elif operator == _NEGATE:
+            value = -x
+        elif operator == _ABS:
+            value = abs(x)
+        elif operator == _FLOOR:
+            value = floor(x)
+        elif operator == _SQRT:
+            value = sqrt(x)
+        else:
+            value = _apply(operator, x, y)
+        lanes[registers + index] = value
+    return int(registers + stop - start - 1)
+
+
+@inlined
+def value_of(lanes: Pointer, data: Pointer, index: int) -> float:
+    """The value of one of the table's formulas."""
+    formula = formula_at(data, header_at(data, 0, 0).formulas, index)
+    none = int(formula.value) * 0  # a plain 0 would make numba compile `_run` twice
+    last = _run(
+        lanes, data, formula.value, formula.bounds, formula.arguments, (none, none, none, none)
+    )
+    return float(lanes[last])
+
+
+@inlined
+def bounds_of(lanes: Pointer, data: Pointer, index: int, ranges: Ranges) -> tuple[float, float]:
+    """Bounds on one of the table's formulas, while what it reads stays within its ranges."""
+    formula = formula_at(data, header_at(data, 0, 0).formulas, index)
+    last = _run(lanes, data, formula.bounds, formula.stop, formula.arguments, ranges)
+    return lanes[last - 1], lanes[last]
