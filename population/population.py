@@ -51,8 +51,8 @@ class Population(LivingCells):
     seed : int, optional
         The seed of all random numbers. By default one is drawn, and kept as `seed`.
     scheme : {"adiabatic", "leap", "second-order", "second-order-literal"}
-        How the time to a cell's next reaction is drawn. The default is exact. "leap" is approximate,
-        and quick at large counts. The others follow the paper's section 4.2.
+        How the time to a cell's next reaction is drawn. The default is exact. "leap" is
+        approximate, and quick at large counts. The others follow the paper's section 4.2.
     sampler : {"direct", "rejection"}, optional
         How the adiabatic scheme picks a reaction. Both are exact. By default, large networks use
         rejection sampling.

@@ -75,6 +75,8 @@ def test_a_run_resumes_to_the_table_that_the_release_computed(name):
 @pytest.mark.parametrize("name", released.CASES)
 def test_a_program_gets_the_table_that_the_release_computed(name):
     model, options, _, until = released.CASES[name]
+    if name == "tabulated":  # a large network now gets another sampler by default
+        options = options | {"sampler": "direct"}
     fresh = Population(model(), seed=1, **options).run(until=until).genealogy
     assert_same_run(fresh, saved(name, "resumed"))
 

@@ -245,7 +245,7 @@ class LawTable:
         header, start = np.zeros(1, HEADER), HEADER.itemsize
         pieces = []
         for name, dtype in _ARRAYS.items():
-            plain = dtype if len(dtype) > 1 else dtype[0]
+            plain = dtype if len(dtype.names or ()) > 1 else dtype[0]
             piece = np.array(rows[name], plain).tobytes()
             pieces.append(piece + bytes(-len(piece) % 8))
             header[name], start = start, start + len(pieces[-1])

@@ -70,7 +70,7 @@ Operand = Formula | float
 
 
 class MassAction(NamedTuple):
-    """A `Product` whose other factors are gathered into one term that moves and one that is still."""
+    """A `Product` whose other factors are gathered into a moving term and a still one."""
 
     constant: float
     counts: tuple[tuple[str, int], ...]

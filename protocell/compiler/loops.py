@@ -15,40 +15,48 @@ from protocell.compiler.layout import (
     TURNS,
     WINDOW,
 )
+from protocell.compiler.powers import Powers
 from protocell.compiler.rendering import Code
 
 _MOST_SHORT_LINES = 64
 
 
-def in_loops(cell: CellGraph, tables: Tables, body: Code, assign: str, has_memory: bool) -> str:
+def in_loops(
+    cell: CellGraph, tables: Tables, body: Code, assign: str, powers: Powers, has_memory: bool
+) -> str:
     """The source of the function `step`, after that of the function `assign` if there is one.
 
     `has_memory` says that each step reads the status that the one before it wrote.
     """
-    field, before = cell.locate, assign
-    report = f"{field(STATUS)}, {field(DUE)} = status, due"
+    imports, given, results = "", "lanes, lane", "status, due"
     if cell.table:
         module = "leaping" if cell.table.leaps else "rejection"
-        before = f"from protocell.kernel.{module} import *\n\n\n{assign}"
-        loops = _single_lane(cell, [*body.lines, report], bool(assign))
+        imports = f"from protocell.kernel.{module} import *\n\n\n"
+        given, results = "lanes, data", "status, due, taken, start, point, s0, s1, s3"
     elif cell.groups:
-        loops = _lane_by_lane(cell, tables, [*body.lines, report], bool(assign))
+        given, results = "lanes, lane, scratch", "status, due, taken, group, share"
+    take_one = f"take_one({given}, budget, zero{''.join(f', k{at}' for at in body.constants)})"
+    one = [f"{results} = {take_one}", f"{cell.locate(STATUS)}, {cell.locate(DUE)} = status, due"]
+
+    if cell.table:
+        loops = _single_lane(cell, one, bool(assign))
+    elif cell.groups:
+        loops = _lane_by_lane(cell, tables, one, bool(assign))
     elif has_memory or (len(body.lines) > _MOST_SHORT_LINES and not cell.dynamics.shared):
-        loops = ["for _ in range(steps):", _in(_all_lanes(cell, [*body.lines, report], assign))]
+        loops = ["for _ in range(steps):", _in([*powers.each, *_all_lanes(cell, one, assign)])]
     else:
         # Only the last step's status is read, and leaving it out of the others saves a tenth of a
         # short step. A long one would gain less, and take much longer to compile. But with a
         # medium, finding the status costs as much as all the rest.
-        constants = "".join(f", k{index}" for index in body.constants)
-        take_one = f"take_one(lanes, lane, budget, zero{constants})"
-        before += f"@inlined\ndef {take_one}:\n{_in([*body.lines, 'return status, due'])}\n\n\n"
-        loops = [
-            "for _ in range(steps - 1):",
-            _in(_all_lanes(cell, [take_one], assign)),
-            *_all_lanes(cell, [f"status, due = {take_one}", report], assign),
-        ]
-    lines = ["zero = uint64(budget >> 63)", *body.loads, *loops]
-    return f"{before}def step(lanes, data, width, steps, budget):\n{_in(lines)}\n"
+        last, others = (_in(_all_lanes(cell, lines, assign)) for lines in (one, [take_one]))
+        turn = [*powers.each, "if turn < steps - 1:", others, "else:", last]
+        loops = ["for turn in range(steps):", _in(turn)]
+    return (
+        f"{imports}{assign}@straight_line\ndef {take_one}:\n"
+        f"{_in([*body.lines, f'return {results}'])}\n\n\n"
+        "def step(lanes, data, width, steps, budget):\n"
+        f"{_in(['zero = uint64(budget >> 63)', *body.loads, *powers.first, *loops])}\n"
+    )
 
 
 def _in(lines: list[str]) -> str:
@@ -105,7 +113,7 @@ def _single_lane(cell: CellGraph, body: list[str], assigns: bool) -> list[str]:
             *body,
             f"if status == {PAUSED}:",
             f"    pause(lanes, data, {key})",
-            f"has_leapt = taken and leap(lanes, data, start, due, {key})",
+            f"has_leapt = taken != 0.0 and leap(lanes, data, start, due, {key})",
         ]
     if WINDOW in cell.fields:
         rejected.append(f"{field(cell.fields[WINDOW])} *= 0.5")

@@ -70,7 +70,8 @@ class Shapes:
 
         The low end of a law's bounds is negative wherever the law may be undefined.
         """
-        first, steps = len(self.arguments), []
+        first = len(self.arguments)
+        steps: list[tuple[str, tuple[float, ...]]] = []
         positions: dict[Formula, int] = {}
 
         def position(operand: Operand, *, is_exponent: bool = False) -> int:
@@ -108,8 +109,12 @@ class Shapes:
 
         self._write(graph, [_fold(shape, graph, load)])
         middle = len(self.instructions)
+
+        def load_range(what: str, argument: float) -> Span:
+            return Span(load(what, argument, "low"), load(what, argument))
+
         spans = {"law": _LawSpans, "term": Spans, "rule": Truths}[kind](graph)
-        low, high = _fold(shape, spans, lambda *at: Span(load(*at, "low"), load(*at)))
+        low, high = _fold(shape, spans, load_range)
         if isinstance(spans, _LawSpans):
             low = reduce(Node.__or__, spans.doubts, graph.number(0)).choose(-1, low)
         self._write(graph, [low, high])
@@ -117,11 +122,7 @@ class Shapes:
 
     def _write(self, graph: Graph, results: list[Node]) -> None:
         """Add the program that leaves these results in its last registers."""
-        needed = set(results)
-        for node in reversed(graph.nodes):
-            if node in needed:
-                needed.update(node.arguments)
-        registers = {node: at for at, node in enumerate(filter(needed.__contains__, graph.nodes))}
+        registers = {node: at for at, node in enumerate(graph.needed_for(results))}
         for node in registers:
             operator, given = node.operator, [registers[one] for one in node.arguments]
             if operator == "input":

@@ -34,6 +34,7 @@ from protocell.compiler.layout import (
     UNBOUNDED,
 )
 from protocell.compiler.loops import in_loops
+from protocell.compiler.powers import tabulate_powers
 from protocell.compiler.rendering import render
 from protocell.compiler.schemes import Proposal, propose
 from protocell.compiler.search import INSTANT, search
@@ -73,6 +74,7 @@ def generate(
     data, field = [0.0] * len(records), tables.layout.in_lane
     assigner = Assigner(dynamics, tables, data)
     helper, outputs = assigner.during_life(), _outputs(cell, scheme)
+    powers = tabulate_powers(cell, outputs["due"], data)
     code = render(cell.graph, outputs, data)
     old = [f"s{word}" for word in range(4)]
     new = [f"r{word}" for word in range(4)]
@@ -87,7 +89,7 @@ def generate(
             for i in range(4)
         ),
     ]
-    step = in_loops(cell, tables, code._replace(lines=body), helper, _status_persists(cell))
+    step = in_loops(cell, tables, code._replace(lines=body), helper, powers, _status_persists(cell))
     birth = assigner.at_birth()
     return Program(step, birth, np.concatenate((records, data[len(records) :])), assigner.faults)
 

@@ -113,6 +113,14 @@ class Graph:
         """All the nodes, each after those that it reads."""
         return list(self._nodes.values())
 
+    def needed_for(self, results: list[Node]) -> list[Node]:
+        """These nodes and all that they read, in the order of `nodes`."""
+        needed = set(results)
+        for node in reversed(self._nodes.values()):
+            if node in needed:
+                needed.update(node.arguments)
+        return [node for node in self._nodes.values() if node in needed]
+
     def number(self, value: float) -> Node:
         return self._add(repr(float(value)), Node(self, "literal", value=float(value)))
 

@@ -14,7 +14,7 @@ from protocell.kernel.intrinsics import floor, record_reader, select, sqrt
 Pointer = Any  # to doubles, inside compiled code
 # What to add to the place of a field for the low end of its range, and for the high end. Then the
 # same for a term. With four zeros, both ends are the present value.
-Ranges = tuple[int, int, int, int]
+Ranges = tuple[Any, Any, Any, Any]
 
 # Each takes the table, the byte at which an array starts, and a position in that array.
 header_at, law_at = record_reader(law_table.HEADER), record_reader(law_table.LAW)

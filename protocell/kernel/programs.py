@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, NamedTuple, TypeVar, cast
@@ -23,6 +24,7 @@ from protocell.model.dynamics import Dynamics
 from protocell.model.model import Model
 
 F = TypeVar("F", bound=Callable[..., Any])
+_STEP_TYPE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 2, *[ctypes.c_int64] * 3)
 
 # What a generated step calls.
 _STEP_IMPORTS = """\
@@ -30,7 +32,8 @@ from math import cos, inf, nan, sin, tanh
 
 from numpy import int64, uint64
 
-from protocell.compiler.jit import helper, inlined
+from protocell.compiler.jit import helper
+from protocell.compiler.straight_line import straight_line
 from protocell.kernel.distributions import *
 from protocell.kernel.elementary import exp, exp_moderate, log, log_normal, power
 from protocell.kernel.intrinsics import (
@@ -94,6 +97,8 @@ def compiled_step(dynamics: Dynamics, method: Method, is_bracketed: bool) -> tup
     tables = tables_for(dynamics, method)
     program = generate(dynamics, tables, method.scheme, is_bracketed=is_bracketed)
     step, birth = _address(program.step), _address(program.birth)
+    if not tables.scratch:  # let it fill its tables of powers
+        _STEP_TYPE(step)(None, program.data.ctypes.data, 0, 0, 0)
     rules, stride = division_table(dynamics, tables.layout), tables.layout.stride
     return Step(step, birth, program.data, rules, 0, tables.scratch, stride), program.faults
 

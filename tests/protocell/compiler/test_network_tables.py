@@ -1,4 +1,4 @@
-"""Large networks, whose reactions are tabulated."""
+"""Large networks under the direct sampler, which tabulates their mass-action reactions."""
 
 import numpy as np
 import pytest
@@ -11,6 +11,8 @@ from protocell.kernel import step_source
 from protocell.model.mass_action import as_mass_action
 from protocell.model.scope import TIME
 from tests.support import assert_close, assert_mean, one_gmm
+
+DIRECT = {"sampler": "direct"}
 
 
 def crowded(**parts):
@@ -35,10 +37,10 @@ def crowded(**parts):
 @pytest.mark.parametrize("scheme", ["adiabatic", "second-order"])
 def test_batches_threads_and_replay_agree(scheme):
     model = crowded(events=[{"at": 0.5, "set": {"S1": 40, "S2": 0}}])
-    assert "fire(lanes" in step_source(model, scheme)
+    assert "refresh(lanes" in step_source(model, scheme, "direct")
     one, other = (
         Population(model, 150, seed=1, scheme=scheme, **options).run(max_cells=500).genealogy
-        for options in ({"threads": 1, "batch_size": 3}, {"threads": 2})
+        for options in ({"threads": 1, "batch_size": 3} | DIRECT, {"threads": 2} | DIRECT)
     )
     assert one.table.equals(other.table)
     assert min(one[f"{name}_end"].min() for name in model.species) == 0
@@ -52,7 +54,7 @@ def test_batches_threads_and_replay_agree(scheme):
 def test_tables_and_written_out_laws_agree(monkeypatch):
     def course(seed):
         model = crowded(events=[{"at": 0.5, "set": {"S1": 40}}])
-        return timecourse(model, until=1, points=2, replicates=10_000, seed=seed)
+        return timecourse(model, until=1, points=2, replicates=10_000, seed=seed, **DIRECT)
 
     tabled = course(1)
     monkeypatch.setattr(tables, "FEWEST_TABLED", 10**6)
@@ -68,7 +70,7 @@ def test_a_chain_of_a_thousand_steps_is_a_poisson_process():
         species=dict.fromkeys(names, 0) | {"S0": 5000},
         reactions=[Reaction(f"S{i} -> S{i + 1}", rate=1) for i in range(1000)],
     )
-    course = timecourse(model, until=50, points=2, seed=1)
+    course = timecourse(model, until=50, points=2, seed=1, **DIRECT)
     places = np.repeat(np.arange(1001), [int(course.mean[name][-1]) for name in names])
     assert len(places) == 5000
     assert_mean(places, 50)
