@@ -1,5 +1,6 @@
 import platform
 import re
+import runpy
 
 import numba
 import numpy as np
@@ -41,9 +42,9 @@ def test_a_model_pays_only_for_what_it_uses():
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86 assembly")
 @pytest.mark.parametrize("scheme", ["adiabatic", "second-order"])
-def test_the_step_is_vectorised(scheme):
-    scope = {}
-    exec(source(one_gmm(), scheme), scope)
+def test_the_step_is_vectorised(scheme, tmp_path):
+    (tmp_path / "step.py").write_text(source(one_gmm(), scheme))
+    scope = runpy.run_path(str(tmp_path / "step.py"))
     step = numba.njit(STEP_SIGNATURE, error_model="numpy", no_cpython_wrapper=True)(scope["step"])
     assembly = step.inspect_asm(step.signatures[0])
     assert "divpd" in assembly  # division of packed doubles
@@ -75,4 +76,4 @@ def test_a_step_too_large_to_compile_is_refused():
         reactions=[Reaction("S0 ->", propensity=law) for law in laws],
     )
     with pytest.raises(ModelError, match="too long to compile"):
-        Protocell(model)
+        Protocell(model, sampler="direct")
