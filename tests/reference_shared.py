@@ -95,6 +95,18 @@ class Regime:
     washout, capacity, interval = 0, math.inf, math.inf
 
 
+class Line(Regime):
+    """One daughter of each division is removed."""
+
+
+@dataclass
+class Moran(Regime):
+    capacity: int = field()
+
+    def act(self, vessel):
+        vessel.keep_number(self.capacity)
+
+
 @dataclass
 class Chemostat(Regime):
     washout: float = field()
@@ -286,8 +298,11 @@ class Vessel:
         """All of them count in `cells` before the first makes its assignments of birth."""
         for cell in cells:
             self.add(cell)
-        for cell in cells if self.model.birth else ():
-            self.replace(tuple(cell.items()), self.assigned(cell, self.model.birth))
+        born = []
+        for cell in cells:
+            born.append(self.assigned(cell, self.model.birth))
+            self.replace(tuple(cell.items()), born[-1])
+        return born
 
     def found(self, founders):
         model = self.model
@@ -350,7 +365,9 @@ class Vessel:
             for name, (chance, size, least, most) in self.model.mutation.items():
                 if self.rng.random() < chance:
                     cell[name] = min(max(cell[name] + self.rng.normal(0, size), least), most)
-        self.be_born(daughters)
+        daughters = self.be_born(daughters)
+        if isinstance(self.regime, Line):
+            self.end(tuple(daughters[self.rng.integers(2)].items()), "removed")
         if self.size >= self.regime.capacity:
             self.regime.act(self)
 

@@ -5,16 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import sparse, stats
+from scipy import stats
 from scipy.optimize import brentq
-from scipy.sparse.linalg import spsolve
 
 from tests import reference
+from tests.chemostat import monod_means
 from tests.reference_shared import (
     Chemostat,
     Encounter,
     Event,
+    Line,
     Model,
+    Moran,
     Pooling,
     Reaction,
     Transfer,
@@ -51,29 +53,6 @@ def sampled(vessel, read, start, step, batches=30, each=20):
 
 def assert_same_mean(a, b):
     assert_close(np.mean(a), np.mean(b), math.hypot(stats.sem(a), stats.sem(b)))
-
-
-def monod_means(half, feed, washout):
-    """The stationary means of S and of the cells, from the master equation near that state."""
-    resting = half * washout / (1 - washout)
-    ranges = [np.arange(round(m - 7 * m**0.5), round(m + 7 * m**0.5)) for m in (resting, feed)]
-    food, total = (grid.ravel() for grid in np.meshgrid(*ranges, indexing="ij"))
-    cells, width = total - food, len(ranges[1])
-    moves = [  # the change in S, the change in S + cells, and the rate
-        (-1, 0, cells * food / (half + food)),
-        (0, -1, washout * cells),
-        (-1, -1, washout * food),
-        (1, 1, np.full(len(food), washout * feed)),
-    ]
-    flows = 0
-    for in_food, in_total, rate in moves:
-        rate = rate * (np.isin(food + in_food, ranges[0]) & np.isin(total + in_total, ranges[1]))
-        offsets, shape = [in_food * width + in_total, 0], (len(food), len(food))
-        flows = flows + sparse.dia_array(([rate, -rate], np.negative(offsets)), shape).tocsc()
-    # The chances are fixed only up to a factor, so pin that of a likely state.
-    pin = ((food == round(resting)) & (total == feed)) * 1.0
-    chances = spsolve((flows + sparse.diags(pin)).tocsc(), pin)
-    return np.average(food, weights=chances), np.average(cells, weights=chances)
 
 
 class TestMediumLandmarks:
@@ -291,6 +270,18 @@ class TestRules:
         for name, mean, variance in ("S", 250, 187.5), ("F", 30, 30):
             assert_mean([run.medium[name] for run in runs], mean)
             assert_variance([run.medium[name] for run in runs], variance)
+
+    def test_a_line_keeps_either_daughter_and_a_moran_population_its_size(self, rng):
+        model = Model({"X": 0}, [Reaction("-> X", 1)], division=lambda c: c.X >= 3)
+        for regime, size in (Line(), 3), (Moran(5), 5):
+            vessel = Vessel(model, 3, rng, regime).run(50)
+            fates = [end.fate for end in vessel.ends]
+            assert (vessel.size, fates.count("divided") - fates.count("removed")) == (
+                size,
+                size - 3,
+            )
+        ends = Vessel(model, 20, rng, Line()).run(50).ends
+        assert_mean([end.cell["X"] for end in ends if end.fate == "removed"], 1.5)
 
     def test_a_transfer_selects_by_content_or_keeps_a_number(self, rng):
         model, founders = Model({"X": 0}), [{"X": 0}, {"X": 1}] * 1000
