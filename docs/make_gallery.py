@@ -34,6 +34,10 @@ RUNS = {
     "forest": "two_gmm.toml --founders 30 --regime moran --capacity 30 --until 0.022",
     "sweeps": "mutating.toml",
     "corrector": "corrector.toml --max-cells 60",
+    "plasmid": "conjugation.toml --founders 12 --set division.rule=hazard --set division.rate=0.3 "
+    '--set partition.default=copied --set "Plasmid=binomial(1, 0.2)" --until 3',
+    "vessel": "one_gmm_vessel.toml",
+    "transfers": "serial_transfer.toml",
 }
 
 # For each section: the picture's name, its heading, the run, the options of `plot`, a caption.
@@ -59,6 +63,8 @@ SECTIONS = {
          "Thirty founders in a population of fixed size. Rings mark the cells that were removed."),
         ("tree-survivors", "Survivors only", "sweeps", "--survivors",
          "The 500 living cells of a run, and their ancestors. Colour is a heritable rate."),
+        ("tree-encounters", "Encounters", "plasmid", "--color Plasmid_count",
+         "Each link is a meeting in which a carrier copied its plasmid into another cell."),
     ],
     "Populations": [
         ("muller-mutants", "Muller plot of mutants", "sweeps", "--kind muller --by eta_trait",
@@ -71,6 +77,10 @@ SECTIONS = {
          "Cells that start in step make a staircase, which smooths as their lifetimes vary."),
         ("lineages", "Lineages through time", "drift", "--kind lineages --log",
          "The number of cells at each time that have descendants alive at the end."),
+        ("medium", "The medium", "vessel", "--kind medium",
+         "Cells use up the precursors P and L in a finite vessel, and their growth stops."),
+        ("medium-transfers", "Serial transfer", "transfers", "--kind medium",
+         "Cells grow until the food S is gone. A hundredth of them then go into fresh medium."),
     ],
     "Cells and their relatives": [
         ("line", "One line", "one", "--kind line",
@@ -105,11 +115,38 @@ STUDIES = {
         "Each firing of a gene adds `geometric(burst_size)` proteins, so counts at birth spread "
         "more widely than a Poisson law. The model is `examples/bursts.toml`.",
     ),
+    "chemostat_competition": (
+        "Two strains in a chemostat",
+        "Two strains share the food in a [medium](medium.md). The one that can match the washout "
+        "rate on less food starves the other. The dots mark where the food settles. The model is "
+        "`examples/two_strains.toml`.",
+    ),
+    "lipid_competition": (
+        "Vesicles that compete for lipid",
+        "Swollen vesicles lose lipid more slowly than relaxed ones. They draw the free lipid down "
+        "until the relaxed ones shrink. The model is `examples/lipids.toml`.",
+    ),
+    "transient_compartments": (
+        "Transient compartments",
+        "Ribozymes and faster parasites grow in droplets, which are then "
+        "[selected and pooled](agents.md#transient-compartments). The ribozymes last unless nearly "
+        "every droplet starts with a parasite. The model is `examples/compartments.toml`.",
+    ),
+    "corrector_with_fusion": (
+        "The corrector with fusion",
+        "Cells of `examples/corrector.toml` [meet](agents.md#encounters) and fuse. That rescues "
+        "small cells that lack a replicator, but weakens selection among large ones.",
+    ),
+    "drug_pulse": (
+        "Drug pulses and sorting",
+        "A Python loop [doses and sorts the cells](agents.md#looking-and-acting), which changes "
+        "how fast a protective pump evolves. The model is `examples/drug_pulse.toml`.",
+    ),
 }
 
 ABOUT_STUDIES = """\
 These are small versions of well-known models, and not their published equations.
-[Validation](validation.md#landmark-studies) lists all eight, with their exact values. Each script
+[Validation](validation.md#landmark-studies) checks such models against exact values. Each script
 below prints its findings, and saves its picture in `runs/examples`."""
 
 OPENING = """\

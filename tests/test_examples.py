@@ -13,7 +13,7 @@ from scipy.signal import periodogram
 
 from population import Moran, Population, stats
 from tests.branching import corrector_growth_rate
-from tests.support import EXAMPLES, SIGMAS, assert_close, assert_mean
+from tests.support import EXAMPLES, ROOT, SIGMAS, assert_close, assert_mean
 
 # Cells of one population are related, so the error of its results comes from repeating the run.
 OTHER_SEEDS = range(2, 12)
@@ -59,9 +59,9 @@ def error_of_share(share, trials):
 
 
 def test_every_script_has_a_test():
-    assert [
-        path.name for path in EXAMPLES.glob("*.py") if f"test_{path.stem}" not in globals()
-    ] == []
+    tests = "".join(path.read_text("utf-8") for path in (ROOT / "tests").glob("test_*.py"))
+    scripts = [path.stem for path in EXAMPLES.glob("*.py")]
+    assert [name for name in scripts if f"def test_{name}(output)" not in tests] == []
 
 
 @pytest.mark.validation
