@@ -75,9 +75,7 @@ def test_a_run_resumes_to_the_table_that_the_release_computed(name):
 @pytest.mark.parametrize("name", released.CASES)
 def test_a_program_gets_the_table_that_the_release_computed(name):
     model, options, _, until = released.CASES[name]
-    if name == "tabulated":  # a large network now gets another sampler by default
-        options = options | {"sampler": "direct"}
-    fresh = Population(model(), seed=1, **options).run(until=until).genealogy
+    fresh = Population(model(), seed=1, sampler="direct", **options).run(until=until).genealogy
     assert_same_run(fresh, saved(name, "resumed"))
 
 
@@ -140,7 +138,9 @@ def plain(value):
 
 @pytest.fixture(scope="module")
 def objects():
-    return released.objects()
+    with pytest.MonkeyPatch.context() as patch:  # the release had only the direct sampler
+        patch.setattr("protocell.compiler.methods._MANY_REACTIONS", 10**9)
+        return released.objects()
 
 
 def test_the_pickles_load_as_the_objects_that_the_same_calls_make(objects):

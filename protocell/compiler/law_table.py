@@ -79,8 +79,8 @@ _COUNTS = ("law_count", "term_count", "rule_count", "read_count", "changed_count
 _SIZES = (*_COUNTS, "first_moving", "shared", "leaves", "reads_clock")
 _PLACES = ("kept", "kept_stop", "horizon", "given", "stream", "totals", "terms")
 _FLAGS = ("is_built", "is_stirred", "is_leaping")
-_SINGLES = (*_FLAGS, "work", "pending_count", "doubt_count", "witness", "leap_end")
-_BY_PLACE = ("lows", "highs", "gains", "losses", "is_exact", "starts")
+_SINGLES = (*_FLAGS, "work", "pending_count", "doubt_count", "witness", "leap_end", "shortened")
+_BY_PLACE = ("lows", "highs", "sure_highs", "gains", "losses", "is_exact", "starts")
 _BY_LAW = ("pending", "doubts", "doubt_places", "rates", "midpoint_rates", "is_exact_law")
 _MEMORY = (*_SINGLES, "registers", *_BY_PLACE, *_BY_LAW, "tree")
 # The table starts with this record. It gives the byte at which each array starts, some sizes, and

@@ -113,6 +113,8 @@ class Laws:
             # The volume may be written in terms of the surface, or the surface in its terms.
             for name in (name for name in dynamics.scope.definitions if name in (VOLUME, SURFACE)):
                 if isinstance(value := self._read(term(name)), Formula):
+                    if name == VOLUME and dynamics.geometry.can_vanish:
+                        value = self.call("max", value, 0.0)
                     known[name] = whole = self._term(value)
                     whole.may_be_negative &= name != VOLUME
             self.laws = [

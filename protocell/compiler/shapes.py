@@ -13,7 +13,7 @@ from typing import TypeVar
 import numpy as np
 
 from protocell.compiler.laws import FIELD, TERM, Formula, Operand, parts
-from protocell.expressions.bounds import Span, Spans, Truths
+from protocell.expressions.bounds import Span, Truths
 from protocell.expressions.expression import PRIMITIVES, Algebra
 from protocell.expressions.graph import Graph, Node
 
@@ -29,21 +29,51 @@ INSTRUCTION = np.dtype(
 # A program's instructions, and where the arguments of one formula start.
 FORMULA = [(name, "i4") for name in ("value", "bounds", "stop", "arguments")]
 
-Shape = tuple[tuple[str, tuple[float, ...]], ...]  # operators, each with earlier positions
+# Operators, each with earlier positions; or loads, each with an argument and its sign (0: unknown).
+Shape = tuple[tuple[str, tuple[float, ...]], ...]
 
 
-class _LawSpans(Spans):
-    """Spans that note where a law may be undefined, which its bounds alone would hide."""
+class _SignedSpans(Truths):
+    """Spans that are quick where nothing is negative, as in most laws.
+
+    Attributes
+    ----------
+    positive, negative : set of Span
+        Those that are known never to lie below 0, and the constants that do lie below it.
+    doubts : list of Node
+        Where a value may be undefined, which its bounds alone would hide.
+    """
 
     def __init__(self, graph: Graph) -> None:
         super().__init__(graph)
+        self.positive: set[Span] = set()
+        self.negative: set[Span] = set()
         self.doubts: list[Node] = []
 
+    def number(self, value: float) -> Span:
+        span = super().number(value)
+        (self.positive if value >= 0 else self.negative).add(span)
+        return span
+
     def call(self, operator: str, *arguments: Span) -> Span:
-        is_root = operator == "^" and not arguments[1].low.is_literal()
-        if operator in ("log", "sqrt") or is_root:
-            self.doubts.append(~(arguments[0].low >= 0))
-        return super().call(operator, *arguments)
+        x, y, call = arguments[0], arguments[-1], self._graph.call
+        is_signed = x in self.positive and y in self.positive
+        if operator == "^" and x in self.positive and y.low is y.high and y in self.negative:
+            span = Span(call("^", x.high, y.low), call("^", x.low, y.low))
+        elif is_signed and (operator in ("+", "sqrt") or (operator == "^" and y.low is y.high)):
+            span = Span(*(call(operator, *ends) for ends in zip(*arguments, strict=True)))
+        elif is_signed and operator == "*":
+            span = Span(x.low * y.low, self._times(x.high, y.high))
+        elif is_signed and operator == "/":
+            span = Span(x.low / y.high, x.high / y.low)
+        else:
+            if operator in ("log", "sqrt") or (operator == "^" and not y.low.is_literal()):
+                self.doubts.append(~(x.low >= 0))
+            if operator == "/":
+                self.doubts.append(~((y.low > 0) | (y.high < 0)))
+            return super().call(operator, *arguments)
+        self.positive.add(span)
+        return span
 
 
 class Shapes:
@@ -80,13 +110,14 @@ class Shapes:
             if is_exponent and operand.is_integer() and abs(operand) <= 32:
                 steps.append(("literal", (operand,)))
             else:
-                steps.append(("constant", (len(self.arguments) - first,)))
+                steps.append(("constant", (len(self.arguments) - first, 1 if operand >= 0 else -1)))
                 self.arguments.append(operand)
             return len(steps) - 1
 
         for part in parts(formula):
             if part.operator in (FIELD, TERM):
-                steps.append((part.operator, (len(self.arguments) - first,)))
+                sign = 0 if part.may_be_negative else 1
+                steps.append((part.operator, (len(self.arguments) - first, sign)))
                 self.arguments.append(self._locate(part))
             else:
                 is_power = part.operator == "^"
@@ -103,19 +134,22 @@ class Shapes:
 
     def _write_programs(self, shape: Shape, kind: str) -> tuple[int, int, int]:
         graph, start = Graph(), len(self.instructions)
+        spans = _SignedSpans(graph)
 
-        def load(what: str, argument: float, end: str = "high") -> Node:
+        def load(what: str, argument: float, sign: float, end: str = "high") -> Node:
             return graph.input(f"{what}{f'_{end}' * (what != 'constant')} {argument}")
 
         self._write(graph, [_fold(shape, graph, load)])
         middle = len(self.instructions)
 
-        def load_range(what: str, argument: float) -> Span:
-            return Span(load(what, argument, "low"), load(what, argument))
+        def load_range(what: str, argument: float, sign: float) -> Span:
+            span = Span(load(what, argument, sign, "low"), load(what, argument, sign))
+            if sign:
+                (spans.positive if sign > 0 else spans.negative).add(span)
+            return span
 
-        spans = {"law": _LawSpans, "term": Spans, "rule": Truths}[kind](graph)
         low, high = _fold(shape, spans, load_range)
-        if isinstance(spans, _LawSpans):
+        if kind == "law":
             low = reduce(Node.__or__, spans.doubts, graph.number(0)).choose(-1, low)
         self._write(graph, [low, high])
         return start, middle, len(self.instructions)
@@ -134,7 +168,7 @@ class Shapes:
         self.registers = max(self.registers, len(registers) + len(copies))
 
 
-def _fold(shape: Shape, algebra: Algebra[T], load: Callable[[str, float], T]) -> T:
+def _fold(shape: Shape, algebra: Algebra[T], load: Callable[[str, float, float], T]) -> T:
     values: list[T] = []
     for operator, given in shape:
         if operator == "literal":
@@ -142,5 +176,5 @@ def _fold(shape: Shape, algebra: Algebra[T], load: Callable[[str, float], T]) ->
         elif operator in PRIMITIVES:
             values.append(algebra.call(operator, *(values[int(at)] for at in given)))
         else:
-            values.append(load(operator, given[0]))
+            values.append(load(operator, given[0], given[1]))
     return values[-1]

@@ -80,6 +80,8 @@ class Spans:
 
     def _truth(self, x: Span) -> Span:
         """Whether a value is surely true (the low end), and whether it may be (the high end)."""
+        if x.low.is_truth and x.high.is_truth:
+            return x
         return Span((x.low > 0) | (x.high < 0), ~(x.low.equals(0) & x.high.equals(0)))
 
     def _times(self, a: Node, b: Node) -> Node:

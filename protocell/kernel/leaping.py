@@ -11,7 +11,8 @@ The rare leap that would end outside it is drawn again. So no count turns negati
 passed over.
 
 A cell that pauses within a leap must show its state at that time, without changing its future. Its
-row then gets a shorter leap, and keeps the fields that it had before, to go back to.
+row then gets a shorter leap, and keeps the fields that it had before, to go back to. Its first kept
+field has the length to which the last leap had to be shortened, or 0. The next starts near that.
 """
 
 from __future__ import annotations
@@ -23,7 +24,6 @@ from protocell.common import limits
 from protocell.compiler.jit import helper, inlined
 from protocell.compiler.law_table import NEAR, TERM_SIZE
 from protocell.compiler.layout import CLOCK, DUE, INHERITED, INVALID, REACTIONS, STATUS, U
-from protocell.kernel.distributions import draw_poisson
 from protocell.kernel.interpreter import (
     Pointer,
     bounds_of,
@@ -34,7 +34,8 @@ from protocell.kernel.interpreter import (
     input_at,
     law_at,
 )
-from protocell.kernel.intrinsics import as_bits, as_float, floor, pointer_into, sqrt
+from protocell.kernel.intrinsics import as_bits, as_float, floor, pointer_into, select, sqrt
+from protocell.kernel.poisson import quick_poisson
 from protocell.kernel.streams import FOR_LEAP, seed_stream
 from protocell.kernel.tabled_laws import (
     AS_SEEN,
@@ -211,6 +212,8 @@ def bound(lanes: Pointer, data: Pointer, start: float, end: float, medium: Any) 
         return nan
 
     length, verdict, candidates = end - start, _MARKED, 0.0
+    if lanes[table.kept]:
+        length = min(length, 2 * lanes[table.kept])
     may_leap, longest = medium == AS_SEEN and table.tolerance > 0.0, inf
     for index in range(table.law_count):
         acts = law_at(data, table.laws, index).acts != 0
@@ -233,6 +236,8 @@ def bound(lanes: Pointer, data: Pointer, start: float, end: float, medium: Any) 
             verdict = _TOO_LONG
     lanes[table.leap_end] = end if length == end - start else start + length
     lanes[table.is_leaping] = longest < inf
+    is_shortened = length < min(longest, end - start) and longest < inf
+    lanes[table.shortened] = select(is_shortened, length, 0.0)
     return candidates
 
 
@@ -240,6 +245,7 @@ def bound(lanes: Pointer, data: Pointer, start: float, end: float, medium: Any) 
 def leap(lanes: Pointer, data: Pointer, start: float, end: float, key0: Any, key1: Any) -> bool:
     """Take as much of the planned leap as lies between two times. Return whether there is any."""
     table, length, reactions = header_at(data, 0, 0), end - start, lanes[REACTIONS]
+    lanes[table.kept] = lanes[table.shortened]
     if not (lanes[table.is_leaping] and length > 0.0):
         return False
     for entry in range(table.changed_count):
@@ -263,7 +269,7 @@ def leap(lanes: Pointer, data: Pointer, start: float, end: float, key0: Any, key
         for index in range(table.law_count):
             mean = lanes[table.midpoint_rates + index] * length
             if mean > 0.0:
-                times = draw_poisson(stream, mean)
+                times = quick_poisson(stream, mean)
                 apply_effects(lanes, data, law_at(data, table.laws, index), times)
         for entry in range(table.changed_count):
             place = index_at(data, table.changed, entry).value
@@ -281,6 +287,7 @@ def pause(lanes: Pointer, data: Pointer, key0: Any, key1: Any) -> None:
     if horizon > start:
         for field in range(CLOCK, table.kept):
             lanes[table.kept + field] = lanes[field]
+        lanes[table.shortened] = lanes[table.kept]
         leap(lanes, data, start, horizon, key0, key1)
         lanes[CLOCK], lanes[table.kept_stop - 1] = horizon, 1.0
     lanes[DUE] = as_float(as_bits(lanes[CLOCK]) + U(1))  # the row holds for this instant only

@@ -28,14 +28,14 @@ from protocell.kernel.tabled_laws import (
     AT_PRESENT_COUNTS,
     ONE,
     bound_terms,
+    combinations,
     compute_terms,
     compute_totals,
-    range_of,
     range_out_of_line,
     rate_of,
 )
 
-_TERM_WIDTH = 0.06  # the share by which a moving term's bracket is wider than its range, either way
+_TERM_WIDTH = 0.12  # the share by which a moving term's bracket is wider than its range, either way
 _LOOSEST = 16.0  # a law is in doubt if its bounds differ by more than this factor
 _PATHS_PER_TREE = 24  # adding up the whole tree takes about as long as its leaves / this many paths
 
@@ -80,6 +80,7 @@ def _bracket_terms(lanes: Pointer, data: Pointer, first: Any, stop: Any) -> None
                 lanes[kept] = min(low * (1 - _TERM_WIDTH), low * (1 + _TERM_WIDTH))
                 lanes[kept + 1] = max(high * (1 - _TERM_WIDTH), high * (1 + _TERM_WIDTH))
             low, high = lanes[kept], lanes[kept + 1]
+        lanes[table.sure_highs + place] = high if 0.0 <= high <= 2 * low else nan
         _set_bracket(lanes, data, place, low, high)
 
 
@@ -130,9 +131,11 @@ def _set_leaf(lanes: Pointer, table: Any, index: int, bound: float, has_path: An
 
 
 @helper
-def _change_doubt(lanes: Pointer, table: Any, index: int) -> None:
-    """Add a law to the list of those in doubt, or take it out if it is there."""
+def _note_doubt(lanes: Pointer, table: Any, index: int, is_sure: bool) -> None:
+    """Keep a law in the list of those in doubt, or out of it."""
     position, count = int(lanes[table.doubt_places + index]), int(lanes[table.doubt_count])
+    if is_sure == (position == 0):
+        return
     if position:
         last = lanes[table.doubts + position - 1] = lanes[table.doubts + count - 1]
         lanes[table.doubt_places + int(last)] = position
@@ -145,11 +148,16 @@ def _change_doubt(lanes: Pointer, table: Any, index: int) -> None:
 @inlined
 def _bound_law(lanes: Pointer, data: Pointer, index: int, has_path: Any) -> None:
     table = header_at(data, 0, 0)
-    brackets = (table.lows, table.highs, table.lows, table.highs)
-    low, high = range_of(lanes, data, law_at(data, table.laws, index), brackets)
-    is_sure = (high <= _LOOSEST * low) & (high < inf) & (low >= 0.0)
-    if is_sure == (lanes[table.doubt_places + index] != 0.0):
-        _change_doubt(lanes, table, index)
+    law, is_sure = law_at(data, table.laws, index), True
+    # Mass action is never in doubt while the brackets of its terms are narrow.
+    factor = lanes[table.sure_highs + law.still] * lanes[table.sure_highs + law.moving]
+    high = combinations(lanes, law, table.highs) * factor
+    if (law.formula >= 0) | (not high < inf):
+        brackets = (table.lows, table.highs, table.lows, table.highs)
+        low, high = range_out_of_line(lanes, data, index, brackets)
+        is_sure = (high <= _LOOSEST * low) & (high < inf) & (low >= 0.0)
+    if lanes[table.doubt_count] or not is_sure:
+        _note_doubt(lanes, table, index, is_sure)
     _set_leaf(lanes, table, index, select(is_sure, high + 0.0, 0.0), has_path)
 
 

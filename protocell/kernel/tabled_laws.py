@@ -72,36 +72,36 @@ def bound_terms(
 
 
 @inlined
-def _combinations(lanes: Pointer, law: Any, shift: int) -> Any:
+def combinations(lanes: Pointer, law: Any, shift: int) -> Any:
     first = law.constant * (lanes[shift + law.counts[0]] - law.taken[0])
     second = lanes[shift + law.counts[1]] - law.taken[1]
     return first * (second * (lanes[shift + law.counts[2]] - law.taken[2]))
 
 
 @inlined
-def _times(combinations: float, factor: float) -> Any:
+def _times(ways: float, factor: float) -> Any:
     """A product that is 0 without its reactants, even if the factor is infinite."""
-    return select(combinations == 0.0, 0.0, combinations * factor)
+    return select(ways == 0.0, 0.0, ways * factor)
 
 
 @inlined
 def rate_of(lanes: Pointer, data: Pointer, law: Any) -> Any:
     """A law's propensity at the present counts, and with the terms as they were last computed."""
     if law.formula >= 0:
-        return value_of(lanes, data, law.formula)
-    return _times(_combinations(lanes, law, 0), lanes[law.still] * lanes[law.moving])
+        return value_of(lanes, data, ONE * law.formula)
+    return _times(combinations(lanes, law, ZERO), lanes[law.still] * lanes[law.moving])
 
 
 @inlined
 def range_of(lanes: Pointer, data: Pointer, law: Any, ranges: Ranges) -> tuple[Any, Any]:
     """Bounds on a law's propensity. The low one is negative or NaN if it may not be valid."""
     if law.formula >= 0:
-        return bounds_of(lanes, data, law.formula, ranges)
+        return bounds_of(lanes, data, ONE * law.formula, ranges)
     still_low, still_high = lanes[law.still + ranges[2]], lanes[law.still + ranges[3]]
     moving_low, moving_high = lanes[law.moving + ranges[2]], lanes[law.moving + ranges[3]]
-    most = _combinations(lanes, law, ranges[1])
+    most = combinations(lanes, law, ranges[1])
     if still_low >= 0.0 and moving_low >= 0.0:
-        least = _combinations(lanes, law, ranges[0]) * (still_low * moving_low)
+        least = combinations(lanes, law, ranges[0]) * (still_low * moving_low)
         return least, _times(most, _times(still_high, moving_high))
     ends = max(still_low * moving_low, still_low * moving_high, still_high * moving_low)
     is_known = still_low <= still_high and moving_low <= moving_high and ends == ends
