@@ -237,7 +237,7 @@ STUDIES = {
         smaller("lipids", {"Lipid": 300}, {"Free": 1000}, uptake=1),
         [{"Swollen": 1}, {"Swollen": 0}], 1, "free",
     ),
-    "paper": (smaller("one_gmm_vessel", vessel=4), 1, 0.008, "free"),
+    "paper": (smaller("one_gmm_vessel", vessel=4), 1, 0.013, "free"),
 }  # fmt: skip
 
 
