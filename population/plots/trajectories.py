@@ -107,7 +107,8 @@ def line_plot(
     ode : {"births", "start", "none"}
         How to draw the solution of the ODE over the counts. "births" solves it afresh from each
         cell's state at birth. "start" solves it once from the first cell's, with its own divisions.
-        "none" leaves it out. It is also left out if the cells share a medium or read ``cells``.
+        "none" leaves it out. It is also left out if the cells share a medium or read ``cells``,
+        and for more than 2,000 species or 10,000 reactions.
 
     Returns
     -------
@@ -251,7 +252,10 @@ def _solve_ode(genealogy: Genealogy, rows: Rows, ode: str) -> list[OdeSolution]:
             "the model reads daughter, which differs along a line. Choose ode='births'."
         )
     from protocell.ode import solve_ode
+    from protocell.ode.rate_equations import is_sparse
 
+    if is_sparse(genealogy.model.dynamics):
+        raise InputError("It would take long for so large a network. Solve it with solve_ode.")
     model, births, ends = genealogy.model, genealogy["birth_time"], genealogy["end_time"]
     spans = [(rows[0], rows[-1])] if ode == "start" else zip(rows, rows, strict=True)
     return [

@@ -327,9 +327,10 @@ class _Sections:
 
     def events(self, *, in_vessel: bool) -> Iterator[str]:
         pairs = zip(self._model.events, self._dynamics.triggers, strict=True)
-        for number, (event, trigger) in enumerate(pairs, start=1):
-            if trigger.in_vessel != in_vessel:
-                continue
+        own = {n: pair for n, pair in enumerate(pairs, start=1) if pair[1].in_vessel == in_vessel}
+
+        def lines(number: int) -> Iterator[str]:
+            event, trigger = own[number]
             if event.at is not None:
                 moment = f"At time {self._setting(event.at)}"
                 if event.every is not None:
@@ -340,6 +341,8 @@ class _Sections:
             if level := self._value(trigger.level):
                 fires = "fires" if level > trigger.held_at_start else "does not fire"
                 yield f"    It holds from the start, and {fires} then."
+
+        return self._some(own, lines)
 
     def encounters(self) -> Iterator[str]:
         for number, encounter in enumerate(self._model.encounters, start=1):

@@ -381,12 +381,16 @@ class Scope:
         """
         return _OnDemand(rewritten or self.definitions, algebra, known, given).lookup
 
-    def numbers(self, state: Mapping[str, Any]) -> Callable[[str], Any]:
-        """Return a function that gives the number for any name, in a state of floats or arrays."""
-        known = dict(state)
+    def lookup(self, algebra: Algebra[T], state: Mapping[str, T]) -> Callable[[str], T]:
+        """`on_demand` for a cell's state, with the defaults of `bind`."""
+        known, constants = dict(state), self.constants
         if self._container in known:
             known.setdefault(SIZE, known[self._container])
-        return self.on_demand(Numbers(), known, self.constants.__getitem__)
+        return self.on_demand(algebra, known, lambda name: algebra.number(constants[name]))
+
+    def numbers(self, state: Mapping[str, Any]) -> Callable[[str], Any]:
+        """Return a function that gives the number for any name, in a state of floats or arrays."""
+        return self.lookup(Numbers(), state)
 
     def _parsed_table(
         self, table: Mapping[str, float | str]

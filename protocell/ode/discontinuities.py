@@ -6,10 +6,20 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from protocell.expressions.expression import BOOLEAN, COMPARISONS, LOGIC, PRIMITIVES, Expression
+from protocell.expressions.expression import (
+    BOOLEAN,
+    COMPARISONS,
+    LOGIC,
+    PRIMITIVES,
+    Call,
+    Expression,
+    term,
+)
 from protocell.model.dynamics import Dynamics
-from protocell.model.scope import TIME
+from protocell.model.scope import TIME, Varies
 from protocell.ode.evaluator import counted_names
+
+_SMOOTH = ("+", "-", "*", "/", "^", "neg")
 
 
 class Trend(NamedTuple):
@@ -45,6 +55,18 @@ def just_after(time: float) -> float:
     return time * (1 + 1e-14) + 1e-300
 
 
+def may_break(dynamics: Dynamics, expressions: Iterable[Expression]) -> list[Expression]:
+    """Fewer or shorter expressions that jump and bend at the same times as these."""
+    varies = dynamics.scope.varies
+    found: dict[Expression, None] = {}
+    for expression in expressions:
+        if timed := [name for name in expression.names if varies[name] == Varies.WITH_TIME]:
+            calls = (item for item in expression.program if isinstance(item, Call))
+            is_smooth = all(call.operator in _SMOOTH for call in calls)
+            found |= dict.fromkeys(map(term, timed) if is_smooth else [expression])
+    return list(found)
+
+
 def trends(
     dynamics: Dynamics,
     changing: Iterable[str],
@@ -58,7 +80,7 @@ def trends(
     for name in changing:
         known[name] = Trend(state[name], math.nan, math.nan, is_count=name in counts)
     known[TIME] = Trend(just_after(state[TIME]), 0.0, 1.0)
-    lookup = dynamics.scope.bind(algebra, known)
+    lookup = dynamics.scope.lookup(algebra, known)
     return [expression.fold(algebra, lookup) for expression in expressions]
 
 

@@ -18,8 +18,9 @@ from protocell.model.dynamics import Role
 from protocell.model.model import Model
 from protocell.model.scope import ARRIVAL, TIME, Varies, plain_name
 from protocell.model.triggers import NEW_TIME, SETTLED
-from protocell.ode.discontinuities import just_after, trends
-from protocell.ode.rate_equations import RateEquations, State, describe
+from protocell.ode.discontinuities import just_after, may_break, trends
+from protocell.ode.networks import rate_equations
+from protocell.ode.rate_equations import State, describe
 from protocell.ode.rules import Rules
 from protocell.ode.search import RESOLUTION, Search
 
@@ -82,11 +83,13 @@ class Integrator:
             )
         self.dynamics, self.equations, self.rules = (
             dynamics,
-            RateEquations(dynamics),
+            rate_equations(dynamics),
             Rules(dynamics),
         )
         searched = self.rules.searched(self.equations.changing)
         self._search = Search(dynamics, searched, self.equations.variables) if searched else None
+        watched = [*self.equations.laws, *self.equations.factors, *self.rules.conditions]
+        self._watched = may_break(dynamics, watched)
         self._scales = np.array(list(self.equations.scales.values()))
         self._max_step = (
             math.inf if max_step is None else real_number("max_step", max_step, 0, strict=True)
@@ -110,8 +113,7 @@ class Integrator:
             outcome = self.rules.outcome(state) or outcome
             if outcome or state[TIME] >= until:
                 return Life(birth, segments, state, outcome or ALIVE)
-            watched = [*self.equations.laws, *self.equations.factors, *self.rules.conditions]
-            ahead = trends(self.dynamics, self.equations.changing, state, watched)
+            ahead = trends(self.dynamics, self.equations.changing, state, self._watched)
             end = min([until, *(trend.next_break for trend in ahead)])
             if (segment := self._over_pole(state, end)) is None:
                 self.equations.check(state)
@@ -132,8 +134,6 @@ class Integrator:
 
     def _integrate_segment(self, first: State, end: float) -> tuple[Segment, Outcome | None]:
         """Integrate until `end`, until a condition changes, or until nothing more can happen."""
-        from scipy.integrate import LSODA
-
         equations, start, span = self.equations, first[TIME], min(end - first[TIME], _HUGE)
         # A law may jump at either end, so it is evaluated just inside the segment.
         earliest, latest = just_after(start), end * (1 - 1e-14)
@@ -151,9 +151,8 @@ class Integrator:
 
         values = np.array([first[name] for name in equations.variables])
         branches = self.rules.evaluator.branches(first)
-        solver = LSODA(
-            lambda offset, values: equations.rates(state_at(offset, values)),
-            0.0,
+        solver = equations.solver(
+            state_at,
             values,
             span,
             first_step=self._first_step(state_at(0.0, values), span),

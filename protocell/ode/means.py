@@ -30,8 +30,10 @@ def increments(dynamics: Dynamics, channel: Channel) -> dict[str, Expression]:
     found = {}
     for name, value in channel.assignments.values.items() if channel.assignments else ():
         mean = mean_value(channel.label, name, value)
-        slopes = dict.fromkeys(dependents(dynamics, [name, *channel.changes]), math.nan)
-        slopes = dict.fromkeys(mean.names, 0.0) | slopes | {name: 1.0}
+        changed = {name, *channel.changes}
+        changed |= {SIZE} if dynamics.geometry.container in changed else set()
+        moves = {used: changed & dynamics.scope.inputs([term(used)]) for used in mean.names}
+        slopes = {used: math.nan if moves[used] else 0.0 for used in moves} | {name: 1.0}
         if mean.fold(_Slope(), slopes.__getitem__) != 1:
             raise InputError(
                 f"The ODE cannot follow how {channel.label} sets {name}: only an increment, such "

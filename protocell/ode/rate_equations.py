@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from protocell.common.arrays import Floats
+from protocell.common.collector import collector_paused
 from protocell.errors import SimulationError
 from protocell.expressions.expression import term
 from protocell.model.dynamics import Dynamics
@@ -18,15 +20,37 @@ from protocell.ode.evaluator import Evaluator, counted_names
 from protocell.ode.means import increments
 
 State = dict[str, float]
+StateAt = Callable[[float, Floats], State]  # from a solver's time and vector
 
 HAZARD = "`hazard"  # the death hazard, integrated along the line
 TRACE_AMOUNT = 1e-6  # molecules; below this, a law that ignores a missing reactant fades to 0
+# A sparse product is quicker far below these sizes, but rounds differently. Released versions solve
+# models up to them, whose results must stay the same.
+_DENSE_SPECIES, _DENSE_REACTIONS = 2_000, 10_000
 
 
 def describe(dynamics: Dynamics, state: Mapping[str, float]) -> str:
     """Describe a state in an error message."""
     counts = [f"{name} = {state[count]:.6g}" for name, count in counted_names(dynamics).items()]
     return f"at time {state[TIME]:.6g}, with {', '.join(counts[:10])}{', ...' * (len(counts) > 10)}"
+
+
+def is_sparse(dynamics: Dynamics) -> bool:
+    """Whether a model is so large that its equations need sparse matrices."""
+    reactions = dynamics.channels[-1].number if dynamics.channels else 0
+    return len(dynamics.species) > _DENSE_SPECIES or reactions > _DENSE_REACTIONS
+
+
+def _matrix(entries: list[tuple[int, int, int]], shape: tuple[int, int], dynamics: Dynamics) -> Any:
+    """The matrix with these rows, columns and values; a sparse one for a very large model."""
+    rows, columns, values = np.array(entries, np.int64).reshape(-1, 3).T
+    if is_sparse(dynamics):
+        from scipy.sparse import csr_array
+
+        return csr_array((values.astype(np.float64), (rows, columns)), shape)
+    matrix = np.zeros(shape)
+    matrix[rows, columns] = values
+    return matrix
 
 
 class RateEquations:
@@ -49,6 +73,7 @@ class RateEquations:
         What each `set` of a reaction adds, and then the growth of an integrated volume.
     """
 
+    @collector_paused()
     def __init__(self, dynamics: Dynamics) -> None:
         self._dynamics = dynamics
         channels, hazards, geometry = dynamics.channels, dynamics.cycle.hazards, dynamics.geometry
@@ -75,20 +100,22 @@ class RateEquations:
         self._factors = Evaluator(dynamics, self.factors)
         self.laws = [*(c.mean_field for c in channels), *(h.propensity for h in hazards)]
         self._laws = Evaluator(dynamics, self.laws)
-        self._propensities = Evaluator(dynamics, (draw.propensity for draw in dynamics.processes))
 
-        rows = {name: row for row, name in enumerate(self.variables)}
-        self._changes = np.zeros((len(self.variables), len(self.laws) + len(self.factors)))
-        self._changes[-1, len(channels) : len(self.laws)] = 1
-        for column, name in enumerate(self._targets, start=len(self.laws)):
-            self._changes[rows[name], column] = 1
+        self._rows = rows = {name: row for row, name in enumerate(self.variables)}
+        entries = [(rows[HAZARD], column, 1) for column in range(len(channels), len(self.laws))]
+        entries += [(rows[name], c, 1) for c, name in enumerate(self._targets, len(self.laws))]
         self._needed_by: dict[str, list[int]] = {}
         for column, channel in enumerate(channels):
-            for name, change in channel.changes.items():
-                self._changes[rows[name], column] = change
+            entries += [(rows[name], column, change) for name, change in channel.changes.items()]
             for name in map(self._counted.get, channel.reactants, channel.reactants):
                 if channel.mass_action is None and name in rows:
                     self._needed_by.setdefault(name, []).append(column)
+        shape = len(self.variables), len(self.laws) + len(self.factors)
+        self._changes = _matrix(entries, shape, dynamics)
+
+    @cached_property
+    def _propensities(self) -> Evaluator:
+        return Evaluator(self._dynamics, (draw.propensity for draw in self._dynamics.processes))
 
     def named(self, values: Floats) -> dict[str, Any]:
         """The solver's vector, or columns of them, by name, with no count below 0."""
@@ -97,7 +124,14 @@ class RateEquations:
 
     def rates(self, state: State) -> Floats:
         """The derivative of each variable with respect to time."""
-        return self._changes @ self._fluxes(state)
+        rates: Floats = self._changes @ self._fluxes(state)
+        return rates
+
+    def solver(self, state_at: StateAt, values: Floats, span: float, **options: Any) -> Any:
+        """A solver that starts from `values` at the time 0, with LSODA's options and methods."""
+        from scipy.integrate import LSODA
+
+        return LSODA(lambda *at: self.rates(state_at(*at)), 0.0, values, span, **options)
 
     def _fluxes(self, state: State) -> list[float]:
         # A solver tries states that the cell never reaches, so only `check` raises errors.
@@ -131,15 +165,18 @@ class RateEquations:
         power = np.where(near > 0, 1 + np.log2(far / near), 1)
         is_mild = (near >= 0) & (near < math.inf) & (power > POLE_POWER)
         fluxes = self._with_factors((near * span / power).tolist(), state | {TIME: end}, span)
-        return self._changes @ fluxes if is_mild.all() else None
+        return self._changes @ np.array(fluxes) if is_mild.all() else None
 
     def check(self, state: State) -> None:
         """Raise SimulationError if a law is not valid in a state that the cell has reached."""
-        for index, flux in enumerate(self._laws(state)):
+        at_whole: list[float] = []
+        for index, flux in self._doubtful_laws(state):
             # A (A - 1) is negative only between whole counts, which is no fault of the model's.
             if not 0 <= flux < math.inf:
-                whole = {name: float(round(state[name])) for name in self._counted.values()}
-                if flux == math.inf or not self._propensities(state | whole)[index] >= 0:
+                if not at_whole:
+                    whole = {name: float(round(state[name])) for name in self._counted.values()}
+                    at_whole = self._propensities(state | whole)
+                if flux == math.inf or not at_whole[index] >= 0:
                     raise SimulationError(
                         f"In the ODE, the rate of {self._dynamics.processes[index].label} is "
                         f"{flux:.6g} {describe(self._dynamics, state)}. Make it finite and 0 or "
@@ -147,6 +184,10 @@ class RateEquations:
                     )
         if self.factors:
             self._check_factors(state)
+
+    def _doubtful_laws(self, state: State) -> Iterable[tuple[int, float]]:
+        """The position and the flux of at least each law that is negative or not finite."""
+        return enumerate(self._laws(state))
 
     def _check_factors(self, state: State) -> None:
         fluxes, rates = self._fluxes(state), self.rates(state)
@@ -156,8 +197,8 @@ class RateEquations:
                 fault = "" if math.isfinite(factor) else f"the volume grows at the rate {factor}"
             elif fluxes[self._setters[index]]:
                 label = self._dynamics.channels[self._setters[index]].label
-                is_spent = name in self._dynamics.species and state[name] == 0
-                overdraws = is_spent and rates[self.variables.index(name)] < -TRACE_AMOUNT
+                is_spent = name in self._dynamics.inheritance.modes and state[name] == 0
+                overdraws = is_spent and rates[self._rows[name]] < -TRACE_AMOUNT
                 is_valid = math.isfinite(factor) and not (overdraws and factor < 0)
                 fault = "" if is_valid else f"{label} adds {factor:.6g} to {name}"
             else:
@@ -172,5 +213,5 @@ class RateEquations:
         """Whether gains balance losses for every species, once those dying out are gone."""
         rates = zip(self.variables, self.rates(state), strict=True)
         gone = {name: 0.0 for name, rate in rates if abs(state[name]) <= negligible and rate <= 0}
-        flows = self._changes[:-1] * self._fluxes(state | gone)
-        return bool(np.all(np.abs(flows.sum(axis=1)) <= 1e-12 * np.abs(flows).sum(axis=1)))
+        flows = self._changes[:-1] * np.asarray(self._fluxes(state | gone))
+        return bool(np.all(np.abs(flows.sum(axis=1)) <= 1e-12 * abs(flows).sum(axis=1)))

@@ -7,7 +7,7 @@ import math
 from collections.abc import Container, Iterable, Mapping
 
 from protocell.errors import InputError, SimulationError
-from protocell.expressions.expression import Expression, call, evaluate, substitute, term
+from protocell.expressions.expression import Expression, call, check_length, evaluate, term
 from protocell.model.cycle import Ending, Outcome
 from protocell.model.dynamics import Dynamics
 from protocell.model.scope import (
@@ -168,16 +168,25 @@ class Rules:
         return self.after_birth(state, founder=False)
 
 
+class _WrittenOut:
+    """The algebra that builds an expression again."""
+
+    def number(self, value: float) -> Expression:
+        return term(value)
+
+    def call(self, operator: str, *arguments: Expression) -> Expression:
+        result = call(operator, *arguments)
+        check_length(result.length)
+        return result
+
+
 def _for_real_counts(ending: Ending, dynamics: Dynamics) -> Ending:
     """A real count can fall for ever without reaching 0, so it is lost once it rounds to 0."""
     if ending.essential:
         return dataclasses.replace(ending, condition=call("<", ending.essential, 0.5))
     if ending.label == "volume" and dynamics.geometry.law == "formula":
-        volume, definitions = term(VOLUME), dynamics.scope.definitions
-        while definitions.keys() & volume.names:
-            volume = substitute(volume, definitions)
         counts = counted_names(dynamics).values()
         rounded = {name: term(name) * call("<=", 0.5, name) for name in counts}
-        is_lost = call("<=", substitute(volume, rounded), 0)
+        is_lost = call("<=", dynamics.scope.on_demand(_WrittenOut(), rounded, term)(VOLUME), 0)
         return dataclasses.replace(ending, condition=call("or", ending.condition, is_lost))
     return ending

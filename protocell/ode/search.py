@@ -17,11 +17,12 @@ from protocell.expressions.bounds import Span, Truths
 from protocell.expressions.expression import PRIMITIVES, Expression, evaluate
 from protocell.expressions.graph import Graph, Node
 from protocell.model.dynamics import Dynamics
-from protocell.model.scope import TIME
+from protocell.model.scope import SIZE, TIME
 from protocell.ode.evaluator import state_names
 from protocell.ode.means import dependents
 from protocell.ode.rate_equations import State, describe
 from protocell.ode.ties import read_with_ties
+from protocell.ode.totals import Totals
 
 # Rounding can make a condition flicker as it turns. As in the kernel, nothing is looked for in a
 # stretch that is shorter than this share of the time.
@@ -44,23 +45,37 @@ class Search:
         self._dynamics, self._conditions, self._variables = dynamics, conditions, set(variables)
         flowing = dependents(dynamics, self._variables)
         self._on_counts = {k: c for k, c in conditions.items() if flowing & set(c.names)}
+        scope, totals = dynamics.scope, Totals(dynamics.scope)
+        shortened = list(map(totals.shortened, conditions.values()))
+        # Bounds on a name that no condition reads would only cost time.
+        needed, definitions = {name for one in shortened for name in one.names}, {}
+        carried = dict.fromkeys(state_names(dynamics))
+        for name, definition in reversed(scope.definitions.items()):
+            if name in needed and name not in carried:
+                definitions[name] = totals.shortened(definition)
+                needed.update(definitions[name].names)
+        needed.update([dynamics.geometry.container or ""] * (SIZE in needed))
+        self._totals = totals.found
+        self._variables.update(self._totals)
         graph, moving = Graph(), {*self._variables, TIME}
         self._inputs = {
             name: Span(graph.input(f"low {name}"), graph.input(f"high {name}"))
             if name in moving
             else Span(*[graph.input(f"low {name}")] * 2)
-            for name in state_names(dynamics)
+            for name in (*carried, *self._totals)
+            if name in needed
         }
-        algebra = Truths(graph)
-        # Bounds on a definition that no condition reads would only cost time.
-        needed = {name for condition in conditions.values() for name in condition.names}
-        for name, definition in reversed(dynamics.scope.definitions.items()):
-            needed.update(definition.names if name in needed else ())
-        unread = dict.fromkeys(dynamics.scope.definitions.keys() - needed, algebra.number(0))
-        lookup = dynamics.scope.bind(algebra, unread | self._inputs)
+        algebra, known = Truths(graph), dict(self._inputs)
+        if SIZE in needed:
+            known[SIZE] = known[dynamics.geometry.container or ""]
+
+        def lookup(name: str) -> Span:
+            return known[name] if name in known else algebra.number(scope.constants[name])
+
+        for name, definition in reversed(definitions.items()):
+            known[name] = definition.fold(algebra, lookup)
         self._bounds = [
-            algebra.call("not", condition.fold(algebra, lookup))
-            for condition in conditions.values()
+            algebra.call("not", condition.fold(algebra, lookup)) for condition in shortened
         ]
         self._program = graph.nodes
 
@@ -127,9 +142,15 @@ class Search:
             [np.full(size, evaluate(c, lookup) != 0) for c in self._conditions.values()]
         )
 
+    def _totals_in(self, state: Mapping[str, Any]) -> dict[str, Any]:
+        lookup = self._dynamics.lookup(state)
+        return {name: evaluate(total, lookup) for name, total in self._totals.items()}
+
     def _may_turn(self, states: Sequence[Mapping[str, Any]], before: Any, size: int) -> Any:
         """For each condition and piece, whether the bounds leave a turn possible."""
         values: dict[Node, Any] = {}
+        if self._totals:
+            states = [{**state, **self._totals_in(state)} for state in states]
         for name, span in self._inputs.items():
             start, middle, end = (state[name] for state in states)
             if name in self._variables and size >= _AT_ONCE * (len(_CUTS) - 1):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -76,30 +76,44 @@ class OdeSolution:
         )
 
 
-def whole_path(lives: Sequence[Life], equations: RateEquations) -> dict[str, Floats]:
-    """The state at every step of the solver, and on both sides of every jump."""
-    pieces: list[Mapping[str, Any]] = []
-    for life in lives:
-        last = life.birth
-        pieces.append(last)
+class Points:
+    """Collects the points of a line, life by life.
+
+    They are the sorted `times` that the line reaches, after any jump there. With no `times` they
+    are every step of the solver, and both sides of every jump.
+    """
+
+    def __init__(self, equations: RateEquations, times: Floats | None) -> None:
+        self._equations, self._times = equations, times
+        self._pieces: list[Mapping[str, Any]] = []
+
+    def add(self, life: Life) -> None:
+        """Take a life's points, and drop its interpolants, which take far more memory."""
+        self._pieces += self._steps(life) if self._times is None else self._at(life, self._times)
+        for segment in life.segments:
+            segment.interpolants.clear()
+
+    def joined(self, lives: Sequence[Life]) -> dict[str, Floats]:
+        """The values of each name, once all these lives have been added."""
+        if self._times is None:
+            return _joined(self._pieces, lives[0].birth)
+        end, times = lives[-1].end, self._times
+        return _joined([*self._pieces, end | {TIME: times[times == end[TIME]]}], end)
+
+    def _steps(self, life: Life) -> Iterator[Mapping[str, Any]]:
+        yield (last := life.birth)
         for segment in life.segments:
             even = np.linspace(0, segment.step_times[-1], _POINTS)
-            inner = _within(segment, np.union1d(segment.step_times, even)[1:-1], equations)
-            pieces += [segment.first] * (segment.first != last) + [inner, segment.last]
+            inner = _within(segment, np.union1d(segment.step_times, even)[1:-1], self._equations)
+            yield from [segment.first] * (segment.first != last) + [inner, segment.last]
             last = segment.last
-        pieces += [life.end] * (life.end != last)
-    return _joined(pieces, lives[0].birth)
+        yield from [life.end] * (life.end != last)
 
-
-def path_at(lives: Sequence[Life], equations: RateEquations, times: Floats) -> dict[str, Floats]:
-    """The state at each of the sorted `times` that the line reached, after any jump there."""
-    pieces: list[Mapping[str, Any]] = []
-    for segment in (segment for life in lives for segment in life.segments):
-        start = segment.first[TIME]
-        inside = times[slice(*np.searchsorted(times, [start, segment.last[TIME]]))]
-        pieces.append(_within(segment, inside - start, equations) | {TIME: inside})
-    end = lives[-1].end
-    return _joined([*pieces, end | {TIME: times[times == end[TIME]]}], end)
+    def _at(self, life: Life, times: Floats) -> Iterator[Mapping[str, Any]]:
+        for segment in life.segments:
+            start = segment.first[TIME]
+            inside = times[slice(*np.searchsorted(times, [start, segment.last[TIME]]))]
+            yield _within(segment, inside - start, self._equations) | {TIME: inside}
 
 
 def _within(segment: Segment, offsets: Floats, equations: RateEquations) -> dict[str, Any]:

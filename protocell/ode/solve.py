@@ -24,7 +24,7 @@ from protocell.model.scope import TIME
 from protocell.ode.evaluator import counted_names
 from protocell.ode.life import DEFAULT_STEPS, Integrator, Life
 from protocell.ode.rate_equations import HAZARD
-from protocell.ode.solution import OdeSolution, path_at, whole_path
+from protocell.ode.solution import OdeSolution, Points
 from protocell.ode.start import first_state
 
 Daughter = Literal["first", "second"]
@@ -113,7 +113,8 @@ def solve_ode(
     grid = None if times is None else _checked_times(times, start)
     if not divide:
         carried = set(model.dynamics.inherited)
-        model = model.replace(division=Division(rule="none"), death=Death())
+        if model.dynamics.cycle.kind != "none" or model.death != Death():
+            model = model.replace(division=Division(rule="none"), death=Death())
         if isinstance(state, Mapping):  # it may hold what only division and death read
             unread = carried - set(model.dynamics.inherited)
             state = {name: value for name, value in state.items() if name not in unread}
@@ -128,16 +129,19 @@ def solve_ode(
 
     integrator = Integrator(model, max_step, max_steps)
     lives: list[Life] = []
+    points = Points(integrator.equations, grid)
     with np.errstate(all="ignore"):
         birth = first_state(integrator, state, start)
         while len(lives) < most:
             lives.append(life := integrator.live(birth, end))
+            points.add(life)
             if life.outcome != DIVIDED:
                 reason = "until" if life.outcome == ALIVE else life.outcome.fate
                 break
             birth = integrator.rules.daughter(life.end, first=first)
         else:
             lives.append(Life(birth, [], birth, ALIVE))
+            points.add(lives[-1])
             reason = "generation_cap" if generations is None else "generations"
     if reason == "generation_cap":
         if model.dynamics.cycle.kind == "condition" and lives[most // 2].birth[TIME] == birth[TIME]:
@@ -151,9 +155,7 @@ def solve_ode(
             ProtocellWarning,
             stacklevel=2,
         )
-    equations = integrator.equations
-    path = whole_path(lives, equations) if grid is None else path_at(lives, equations, grid)
-    return _solution(model, lives, path, reason)
+    return _solution(model, lives, points.joined(lives), reason)
 
 
 def follows_first(daughter: Daughter) -> bool:
@@ -203,7 +205,7 @@ def left_out(model: Model) -> tuple[str, ...]:
     chances |= {f"traits.{name}.chance": rule.chance * rule.size for name, rule in mutations}
     chances["encounters"] = len(model.encounters)
     tables = {"species": model.species, "birth.set": model.birth.set}
-    tables |= {f"reactions.{n}.set": r.set for n, r in enumerate(model.reactions, start=1)}
+    tables |= {f"reactions.{n}.set": r.set for n, r in enumerate(model.reactions, 1) if r.set}
     tables |= {f"events.{n}.set": event.set for n, event in enumerate(model.events, start=1)}
     for key, table in tables.items():
         chances |= {f"{key}.{name}": len(draws_in(parse(value))) for name, value in table.items()}

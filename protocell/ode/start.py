@@ -50,7 +50,7 @@ def _checked(integrator: Integrator, changes: Mapping[str, float]) -> State:
     names = {name: name for name in dynamics.inherited} | counted
     if dynamics.geometry.grows_by_itself:
         names.setdefault("volume", BIRTH_SIZE)
-    given = {}
+    given, counts = {}, {*counted.values(), *dynamics.pending}
     for name, value in changes.items():
         if name not in names:
             remedy = suggest(name, (known for known in names if not known.startswith("`")))
@@ -60,7 +60,7 @@ def _checked(integrator: Integrator, changes: Mapping[str, float]) -> State:
                 f"state sets {quoted(name)}, which a cell of this model does not carry. {remedy}"
             )
         is_size = names[name] in (BIRTH_SIZE, dynamics.geometry.container)
-        is_count = names[name] in (*counted.values(), *dynamics.pending)
+        is_count = names[name] in counts
         low = 0 if is_size or is_count else -math.inf
         given[names[name]] = real_number(f"The state's {name}", value, low, strict=is_size)
     return given

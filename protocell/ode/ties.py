@@ -28,7 +28,7 @@ def read_with_ties(
     """
     algebra = _Ties()
     known = {n: np.reshape(v, (3, size)) if np.ndim(v) else v for n, v in states.items()}
-    lookup = dynamics.scope.bind(algebra, known)
+    lookup = dynamics.scope.lookup(algebra, known)
     return np.array([np.full((3, size), c.fold(algebra, lookup) != 0) for c in conditions])
 
 
