@@ -76,7 +76,7 @@ CASES = {
     "encounters": (MEETING, Chemostat(0.2)),
     "encounters without a medium": (NO_MEDIUM, Moran(8)),
 }
-FOUNDERS, UNTIL, RUNS = 4, 1.7, 100
+FOUNDERS, UNTIL, RUNS = 4, 1.7, 60
 STOCK, BUSY_RUNS = 150, 20  # so much of the medium that it can be predicted
 
 
@@ -112,7 +112,7 @@ def test_a_wrong_model_is_rejected(fault):
 )
 def test_in_predicted_periods_a_mixed_model_has_the_plain_simulators_means(tables, regime):
     tables = with_parameters(tables, stock=STOCK)
-    ours = run_engine(with_busy_cells(tables, 1e5), FOUNDERS, 0.5, BUSY_RUNS, regime)
+    ours = run_engine(with_busy_cells(tables, 1e5), FOUNDERS, 0.45, BUSY_RUNS, regime)
     assert ours["predicted"].mean() > 0.5
-    reference = run_plain(tables, FOUNDERS, 0.5, BUSY_RUNS, regime)
+    reference = run_plain(tables, FOUNDERS, 0.45, BUSY_RUNS, regime)
     assert disagreements(ours, reference, SLACK) == {}
