@@ -98,6 +98,8 @@ class SparseSolver:
             )
             # The whole factors of a random network are dense. Only its fast reactions matter here.
             self._solver.lu = lambda matrix: spilu(matrix, drop_tol=1e-5, fill_factor=4)
+            # The default asks for more than the rounding of fast, opposed fluxes allows.
+            self._solver.newton_tol = 0.03
         try:
             failure: str | None = self._solver.step()
         except RuntimeError as error:  # the matrix has no factors, as when it holds NaN
