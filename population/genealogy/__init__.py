@@ -4,8 +4,10 @@ Statistics, plots and exports may import only the names here, `selections` and `
 """
 
 from population.genealogy.actions import Actions
+from population.genealogy.arrow import to_numpy
 from population.genealogy.columns import FATES, KEYS
 from population.genealogy.genealogy import Genealogy
+from population.genealogy.interactions import read_by_regime, shared_counts, times_of_changes
 from population.genealogy.provenance import REASONS, Provenance, Setup, Totals
 from population.genealogy.replay import (
     Census,
@@ -32,7 +34,11 @@ __all__ = [
     "counts_within",
     "is_column",
     "quantity",
+    "read_by_regime",
     "replay_each",
+    "shared_counts",
+    "times_of_changes",
+    "to_numpy",
     "too_wide_to_trace",
     "word_codes",
 ]

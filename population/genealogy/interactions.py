@@ -7,8 +7,10 @@ import pyarrow as pa
 
 from population.genealogy import arrow, selections
 from population.genealogy.table import CellTable
+from population.regimes.checks import read_chance
 from protocell import InputError
-from protocell.common.arrays import Ints
+from protocell.common.arrays import Floats, Ints
+from protocell.common.caching import once_for_each
 from protocell.common.messages import quoted, suggest
 from protocell.kernel import BY_USER, REFRESH_TIME, TRUE_COUNTS
 from protocell.model.scope import BASE_VOLUME, BIRTH_SIZE, plain_name
@@ -27,6 +29,30 @@ def medium(genealogy: CellTable) -> pa.Table:
     is_kept[-1] |= times[-1] > times[is_kept][-1]
     columns = [times[is_kept], *counts[is_kept].T]
     return pa.Table.from_arrays(list(map(arrow.to_arrow, columns)), ["time", *names])
+
+
+def shared_counts(genealogy: CellTable, name: str) -> tuple[Floats, Floats]:
+    """The time of each refresh, and the true value then of one of the model's `shared` names."""
+    refreshes, shared = genealogy.provenance.script.refreshes, genealogy.model.dynamics.shared
+    return refreshes[:, REFRESH_TIME], refreshes[:, TRUE_COUNTS + shared.index(name)]
+
+
+def times_of_changes(genealogy: CellTable) -> Floats:
+    """The time at which each value was set by `Population.change`."""
+    made = genealogy.provenance.script.changes
+    return np.asarray(made["time"][made["encounter"] == BY_USER])
+
+
+@once_for_each
+def read_by_regime(genealogy: CellTable) -> set[str]:
+    """The names of a cell's state on which the regime's chance of keeping it depends."""
+    regime = genealogy.provenance.setup.regime
+    if not isinstance(regime.passage.chance, str):
+        return set()
+    dynamics, chance = read_chance(regime, genealogy.model)
+    return {
+        name for name in dynamics.scope.inputs([chance]) if name not in dynamics.scope.constants
+    }
 
 
 def changes(genealogy: CellTable) -> pa.Table:

@@ -13,12 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from population.genealogy import BiasError, Genealogy, selections
-from population.regimes.checks import read_chance
+from population.genealogy import BiasError, Genealogy, read_by_regime, selections, times_of_changes
 from population.stats.arguments import checked_flag
 from population.stats.steadiness import felt_by_cells
 from protocell.common.arrays import Floats
-from protocell.kernel import BY_USER
 from protocell.model.scope import CELLS, TIME
 
 FORCE = "force=True (protocell stats --force)"
@@ -144,8 +142,8 @@ def changed(genealogy: Genealogy, span: Span) -> Disturbance | None:
     """The user changed cells."""
     if not genealogy.provenance.setup.actions.changed:
         return None
-    made, words = genealogy.provenance.script.changes, "cells were altered with change"
-    return _last(genealogy, span, words, lambda: made["time"][made["encounter"] == BY_USER])
+    words = "cells were altered with change"
+    return _last(genealogy, span, words, lambda: times_of_changes(genealogy))
 
 
 def added(genealogy: Genealogy, span: Span) -> Disturbance | None:
@@ -171,7 +169,7 @@ def selected(genealogy: Genealogy, span: Span) -> Disturbance | None:
     """A transfer kept cells with a chance that depends on their state."""
     if genealogy.provenance.setup.regime.passage.pooled:
         return None
-    if _read_by_regime(genealogy) <= {TIME, CELLS, *genealogy.model.dynamics.shared}:
+    if read_by_regime(genealogy) <= {TIME, CELLS, *genealogy.model.dynamics.shared}:
         return None
     return _removals_by_regime(genealogy, span, "transfers kept cells for what they held")
 
@@ -206,20 +204,12 @@ def coupled(genealogy: Genealogy, span: Span) -> Disturbance | None:
     dynamics = genealogy.model.dynamics
     if any(rule.rate for rule in dynamics.encounters):
         return Disturbance("cells of different clones can meet")
-    if _read_by_regime(genealogy) & {CELLS, *dynamics.shared}:
+    if read_by_regime(genealogy) & {CELLS, *dynamics.shared}:
         return Disturbance("the regime's fraction depends on the other cells")
     for series in felt_by_cells(genealogy):
         if not series.is_untouched:
             return Disturbance(f"all clones depend on one count, and {series.label} changed")
     return None
-
-
-def _read_by_regime(genealogy: Genealogy) -> set[str]:
-    regime = genealogy.provenance.setup.regime
-    if not isinstance(regime.passage.chance, str):
-        return set()
-    dynamics, chance = read_chance(regime, genealogy.model)
-    return dynamics.scope.inputs([chance]) - dynamics.scope.constants.keys()
 
 
 # What makes growth differ from one time to the next, and what also makes the lives that were cut

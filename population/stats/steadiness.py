@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from population.genealogy import Genealogy, arrow
+from population.genealogy import Genealogy, shared_counts, to_numpy
 from protocell import Model
 from protocell.common.arrays import Floats
 from protocell.common.caching import once_for_each
 from protocell.expressions.expression import term
-from protocell.kernel import REFRESH_TIME, TRUE_COUNTS
 from protocell.model.scope import CELLS, VOLUME, count_name
 
 
@@ -79,12 +78,11 @@ def felt_by_cells(genealogy: Genealogy) -> list[Series]:
     read, found = _read_by_cells(genealogy.model), []
     for name in dynamics.medium.counts:
         if count_name(name) in read:
-            time, count = (arrow.to_numpy(genealogy.medium[column]) for column in ("time", name))
+            time, count = (to_numpy(genealogy.medium[column]) for column in ("time", name))
             found.append(Series(f"the medium's {name}", time, count))
     if CELLS in read:
-        count = refreshes[:, TRUE_COUNTS + dynamics.shared.index(CELLS)]
         label = "the number of cells, which the model reads,"
-        found.append(Series(label, refreshes[:, REFRESH_TIME], count))
+        found.append(Series(label, *shared_counts(genealogy, CELLS)))
     return found
 
 
