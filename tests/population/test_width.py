@@ -89,6 +89,7 @@ def test_the_command_prints_the_most_abundant_species(wide, tmp_path, capsys):
     assert sum(key.endswith("_birth_mean") for key in json.loads(printed("--json"))) == SPECIES
 
 
+@pytest.mark.validation
 def test_the_report_holds_the_most_abundant_species(wide, tmp_path):
     write_report(wide, tmp_path / "report.html", columns=["S1_birth"])
     page = (tmp_path / "report.html").read_text()
@@ -117,6 +118,7 @@ def test_counts_within_lives_are_those_of_their_trajectories(wide, is_changed, m
         assert counts.tolist() == np.concatenate(expected).tolist()
 
 
+@pytest.mark.validation
 def test_plots_read_long_lives_at_a_grid_of_times(wide, monkeypatch):
     def colors():
         ax = plots.family_tree(wide, ax=axes(), color="S0_count")
