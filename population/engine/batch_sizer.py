@@ -6,7 +6,7 @@ import math
 import sys
 
 from protocell.common.arguments import whole_number
-from protocell.kernel import Work
+from protocell.kernel import Kernel, Work
 
 # Looking further ahead loads each cell into a lane less often. But work on a cell that is then
 # removed is wasted, as is work past the stop, and daughters computed ahead take memory.
@@ -20,6 +20,7 @@ _LAST_SHARE, _MOST_LAST = 0.1, 150_000
 _FEWEST_STEPS = 1_000_000
 _FEWEST_DIVISIONS = 4
 _LINE_DIVISIONS = 1024  # a line does not branch, so nothing computed for it is wasted
+_LINE_DOUBLES = 1 << 20
 
 
 def spare_slots(target: Work) -> int:
@@ -30,12 +31,16 @@ def spare_slots(target: Work) -> int:
 class BatchSizer:
     """Widens or narrows the window of time that a batch covers, to meet a target size."""
 
-    def __init__(self, one_line: bool, batch_size: int | None, visit: int = 1) -> None:
-        """`visit` is the attribute of `Kernel`."""
+    def __init__(
+        self, one_line: bool, batch_size: int | None, kernel: Kernel | None = None
+    ) -> None:
         if batch_size is not None:
             batch_size = whole_number("batch_size", batch_size, 1, 2**24)
         self._one_line, self._batch_size = one_line, batch_size
-        self._steps_per_cell = max(_STEPS_PER_CELL, _STEPS_PER_VISIT * visit)
+        self._steps_per_cell, self._line_divisions = _STEPS_PER_CELL, _LINE_DIVISIONS
+        if kernel:  # a wide cell takes long to load, and much room
+            self._steps_per_cell = max(_STEPS_PER_CELL, _STEPS_PER_VISIT * kernel.visit)
+            self._line_divisions = min(_LINE_DIVISIONS, kernel.rows_in(_LINE_DOUBLES))
         self._window = 2.0**-20
         self._horizon = 0.0
         self._last_was_new_work = True  # false if it only finished a batch that was blocked
@@ -52,7 +57,7 @@ class BatchSizer:
         allowed = missing + living / 200 if missing < final_batch else missing - final_batch / 2
         divisions = max(int(min(_DIVISIONS_PER_CELL * living, allowed)), _FEWEST_DIVISIONS)
         if self._one_line:
-            divisions = max(living, _LINE_DIVISIONS)
+            divisions = max(living, self._line_divisions)
         steps = max(self._steps_per_cell * living, _FEWEST_STEPS)
         return Work(steps, self._batch_size or min(divisions, _MOST_DIVISIONS))
 

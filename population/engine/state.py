@@ -38,7 +38,7 @@ from protocell.kernel import (
 
 # The most cells to replay at a time. Narrow rows then stay in the processor's cache.
 _CHUNK, _CHUNK_DOUBLES = 1 << 13, 1 << 22
-_FEWEST_PRUNED_ROWS = 1 << 17
+_FEWEST_PRUNED_ROWS, _FEWEST_PRUNED_DOUBLES = 1 << 17, 1 << 24  # whichever is less
 # Temporary memory, in bytes: for each slot in a batch; for each living cell that a run file lists;
 # for each record while a table is made and summarised; and the most for writing that table.
 _BATCH_BYTES, _LISTING_BYTES, _TABLE_BYTES, _WRITING_BYTES = 48, 120, 40, 32 << 20
@@ -94,7 +94,7 @@ class EngineState:
         self.digests = {setup.actions.digest}  # of the user's actions, at each stage of this run
         self._species = self.counters["species"] = len(kernel.dynamics.species)
         self.counters["living"], self.counters["rows"] = len(living), len(history.id)
-        self._sizer = BatchSizer(self.culling.one_line, batch_size, kernel.visit)
+        self._sizer = BatchSizer(self.culling.one_line, batch_size, kernel)
         self._chunk = min(_CHUNK, kernel.rows_in(_CHUNK_DOUBLES))
         self.counters["blocked_slot"] = -1
         self._is_history_shared = False  # with a snapshot
@@ -405,7 +405,8 @@ class EngineState:
             self.active.record[self.living] = np.searchsorted(rows, self.active.record[self.living])
             self.counters["rows"] = len(rows)
             self.surroundings.writer.keep_cells(self.history.id[rows])
-            size = max(4 * (len(rows) + more), _FEWEST_PRUNED_ROWS)
+            fewest = min(_FEWEST_PRUNED_ROWS, self.kernel.rows_in(_FEWEST_PRUNED_DOUBLES))
+            size = max(4 * (len(rows) + more), fewest)
         for name in History._fields:
             self._move_column(name, rows, size)
         self._is_history_shared = False

@@ -7,8 +7,10 @@ time, in functions of their own, and the step stays free of branches.
 from __future__ import annotations
 
 import math
+import re
 import textwrap
 from collections.abc import Mapping
+from itertools import islice
 from typing import NamedTuple
 
 from protocell.common import limits
@@ -27,6 +29,7 @@ from protocell.model.value import FrozenDict
 
 ALL_EVENTS = -1  # in a lane's TO_ASSIGN. A number n above 0 stands for numbered channel n - 1.
 _COIN = "`coin"
+_MOST_DRAWN = 25  # initial counts in one function; compiling is quickest at about this size
 
 _ASSIGN = """\
 @helper
@@ -65,6 +68,12 @@ class Assigner:
     def __init__(self, dynamics: Dynamics, tables: Tables, data: list[float]) -> None:
         self._dynamics, self._tables, self._data = dynamics, tables, data
         self.faults: list[tuple[str, str]] = []
+        self._functions: list[str] = []
+
+    def with_functions(self, source: str) -> str:
+        """Put before some source the functions that were written since the last call."""
+        functions, self._functions = self._functions, []
+        return "".join((*functions, source))
 
     def during_life(self) -> str:
         """The source of `assign`, which the step calls for a lane; empty if nothing is assigned."""
@@ -84,26 +93,30 @@ class Assigner:
             "seed_stream(stream, key0, key1, FOR_ASSIGNMENTS)",
         ]
         for number, lines in blocks.items():
-            seeding = lane_stream * any("(stream," in line for line in lines)
+            seeding = lane_stream * any("stream" in line for line in lines)
             branches += [f"    if which == {number}:", indented([*seeding, *lines], 2)]
         source = _ASSIGN.format(which=field(TO_ASSIGN), branches="\n".join(branches))
-        return source if blocks else ""
+        return self.with_functions(source) if blocks else ""
 
     def at_birth(self) -> str:
         """The source of the function that sets a newborn's row; empty if nothing is assigned."""
         counts = self._dynamics.random_counts
         if not (counts.values or self._dynamics.birth):
             return ""
-        cell = self._row()
-        # The caller marks with NaN the counts that are to be drawn, and not given.
-        unset = {name: ~cell.state[name].equals(cell.state[name]) for name in counts.values}
-        parts = [(counts._replace(values={n: v}), unset[n]) for n, v in counts.values.items()]
-        founder, everyone = self._code(cell, parts), []
+        founder, everyone = ["pass"], []
+        for start in range(0, len(counts.values), _MOST_DRAWN):
+            cell, some = self._row(), islice(counts.values.items(), start, start + _MOST_DRAWN)
+            # The caller marks with NaN the counts that are to be drawn, and not given.
+            parts = [
+                (counts._replace(values={name: value}), ~cell.state[name].equals(cell.state[name]))
+                for name, value in some
+            ]
+            founder += self._code(cell, parts)
         for assignments in self._dynamics.birth:
             cell = self._row()
             everyone += self._code(cell, [(assignments, cell.graph.number(1))])
         bodies = {"founder": indented(founder, 2), "everyone": indented(everyone, 1)}
-        return _BIRTH.format(start=STREAM, **bodies)
+        return self.with_functions(_BIRTH.format(start=STREAM, **bodies))
 
     def at_encounter(self, rule: EncounterRule, coin: int) -> list[str]:
         """Lines that decide a meeting of two rows, and make its assignments.
@@ -157,7 +170,11 @@ class Assigner:
         new |= {FAULT: fault, FAULT_VALUE: culprit}
         outputs = {cell.locate(cell.fields[name]): node for name, node in new.items()}
         code = render(cell.graph, outputs, self._data)
-        return [*code.loads, *code.lines]
+        body = indented([*code.loads, *code.lines], 1)
+        used = (f", {name}" for name in ("lane", "stream") if re.search(rf"\b{name}\b", body))
+        call = f"set{len(self._functions)}(lanes, data{''.join(used)})"
+        self._functions.append(f"@straight_line\ndef {call}:\n{body}\n\n\n")
+        return [call]
 
 
 class _Checking:

@@ -53,7 +53,9 @@ def generate_outside(dynamics: Dynamics, tables: Tables) -> Program:
     branches = [f"    if job == {job}:\n{indented(code, 2)}" for job, code in jobs.items() if code]
     source = _SOURCE.format(stream=2 * layout.width, branches="\n".join(branches))
     constants = np.concatenate((tables.data, data[len(tables.data) :]))
-    return Program(source if branches else "", "", constants, assigner.faults)
+    return Program(
+        assigner.with_functions(source) if branches else "", "", constants, assigner.faults
+    )
 
 
 def _lines(outputs: dict[int, Node], data: list[float]) -> list[str]:

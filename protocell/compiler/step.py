@@ -175,7 +175,9 @@ def _outputs(cell: CellGraph, scheme: str) -> dict[str, Node]:
     if LAST_VOLUME in fields:
         new[LAST_VOLUME] = cell.with_state({TIME: new[TIME]})(term(VOLUME))
     if BASE_VOLUME in fields:  # only where the rate can change: each renewal rounds the volume
-        renews = taken if cell.table else is_below[count] | (taken & event_fires)
+        renews = (reacts if cell.table else is_below[count]) | (taken & event_fires)
+        if cell.table and cell.table.leaps:  # but the shortest steps of a search must add up
+            renews |= taken & (due - cell.state[BASE_TIME] > due * 2.0**-30)
         for name, value in ((BASE_VOLUME, new[LAST_VOLUME]), (BASE_TIME, due)):
             new[name] = renews.choose(value, cell.state[name])
 

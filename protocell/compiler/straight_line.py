@@ -41,12 +41,13 @@ class _Value(NamedTuple):
 
 
 def straight_line(function: Callable[..., Any]) -> Any:
-    """Compile a function of assignments into its callers. It returns a tuple of floats."""
+    """Compile a function of assignments into its callers. It may return a tuple of floats."""
 
     def typed(_: Any, *kinds: Any) -> Any:
         definition: Any = ast.parse(inspect.getsource(function)).body[0]
-        *statements, last = definition.body
-        result = types.UniTuple(types.float64, len(last.value.elts))
+        statements = definition.body
+        returned = statements.pop().value.elts if isinstance(statements[-1], ast.Return) else []
+        result = types.Tuple([types.float64] * len(returned))
         arguments = types.StarArgTuple.from_types(list(map(types.unliteral, kinds)))
 
         def generate(context: Any, builder: Any, _: Any, packed: Any) -> Any:
@@ -55,7 +56,7 @@ def straight_line(function: Callable[..., Any]) -> Any:
             writer.names.update(zip(inspect.signature(function).parameters, given, strict=True))
             for statement in statements:
                 writer.assign(statement.targets[0], writer.value(statement.value))
-            values = [writer.cast(writer.value(one), types.float64) for one in last.value.elts]
+            values = [writer.cast(writer.value(one), types.float64) for one in returned]
             return context.make_tuple(builder, result, values)
 
         return result(arguments), generate

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from protocell.common import limits
 from protocell.common.arrays import Floats
 from protocell.compiler.layout import FAULT, FAULT_VALUE, STATUS, UNBOUNDED, Layout
 from protocell.errors import SimulationError
@@ -53,6 +54,10 @@ def _problem(dynamics: Dynamics, state: dict[str, Floats], *, unbounded: bool) -
             f"the volume is {volume:.6g}. Keep its formula or its rate such that it stays finite, "
             "and at 0 or more."
         )
+
+    for name in (*dynamics.species, *dynamics.shared):
+        if state[name] > 8 * limits.COUNT:
+            return f"{plain_name(name)} is too large to count exactly. Stop earlier, or make less."
 
     values = {
         process.label: float(evaluate(process.propensity, lookup)) for process in dynamics.processes

@@ -190,8 +190,8 @@ class Kernel:
         )
 
     def draws_made(self, row: Floats) -> int | None:
-        """The draws after which `trace` reaches this row; None if it has paused within a leap."""
-        return None if self.leaps and row[self.layout.kept[-1]] else int(row.view(np.int64)[DRAWS])
+        """The draws after which `trace` reaches this row. A shortened leap counts none, so: None."""
+        return None if self.leaps else int(row.view(np.int64)[DRAWS])
 
     def rows_in(self, doubles: int) -> int:
         """How many rows take so many doubles; at least 1."""

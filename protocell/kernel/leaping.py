@@ -285,7 +285,8 @@ def pause(lanes: Pointer, data: Pointer, key0: Any, key1: Any) -> None:
     if not (lanes[table.is_leaping] and lanes[DUE] > horizon):
         return
     if horizon > start:
-        for field in range(CLOCK, table.kept):
+        lanes[table.kept + CLOCK], lanes[table.kept + REACTIONS] = start, lanes[REACTIONS]
+        for field in range(INHERITED, table.kept):
             lanes[table.kept + field] = lanes[field]
         lanes[table.shortened] = lanes[table.kept]
         leap(lanes, data, start, horizon, key0, key1)

@@ -114,7 +114,7 @@ def prepare(lanes: Pointer, data: Pointer, medium: Any) -> None:
     _bracket_terms(lanes, data, ONE, table.first_moving)
     # The laws that read time itself are always in doubt.
     _set_bracket(lanes, data, table.terms, 0.0, inf)
-    lanes[table.is_stirred] = 1.0
+    lanes[table.sure_highs + table.terms], lanes[table.is_stirred] = nan, 1.0
 
 
 @inlined
