@@ -14,6 +14,7 @@ pytestmark = pytest.mark.validation
 N = 10_000
 ELSEWHERE = (4, 9, 13, 15, 18, 22, 25, 29, 31, 35, 38)  # not in the outside data
 CASES = [case for case in range(1, 40) if case not in ELSEWHERE]
+LARGE = (5, 23)  # 10,000 molecules, and a billion reactions in all
 LEVELS = {"l2v4": 2, "l3v1": 3}
 TIMES = np.arange(51.0)
 
@@ -51,9 +52,9 @@ def spread_of_y_in_case_3():
     return np.sqrt(1 + np.r_[0, fourth / second**2 - 3] / start / 2)
 
 
-def misses(model, exact, seed, spread_of_y):
+def misses(model, exact, seed, spread_of_y, **method):
     """Each (species, statistic, time) that is outside the suite's range in one run."""
-    course = timecourse(model, until=50, points=51, replicates=N, seed=seed)
+    course = timecourse(model, until=50, points=51, replicates=N, seed=seed, **method)
     found = set()
     for name, (mu, sigma) in exact.items():
         mean, sd, varies = course.mean[name], course.sd[name], sigma > 0
@@ -67,11 +68,11 @@ def misses(model, exact, seed, spread_of_y):
     return found
 
 
-def lasting_misses(model, exact, seed, spread_of_y=1):
+def lasting_misses(model, exact, seed, spread_of_y=1, **method):
     """The misses that do not go away with one fresh seed."""
-    first = misses(model, exact, seed, spread_of_y)
+    first = misses(model, exact, seed, spread_of_y, **method)
     print(f"{len(first)} of {2 * len(TIMES) * len(exact)} missed at first")
-    return first and first & misses(model, exact, seed + 1000, spread_of_y)
+    return first and first & misses(model, exact, seed + 1000, spread_of_y, **method)
 
 
 @pytest.mark.parametrize("level", LEVELS)
@@ -80,6 +81,18 @@ def test_case(case, level):
     model, seed = suite_model(case, level), 10 * case + LEVELS[level]
     spread_of_y = spread_of_y_in_case_3() if case == 3 else 1
     assert not lasting_misses(model, suite_results(case), seed, spread_of_y)
+
+
+@pytest.mark.parametrize("case", [case for case in CASES if case not in LARGE])
+def test_case_by_rejection_sampling(case):
+    model, spread_of_y = suite_model(case), spread_of_y_in_case_3() if case == 3 else 1
+    assert not lasting_misses(model, suite_results(case), case, spread_of_y, sampler="rejection")
+
+
+@pytest.mark.parametrize("case", [*LARGE, 1, 33])
+def test_case_by_leaping(case):
+    """The cases with large counts, and two with small ones, of which one has an event."""
+    assert not lasting_misses(suite_model(case), suite_results(case), case, scheme="leap")
 
 
 def test_the_variance_of_the_skewed_case_by_its_true_standard_error():
