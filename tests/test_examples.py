@@ -258,3 +258,36 @@ def test_stochastic_corrector(output):
     for size in (6, 40):
         assert_close(rate[size], corrector_growth_rate(size), error[size])
     assert_exceeds(rate[40], rate[160], math.hypot(error[40], error[160]))
+
+
+@pytest.mark.validation
+def test_gard(output):
+    (catalysed, error), (plain, plain_error) = output.numbers(r"the similarity is # ± #\.")
+    # With no catalysis, distant generations are independent draws of 50 molecules of 100 types.
+    draws = np.random.default_rng(1).multinomial(50, np.full(100, 0.01), (2, 50_000))
+    cosines = (draws[0] * draws[1]).sum(axis=1) / np.linalg.norm(draws, axis=2).prod(axis=0)
+    assert_close(plain, cosines.mean(), math.hypot(plain_error, cosines.std() / math.sqrt(50_000)))
+    assert_exceeds(catalysed, cosines.mean(), error)
+
+
+@pytest.mark.validation
+def test_binary_polymers(output):
+    for chance, present, in_reach in output.numbers(
+        r"Chance #: # kinds are present, of # in reach"
+    ):
+        counts = output["courses"][chance].mean
+        assert (present <= in_reach, in_reach > 31) == (True, chance > 0.01)
+        for monomer in "ab":  # 5,000 of each in the food
+            assert set(sum(chain.count(monomer) * n for chain, n in counts.items())) == {5000}
+    assert present > 31
+    assert_mean_exceeds(output["sizes"][:, -1] - output["sizes"][:, 0], 31)
+
+
+@pytest.mark.validation
+def test_catalytic_network(output):
+    """The law is approximate, so these bounds are not statistical: they tell the regimes apart."""
+    slopes = dict(output.numbers(r"Uptake #: .* falls as rank\^-#\."))
+    nutrient = dict(output.numbers("Uptake #: the nutrient is #%"))
+    assert slopes[0.001] < 0.5
+    assert slopes[0.008] == pytest.approx(1, abs=0.2)
+    assert nutrient[0.008] < 50 < 90 < nutrient[0.03]

@@ -92,7 +92,7 @@ def binary_polymer_model(
             f"have {limits.REACTIONS:,}. Give a smaller length or chance."
         )
 
-    reactions = [one for join in joins if background for one in _both_ways(*join, None)]
+    reactions = [one for a, b in joins if background for one in _both_ways(a, b, None)]
     for pair in np.sort(random.choice(pairs, catalysed, replace=False)).tolist():
         join, catalyst = divmod(pair, len(chains))
         reactions += _both_ways(*joins[join], chains[catalyst])

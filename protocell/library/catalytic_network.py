@@ -38,7 +38,7 @@ def catalytic_network_model(
     uptake : float
         The nutrient's coefficient of diffusion. It enters at the rate uptake * volume, and each of
         its molecules leaves at the rate `uptake`. Above a critical value, of the order of
-        paths / species, it swamps the catalysts and growth stops.
+        paths / species, it swamps the catalysts and growth dies away.
     size : int
         The total count at which the cell divides. Its molecules are then shared binomially.
 

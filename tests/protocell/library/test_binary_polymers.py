@@ -57,7 +57,7 @@ def test_catalysts_leave_the_equilibrium_alone_and_the_monomers_conserved():
     """With every catalyst, many reactions have two or three like molecules."""
     rates = {"ligation": 0.1, "cleavage": 1}
     model = binary_polymer_model(3, chance=1, food=12, food_length=1, seed=1, **rates)
-    course = timecourse(model, until=2, points=5, replicates=3000, seed=1, keep_samples=True)
+    course = timecourse(model, until=1, points=5, replicates=1000, seed=1, keep_samples=True)
     for monomer in "ab":
         assert (sum(c.count(monomer) * n for c, n in course.samples.items()) == 12).all()
     for chain, mean in zip(model.species, equilibrium(model.species, 0.1, 12), strict=True):

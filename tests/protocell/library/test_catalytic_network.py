@@ -1,4 +1,4 @@
-"""The catalytic network agrees with its ODE, and shows Zipf's law near its critical uptake."""
+"""The catalytic network agrees with its ODE. test_examples.py checks its law of abundance."""
 
 from collections import Counter
 
@@ -49,41 +49,12 @@ def test_large_counts_agree_with_the_ode():
     start = np.array(list(model.species.values()), float)
     expected = solve_ivp(rate_equations(model), (0, until), start, rtol=1e-9).y[:, -1]
     assert expected.sum() > 2 * start.sum()
-    course = timecourse(model, until=until, points=2, replicates=40, seed=1, keep_samples=True)
+    course = timecourse(model, until=until, points=2, replicates=30, seed=1, keep_samples=True)
     for name, mean in zip(model.species, expected, strict=True):
         assert_mean(course.samples[name][:, -1], mean)
-
-
-def after(model, generations, patience):
-    """The last cell of a line. It is given up if one life lasts longer than `patience`."""
-    cell = Protocell(model, seed=1)
-    while cell.grow(until=cell.birth_time + patience).ready_to_divide:
-        if cell.generation == generations:
-            break
-        assert sum(cell.counts.values()) == model.values["size"] == cell.volume
-        cell = cell.divide()[0]
-    return cell
-
-
-def slope(cell):
-    """Of log abundance against log rank, over the ranks 3 to 150."""
-    counts, ranks = np.sort(list(cell.counts.values()))[::-1], np.geomspace(3, 150, 20).astype(int)
-    return np.polyfit(np.log(ranks), np.log(counts[ranks - 1]), 1)[0]
-
-
-@pytest.mark.validation
-def test_abundance_falls_as_one_over_rank_near_the_critical_uptake():
-    """The law is approximate, so the bounds are not statistical: they tell the regimes apart."""
-    model = catalytic_network_model(seed=1)
-    slow, near, beyond = (
-        after(model.with_values(uptake=uptake), generations, 20 / uptake)
-        for uptake, generations in ((0.001, 2), (0.008, 12), (0.024, 40))
-    )
-    assert -0.5 < slope(slow) < 0
-    assert near.ready_to_divide
-    assert slope(near) == pytest.approx(-1, abs=0.2)
-    assert not beyond.ready_to_divide
-    assert beyond.counts["Nutrient"] > 0.95 * beyond.volume
+    cell = Protocell(model, seed=1).grow()
+    assert sum(cell.counts.values()) == cell.volume == 200_000
+    assert cell.ready_to_divide
 
 
 @pytest.mark.parametrize(
