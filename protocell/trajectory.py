@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from protocell.common.arrays import Floats
-from protocell.common.messages import counted, quoted, suggest
+from protocell.common.messages import counted, listed, quoted, suggest
 from protocell.compiler.layout import BORN, CLOCK
 from protocell.errors import InputError
 from protocell.model.scope import TIME, VOLUME, count_name
@@ -117,7 +117,7 @@ class Trajectory:
 
     def __repr__(self) -> str:
         return (
-            f"<Trajectory of {', '.join(self.counts)}: {counted(len(self), 'point')} "
+            f"<Trajectory of {listed(self.counts)}: {counted(len(self), 'point')} "
             f"from time {self.time[0]:.6g} to {self.time[-1]:.6g}>"
         )
 
@@ -171,7 +171,7 @@ def joined(kernel: Kernel, chunks: Iterable[Floats]) -> Trajectory:
         values = kernel.layout.state(rows)
         values[VOLUME] = kernel.dynamics.volume(values)
         for name, parts in pieces.items():
-            parts.append(values[name].astype(np.int64 if name in species else np.float64))
+            parts.append(values[name].astype(np.int64 if name in model.species else np.float64))
     state = {name: np.concatenate(parts) for name, parts in pieces.items()}
     derived = DerivedValues(model, state) if model.derived else NO_DERIVED_VALUES
     return Trajectory(

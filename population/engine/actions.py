@@ -14,7 +14,7 @@ from population.genealogy import columns
 from protocell import InputError, Protocell
 from protocell.common.arrays import Ints
 from protocell.common.messages import quoted
-from protocell.kernel import CLOCK, REMOVED, RUNNING, founder_keys, founder_states
+from protocell.kernel import CLOCK, INHERITED, REMOVED, RUNNING, founder_keys, founder_states
 from protocell.model.value import FrozenDict
 
 _NEWEST = 8  # callbacks mostly act on the newest cells, which are found without a search of all
@@ -117,13 +117,13 @@ def remove(engine: EngineState, slots: Ints, status: int = REMOVED) -> Ints:
 
 def change(engine: EngineState, slots: Ints, values: object) -> tuple[Any, ...] | None:
     """Change cells. Return their ids and the values that were set, or None if nothing was."""
-    rows, dynamics = engine.rows_at(slots, engine.time), engine.kernel.dynamics
+    rows, fields = engine.rows_at(slots, engine.time), engine.kernel.layout.fields
     changes = engine.kernel.change(rows, engine.time, values)
     if not (changes and len(slots)):
         return None
     engine.put_back(slots, rows)
     ids = engine.history.id[engine.active.record[slots]]
-    by_position = {dynamics.inherited.index(name): value for name, value in changes.items()}
+    by_position = {fields[name] - INHERITED: value for name, value in changes.items()}
     engine.surroundings.writer.add_changes(engine.time, ids, by_position)
     engine.surroundings.note_action(engine.time, len(slots), 0)
     if new := [name for name in changes if name not in engine.setup.actions.changed]:

@@ -48,9 +48,8 @@ def in_loops(
         # Only the last step's status is read, and leaving it out of the others saves a tenth of a
         # short step. A long one would gain less, and take much longer to compile. But with a
         # medium, finding the status costs as much as all the rest.
-        last, others = (_in(_all_lanes(cell, lines, assign)) for lines in (one, [take_one]))
-        turn = [*powers.each, "if turn < steps - 1:", others, "else:", last]
-        loops = ["for turn in range(steps):", _in(turn)]
+        last, others = (powers.each + _all_lanes(cell, x, assign) for x in (one, [take_one]))
+        loops = ["for _ in range(steps - 1):", _in(others), *last]
     return (
         f"{imports}{assign}@straight_line\ndef {take_one}:\n"
         f"{_in([*body.lines, f'return {results}'])}\n\n\n"

@@ -41,6 +41,7 @@ from protocell.compiler.search import INSTANT, search
 from protocell.expressions.bounds import Span
 from protocell.expressions.expression import term
 from protocell.expressions.graph import Node
+from protocell.model.chemistry import Channel
 from protocell.model.cycle import Ending
 from protocell.model.dynamics import Dynamics, Role
 from protocell.model.scope import ARRIVAL, BASE_TIME, BASE_VOLUME, TIME, VOLUME
@@ -234,6 +235,12 @@ def _is_beyond_help(cell: CellGraph, is_idle: Node) -> Node:
     """Whether the cell is idle, and nothing could ever fire in it, whatever the medium held."""
     if cell.table:
         return ~cell.table_may_fire(is_idle, cell.time, "ANY_MEDIUM")
+    laws = [p.mass_action for p in cell.processes if isinstance(p, Channel) and p.mass_action]
+    if len(laws) == len(cell.processes) and not any(
+        cell.dynamics.scope.inputs([law.constant]) & {*cell.dynamics.shared, TIME} for law in laws
+    ):  # then the most medium gives the most, and the volume cannot make a law 0
+        plenty = cell.with_state(dict.fromkeys(cell.dynamics.shared, cell.graph.number(1000)))
+        return is_idle & cell.total(plenty(law.combinations()) for law in laws).equals(0)
     anything = Span(cell.graph.number(0), cell.graph.number(math.inf))
     shared = dict.fromkeys(cell.dynamics.shared, anything)
     return is_idle & cell.highest_rate(cell.time, anything.high, shared).equals(0)

@@ -190,7 +190,7 @@ class Kernel:
         )
 
     def draws_made(self, row: Floats) -> int | None:
-        """The draws after which `trace` reaches this row. A shortened leap counts none, so: None."""
+        """The draws after which `trace` reaches this row; None under leaping."""
         return None if self.leaps else int(row.view(np.int64)[DRAWS])
 
     def rows_in(self, doubles: int) -> int:

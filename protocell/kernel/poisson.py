@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from math import pi
+from typing import Any
 
 from protocell.common.arrays import Floats
 from protocell.compiler.jit import helper, inlined
@@ -26,7 +27,7 @@ def _log_chance(count: float, mean: float) -> float:
 
 
 @helper
-def quick_poisson(stream: Floats, mean: float) -> float:
+def quick_poisson(stream: Floats, mean: float) -> Any:
     """By inversion if the mean is small, and otherwise by transformed rejection (Hörmann, 1993)."""
     if mean < _SMALL_MEAN:
         count, chance = 0.0, exp_moderate(-mean)

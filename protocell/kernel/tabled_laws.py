@@ -72,7 +72,7 @@ def bound_terms(
 
 
 @inlined
-def combinations(lanes: Pointer, law: Any, shift: int) -> Any:
+def combinations(lanes: Pointer, law: Any, shift: Any) -> Any:
     first = law.constant * (lanes[shift + law.counts[0]] - law.taken[0])
     second = lanes[shift + law.counts[1]] - law.taken[1]
     return first * (second * (lanes[shift + law.counts[2]] - law.taken[2]))
