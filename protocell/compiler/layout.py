@@ -52,7 +52,7 @@ TURNS = KEY + 1  # a single lane has that stream elsewhere, and here counts the 
 # reads its laws from a table has a single lane, with the stride 1.
 LANES = 64
 STRIDE = LANES + 8  # a power of two would map every eighth field to the same cache sets
-MOST_POWERS = 4  # more fields of SIMD lanes, after the bounds; see powers.py
+PRELUDE_FIELDS = 5  # more fields of SIMD lanes, after the bounds; see prelude.py
 
 EXHAUSTED = Outcome("diluted", "exhausted")
 NO_NEXT_REACTION = Outcome("diluted", "no_next_reaction")
@@ -113,7 +113,9 @@ class Layout:
         self.lane_width = self.width + 1 + 2 * len(dynamics.given)
         self.stride = 1 if kept else STRIDE
         self.spare_stream = self.lane_width if kept else SPARE_STREAM * STRIDE
-        self.lane_size = self.lane_width + 4 if kept else (self.lane_width + MOST_POWERS) * STRIDE
+        self.lane_size = (
+            self.lane_width + 4 if kept else (self.lane_width + PRELUDE_FIELDS) * STRIDE
+        )
 
         from_rules = [rule.outcome for rule in dynamics.cycle.endings]
         from_rules += [hazard.outcome for hazard in dynamics.cycle.hazards]

@@ -7,7 +7,6 @@ from protocell.compiler.cell_graph import CellGraph, Tables
 from protocell.compiler.layout import (
     DRAWS,
     DUE,
-    LANES,
     PAUSED,
     RUNNING,
     STATUS,
@@ -15,14 +14,14 @@ from protocell.compiler.layout import (
     TURNS,
     WINDOW,
 )
-from protocell.compiler.powers import Powers
+from protocell.compiler.prelude import EACH_LANE, Prelude
 from protocell.compiler.rendering import Code
 
 _MOST_SHORT_LINES = 64
 
 
 def in_loops(
-    cell: CellGraph, tables: Tables, body: Code, assign: str, powers: Powers, has_memory: bool
+    cell: CellGraph, tables: Tables, body: Code, assign: str, prelude: Prelude, has_memory: bool
 ) -> str:
     """The source of the function `step`, after that of the function `assign` if there is one.
 
@@ -43,18 +42,18 @@ def in_loops(
     elif cell.groups:
         loops = _lane_by_lane(cell, tables, one, bool(assign))
     elif has_memory or (len(body.lines) > _MOST_SHORT_LINES and not cell.dynamics.shared):
-        loops = ["for _ in range(steps):", _in([*powers.each, *_all_lanes(cell, one, assign)])]
+        loops = ["for _ in range(steps):", _in([*prelude.each, *_all_lanes(cell, one, assign)])]
     else:
         # Only the last step's status is read, and leaving it out of the others saves a tenth of a
         # short step. A long one would gain less, and take much longer to compile. But with a
         # medium, finding the status costs as much as all the rest.
-        last, others = (powers.each + _all_lanes(cell, x, assign) for x in (one, [take_one]))
+        last, others = (prelude.each + _all_lanes(cell, x, assign) for x in (one, [take_one]))
         loops = ["for _ in range(steps - 1):", _in(others), *last]
     return (
         f"{imports}{assign}@straight_line\ndef {take_one}:\n"
         f"{_in([*body.lines, f'return {results}'])}\n\n\n"
         "def step(lanes, data, width, steps, budget):\n"
-        f"{_in(['zero = uint64(budget >> 63)', *body.loads, *powers.first, *loops])}\n"
+        f"{_in(['zero = uint64(budget >> 63)', *body.loads, *prelude.first, *loops])}\n"
     )
 
 
@@ -64,7 +63,7 @@ def _in(lines: list[str]) -> str:
 
 def _all_lanes(cell: CellGraph, body: list[str], assign: str) -> list[str]:
     """One step in every lane, in a loop that LLVM vectorises; then their assignments."""
-    loop = [f"for lane in range(min(width, {LANES})):", _in(body)]
+    loop = [EACH_LANE, _in(body)]
     if not assign:
         return loop
     # `waiting` has a bit for each lane with assignments to make, so that no other lane is visited.

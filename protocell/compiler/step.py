@@ -34,7 +34,7 @@ from protocell.compiler.layout import (
     UNBOUNDED,
 )
 from protocell.compiler.loops import in_loops
-from protocell.compiler.powers import tabulate_powers
+from protocell.compiler.prelude import split_off_prelude
 from protocell.compiler.rendering import render
 from protocell.compiler.schemes import Proposal, propose
 from protocell.compiler.search import INSTANT, search
@@ -74,8 +74,9 @@ def generate(
     cell, records = CellGraph(dynamics, tables, is_bracketed=is_bracketed), tables.data
     data, field = [0.0] * len(records), tables.layout.in_lane
     assigner = Assigner(dynamics, tables, data)
-    helper, outputs = assigner.during_life(), _outputs(cell, scheme)
-    powers = tabulate_powers(cell, outputs["due"], data)
+    draw = (-cell.graph.call("log_normal", cell.graph.input("to_uniform(first)"))).named("draw")
+    helper, outputs = assigner.during_life(), _outputs(cell, scheme, draw)
+    prelude = split_off_prelude(cell, draw, outputs["due"], data)
     code = render(cell.graph, outputs, data)
     old = [f"s{word}" for word in range(4)]
     new = [f"r{word}" for word in range(4)]
@@ -90,7 +91,9 @@ def generate(
             for i in range(4)
         ),
     ]
-    step = in_loops(cell, tables, code._replace(lines=body), helper, powers, _status_persists(cell))
+    step = in_loops(
+        cell, tables, code._replace(lines=body), helper, prelude, _status_persists(cell)
+    )
     birth = assigner.at_birth()
     return Program(step, birth, np.concatenate((records, data[len(records) :])), assigner.faults)
 
@@ -109,10 +112,9 @@ def _is_thinned(cell: CellGraph) -> bool:
     return not cell.table and (cell.dynamics.is_time_dependent or bool(cell.brackets))
 
 
-def _outputs(cell: CellGraph, scheme: str) -> dict[str, Node]:
+def _outputs(cell: CellGraph, scheme: str, draw: Node) -> dict[str, Node]:
     """Return the node for each variable and lane field that one step assigns."""
     graph, dynamics, fields = cell.graph, cell.dynamics, cell.layout.fields
-    draw = (-graph.call("log_normal", graph.input("to_uniform(first)"))).named("draw")
     pick = graph.input("to_uniform(second)").named("pick")
     searching = search(cell) if REACH in fields else None
     deadline = _deadline(cell, searching.limit if searching else graph.number(math.inf))
