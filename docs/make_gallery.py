@@ -142,6 +142,23 @@ STUDIES = {
         "A Python loop [doses and sorts the cells](agents.md#looking-and-acting), which changes "
         "how fast a protective pump evolves. The model is `examples/drug_pulse.toml`.",
     ),
+    "gard": (
+        "Compositional inheritance in GARD",
+        "Lipids of 100 types speed each other's joining, so an assembly keeps its composition "
+        "through many divisions, and then switches. The model is [`gard_model`](networks.md#gard).",
+    ),
+    "catalytic_network": (
+        "A random catalytic network",
+        "Near a critical uptake of the nutrient, the abundance of 500 species falls about as "
+        "1/rank. Past it, growth dies away. The model is "
+        "[`catalytic_network_model`](networks.md#a-catalytic-network).",
+    ),
+    "binary_polymers": (
+        "Binary polymers",
+        "Chains catalyse each other's joining and cutting. Above a threshold of catalysis, six "
+        "short chains build nearly all the others. The model is "
+        "[`binary_polymer_model`](networks.md#binary-polymers).",
+    ),
 }
 
 ABOUT_STUDIES = """\
