@@ -95,7 +95,8 @@ def binary_polymer_model(
     reactions = [one for a, b in joins if background for one in _both_ways(a, b, None)]
     for pair in np.sort(random.choice(pairs, catalysed, replace=False)).tolist():
         join, catalyst = divmod(pair, len(chains))
-        reactions += _both_ways(*joins[join], chains[catalyst])
+        left, right = joins[join]
+        reactions += _both_ways(left, right, chains[catalyst])
     return Model(
         title=f"Binary polymers, seed {seed}",
         species={chain: food * (len(chain) <= food_length) for chain in chains},
