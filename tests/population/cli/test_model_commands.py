@@ -92,7 +92,7 @@ def test_the_starter_runs_as_it_is_and_with_every_option(cli, tmp_path, monkeypa
     text = (tmp_path / "model.toml").read_text(encoding="utf-8")
     (tmp_path / "all.toml").write_text(re.sub("(?m)^#: ", "", text), encoding="utf-8")
     assert cli("run", "all.toml", "--out", "all", "--seed", 1, "--no-plots").status == 0
-    tables = {"division", "partition", "death", "traits", "events"}
+    tables = {"division", "partition", "death", "traits", "events", "medium", "encounters"}
     assert tables <= Genealogy.load("all").model.to_dict().keys()
 
 
