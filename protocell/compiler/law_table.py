@@ -82,12 +82,11 @@ _FLAGS = ("is_built", "is_stirred", "is_leaping")
 _SINGLES = (*_FLAGS, "work", "pending_count", "doubt_count", "witness", "leap_end", "shortened")
 _BY_PLACE = ("lows", "highs", "sure_highs", "gains", "losses", "is_exact", "starts")
 _BY_LAW = ("pending", "doubts", "doubt_places", "rates", "midpoint_rates", "is_exact_law")
-_MEMORY = (*_SINGLES, "registers", *_BY_PLACE, *_BY_LAW, "tree")
+_MEMORY = (*_SINGLES, "results", "registers", *_BY_PLACE, *_BY_LAW, "tree")
 # The table starts with this record. It gives the byte at which each array starts, some sizes, and
-# the first place of each part of a lane.
-HEADER = np.dtype(
-    [("tolerance", "f8"), *((name, "i8") for name in (*_ARRAYS, *_SIZES, *_PLACES, *_MEMORY))]
-)
+# the first place of each part of a lane. The kernel adds the address of the interpreter.
+_WORDS = (*_ARRAYS, *_SIZES, *_PLACES, *_MEMORY, "interpreter")
+HEADER = np.dtype([("tolerance", "f8"), *((name, "i8") for name in _WORDS)])
 
 
 class LawTable:
@@ -137,7 +136,7 @@ class LawTable:
         self._add_inputs(place_count, first_term)
 
         leaves = max(1 << (len(laws.laws) - 1).bit_length(), 2)
-        sizes = dict.fromkeys(_SINGLES, 1) | {"registers": self._shapes.registers}
+        sizes = dict.fromkeys(_SINGLES, 1) | {"results": 2, "registers": self._shapes.registers}
         sizes |= dict.fromkeys(_BY_PLACE, place_count) | {"tree": 2 * leaves}
         sizes |= dict.fromkeys(_BY_LAW, len(laws.laws) + 1)
         starts = list(accumulate((sizes[name] for name in _MEMORY), initial=place_count))
@@ -252,4 +251,4 @@ class LawTable:
         for name, value in {**self.header, "tolerance": tolerance}.items():
             header[name] = value
         del self._rows, self._readers, self._shapes, self._dynamics, self._places
-        return np.frombuffer(b"".join((header.tobytes(), *pieces)))
+        return np.frombuffer(bytearray().join((header.tobytes(), *pieces)))

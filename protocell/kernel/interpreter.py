@@ -5,11 +5,14 @@ from __future__ import annotations
 from math import cos, sin, tanh
 from typing import Any
 
+import numpy as np
+
+from protocell.common.arrays import Floats
 from protocell.compiler import law_table
-from protocell.compiler.jit import helper, inlined
+from protocell.compiler.jit import compile_step, helper, inlined
 from protocell.compiler.shapes import INSTRUCTION, OPERATORS
 from protocell.kernel.elementary import exp, log, power
-from protocell.kernel.intrinsics import floor, record_reader, select, sqrt
+from protocell.kernel.intrinsics import call_step, floor, record_reader, select, sqrt
 
 Pointer = Any  # to doubles, inside compiled code
 # What to add to the place of a field for the low end of its range, and for the high end. Then the
@@ -22,6 +25,7 @@ effect_at, input_at = record_reader(law_table.EFFECT), record_reader(law_table.I
 index_at, number_at = record_reader(law_table.INDEX), record_reader(law_table.NUMBER)
 formula_at, instruction_at = record_reader(law_table.FORMULA_RECORD), record_reader(INSTRUCTION)
 
+_LOW_HALF = 2**32 - 1
 _CONSTANT, _FIELD_LOW, _FIELD_HIGH, _TERM_LOW, _TERM_HIGH, _LITERAL, _COPY = range(7)
 _ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _POWER = map(OPERATORS.index, "+-*/^")
 _NEGATE, _ABS, _FLOOR, _SQRT = map(OPERATORS.index, ("neg", "abs", "floor", "sqrt"))
@@ -42,10 +46,18 @@ def _apply(operator: int, x: float, y: float) -> float:
     return sin(x) if operator == _SIN else cos(x) if operator == _COS else tanh(x)
 
 
-@helper
-def _run(lanes: Pointer, data: Pointer, start: int, stop: int, first: int, ranges: Ranges) -> int:
-    """Run some instructions, with the arguments from `first` on. Return the last one's register."""
+def run(lanes: Pointer, data: Pointer, program: int, fields: int, terms: int) -> None:
+    """Run a formula's program, and leave its last two registers in the lane's results.
+
+    `program` is twice the formula's position, plus 1 for its bounds. The last two arguments each
+    hold two of the `Ranges`.
+    """
     table = header_at(data, 0, 0)
+    formula = formula_at(data, table.formulas, program >> 1)
+    start, stop, first = formula.value, formula.bounds, formula.arguments
+    if program & 1:
+        start, stop = formula.bounds, formula.stop
+    ranges = (fields >> 32, fields & _LOW_HALF, terms >> 32, terms & _LOW_HALF)
     registers, instructions, arguments = table.registers, table.instructions, table.arguments
     for index in range(stop - start):
         instruction = instruction_at(data, instructions, start + index)
@@ -94,23 +106,28 @@ def _run(lanes: Pointer, data: Pointer, start: int, stop: int, first: int, range
         else:
             value = _apply(operator, x, y)
         lanes[registers + index] = value
-    return int(registers + stop - start - 1)
+    last = registers + stop - start - 1
+    lanes[table.results], lanes[table.results + 1] = lanes[last - 1], lanes[last]
+
+
+def link_interpreter(data: Floats) -> None:
+    """Give a table the address of `run`. Calling it so spares each caller from compiling it."""
+    address = compile_step(f"from {__name__} import run as step").address
+    np.frombuffer(data, law_table.HEADER, 1)["interpreter"] = address
 
 
 @inlined
-def value_of(lanes: Pointer, data: Pointer, index: int) -> float:
+def value_of(lanes: Pointer, data: Pointer, index: int) -> Any:
     """The value of one of the table's formulas."""
-    formula = formula_at(data, header_at(data, 0, 0).formulas, index)
-    none = int(formula.value) * 0  # a plain 0 would make numba compile `_run` twice
-    last = _run(
-        lanes, data, formula.value, formula.bounds, formula.arguments, (none, none, none, none)
-    )
-    return float(lanes[last])
+    table = header_at(data, 0, 0)
+    call_step(table.interpreter, lanes, data, 2 * index, 0, 0)
+    return lanes[table.results + 1]
 
 
 @inlined
 def bounds_of(lanes: Pointer, data: Pointer, index: int, ranges: Ranges) -> tuple[float, float]:
     """Bounds on one of the table's formulas, while what it reads stays within its ranges."""
-    formula = formula_at(data, header_at(data, 0, 0).formulas, index)
-    last = _run(lanes, data, formula.bounds, formula.stop, formula.arguments, ranges)
-    return lanes[last - 1], lanes[last]
+    table = header_at(data, 0, 0)
+    fields, terms = ranges[0] << 32 | ranges[1], ranges[2] << 32 | ranges[3]
+    call_step(table.interpreter, lanes, data, 2 * index + 1, fields, terms)
+    return lanes[table.results], lanes[table.results + 1]

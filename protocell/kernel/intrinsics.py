@@ -75,7 +75,10 @@ def _call_step(
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         arrays = zip(signature.args[1:3], arguments[1:3], strict=True)
         pointers = [
-            context.make_array(kind)(context, builder, array).data for kind, array in arrays
+            context.make_array(kind)(context, builder, array).data
+            if isinstance(kind, types.Array)
+            else array
+            for kind, array in arrays
         ]
         prototype = ir.FunctionType(
             ir.VoidType(), [context.get_value_type(kind) for kind in STEP_SIGNATURE.args]

@@ -19,6 +19,7 @@ from protocell.compiler.network_tables import NetworkTables
 from protocell.compiler.outside import generate_outside
 from protocell.compiler.step import generate
 from protocell.kernel.faults import Faults
+from protocell.kernel.interpreter import link_interpreter
 from protocell.kernel.lanes import Step
 from protocell.model.dynamics import Dynamics
 from protocell.model.model import Model
@@ -97,7 +98,9 @@ def compiled_step(dynamics: Dynamics, method: Method, is_bracketed: bool) -> tup
     tables = tables_for(dynamics, method)
     program = generate(dynamics, tables, method.scheme, is_bracketed=is_bracketed)
     step, birth = _address(program.step), _address(program.birth)
-    if not tables.scratch:  # let it fill its tables of powers
+    if isinstance(tables, LawTable):
+        link_interpreter(program.data)
+    elif not tables.groups:  # let it fill its tables of powers
         _STEP_TYPE(step)(None, program.data.ctypes.data, 0, 0, 0)
     rules, stride = division_table(dynamics, tables.layout), tables.layout.stride
     return Step(step, birth, program.data, rules, 0, tables.scratch, stride), program.faults
@@ -105,7 +108,10 @@ def compiled_step(dynamics: Dynamics, method: Method, is_bracketed: bool) -> tup
 
 @_remembered
 def compiled_outside(dynamics: Dynamics, method: Method) -> Compiled:
-    program = generate_outside(dynamics, tables_for(dynamics, method))
+    tables = tables_for(dynamics, method)
+    program = generate_outside(dynamics, tables)
+    if isinstance(tables, LawTable):
+        link_interpreter(program.data)
     return Compiled(_address(program.step), program.data, program.faults)
 
 

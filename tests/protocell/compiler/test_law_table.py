@@ -11,6 +11,7 @@ from protocell.compiler.layout import CLOCK
 from protocell.compiler.methods import checked_method
 from protocell.expressions.expression import evaluate
 from protocell.kernel import call_on_rows, step_source
+from protocell.kernel.interpreter import link_interpreter
 from protocell.model.scope import BIRTH_SIZE
 from tests.support import one_gmm
 
@@ -71,6 +72,7 @@ def walk(model, steps=150):
     table, owners = LawTable(dynamics, None), [i for i, _ in Laws(dynamics, with_rules=False).laws]
     layout, at, address = table.layout, table.header, compile_step(PROBE).address
     lane, fields = np.zeros(layout.lane_size + table.scratch), layout.fields
+    link_interpreter(table.data)
     counts = [fields[name] for name in model.species]
     lane[counts], lane[fields["trait"]], lane[fields.get(BIRTH_SIZE, 0)] = 12, 15, 1
     for _ in range(steps):
