@@ -207,6 +207,17 @@ def test_a_format_2_file_replays_and_resumes():
     assert resumed.medium.equals(fresh.medium)
 
 
+@pytest.mark.parametrize("name", ["rejection", "leap"])
+def test_a_run_from_a_table_of_laws_replays_and_resumes(name):
+    """Any change to how brackets or leaps are chosen would alter the draws of saved runs."""
+    genealogy = Genealogy.load(FIXTURES / f"format-2-{name}.parquet")
+    setup = genealogy.provenance.setup
+    assert name in (setup.sampler, setup.scheme)
+    invariants.assert_replays(genealogy, genealogy["id"])
+    resumed, fresh = Population.resume(genealogy), Population(**vars(setup))
+    assert resumed.run(max_cells=12).time == fresh.run(max_cells=12).time
+
+
 def imported_by(code):
     script = f"{code}\nimport sys\nprint(*sys.modules)"
     return set(subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).split())
