@@ -23,7 +23,14 @@ def blocks(page):
     return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
 
 
-@each_page
+SLOW_PAGES = ("gallery.md", "medium.md", "networks.md", "paper.md", "plots.md")
+
+
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(p, marks=[pytest.mark.validation] * (p.name in SLOW_PAGES)) for p in PAGES],
+    ids=lambda page: page.name,
+)
 def test_a_pages_code_runs(page, readers_folder, cli):
     names = {"__name__": "__main__"}
     for language, code in blocks(page):

@@ -83,6 +83,7 @@ def test_check_follows_the_scheme(cli, check):
     assert "needs a [container]" in unsuited.err
 
 
+@pytest.mark.validation
 def test_the_starter_runs_as_it_is_and_with_every_option(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert cli("new").status == 0

@@ -9,6 +9,8 @@ from population.plots.layout import lay_out
 from population.plots.subsampling import subsample
 from tests.support import example
 
+pytestmark = pytest.mark.validation
+
 
 @pytest.fixture(scope="module")
 def genealogy():
