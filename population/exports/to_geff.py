@@ -38,10 +38,7 @@ def write(genealogy: Genealogy, path: Path) -> None:
     }
     edges = ids[trees.edges(genealogy.mother_rows)]
     with _replacing(path) as to:
-        # Validation would open every property's folder again, and readers do it anyway.
-        geff.core_io.write_arrays(
-            to, ids, properties, edges, {}, metadata, structure_validation=False
-        )
+        geff.core_io.write_arrays(to, ids, properties, edges, {}, metadata)
 
 
 def _properties(genealogy: Genealogy) -> dict[str, NDArray[Any]]:
