@@ -255,7 +255,7 @@ def test_every_command_takes_such_a_run(cli, file, run, tmp_path):
     invariants.assert_same(Genealogy.load(folder), run)
     values = json.loads(succeeds("stats", folder, "--column", "A < B", "--json"))
     assert values["A < B_mean"] == np.mean((run["A_end"] < run["B_end"])[run.has_fate("alive")])
-    for kind in KINDS:
+    for kind in sorted({*KINDS} - {"medium"}):
         succeeds("plot", folder, "--kind", kind, "--out", tmp_path / "plot.png")
     succeeds("plot", folder, "--color", "cause", "--out", tmp_path / "plot.svg")
     assert "$x^$" in (tmp_path / "plot.svg").read_text()

@@ -254,6 +254,9 @@ def test_the_report(regime, selection, tmp_path):
     write_report(case.genealogy, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "Not drawn" not in page
-    assert ("<h3>Lifetimes</h3>" in page) == clones(case) != ("would be biased" in page)
+    has_divisions = case.genealogy.has_fate("divided").any()
+    assert ("<h3>Lifetimes</h3>" in page) == (clones(case) and has_divisions)
+    assert ("because no cell divided" in page) == (clones(case) and not has_divisions)
+    assert ("would be biased" in page) != clones(case)
     extent = json.loads(re.search(r'application/json">(.*?)</script>', page)[1])["extent"]
     assert extent["first"] == (case.start["birth_time"] if case.kept else 0)
