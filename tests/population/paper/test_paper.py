@@ -15,6 +15,8 @@ from population.paper.symmetry import broken
 from protocell import InputError
 from tests.support import SIGMAS, assert_close, assert_mean
 
+pytestmark = pytest.mark.validation
+
 
 def broken_in_a_plain_simulation(size, lines):
     """Whether each line of figure 13 lacks a replicator after 100 divisions.
@@ -184,7 +186,6 @@ class TestCommand:
         assert cli("paper", "--out", tmp_path / "new", "--figure", 14).status == 2
         assert not (tmp_path / "new").exists()
 
-    @pytest.mark.validation
     def test_the_whole_paper(self, cli, tmp_path):
         assert cli("paper", "--out", tmp_path, "--seed", 1).status == 0
         assert len(list(tmp_path.glob("figure*.png"))) == 13

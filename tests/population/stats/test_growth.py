@@ -11,6 +11,8 @@ from protocell import InputError
 from tests.lineages import COMPLETE, grown, run, timer, yule
 from tests.support import assert_mean, small_cell
 
+pytestmark = pytest.mark.validation
+
 CAPPED = [
     Moran(400),
     Turbidostat(600),

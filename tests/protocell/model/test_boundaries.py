@@ -14,6 +14,8 @@ from protocell.ode import solve_ode
 from tests import invariants, reference
 from tests.support import assert_mean
 
+pytestmark = pytest.mark.validation
+
 OPERATORS = list(reference.COMPARISONS)
 
 
@@ -62,7 +64,6 @@ def assert_fire(conditions, expected, model, until):
         assert found == dict.fromkeys(found, expected[index]), text(condition)
 
 
-@pytest.mark.validation
 @pytest.mark.parametrize("name", ["time", "age", "X"])
 def test_each_comparison_from_either_side_at_birth_at_division_and_at_a_stop(name):
     conditions = [(op, *sides) for op in OPERATORS for sides in ((name, "level"), ("level", name))]
@@ -114,7 +115,6 @@ def test_any_condition_of_time_age_and_counts(conditions, at_start):
     assert_fire(conditions, expected, counting(conditions, at_start, 3), 6.75)
 
 
-@pytest.mark.validation
 @SETTINGS
 @given(
     st.lists(

@@ -5,6 +5,8 @@ import pytest
 from protocell import timecourse
 from tests.protocell.sbml import documents as d
 
+pytestmark = pytest.mark.validation
+
 X, Y = d.species("X", 1), d.species("Y", 2)
 
 
