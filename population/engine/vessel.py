@@ -235,7 +235,7 @@ class Vessel:
             raise self._kernel.fault(self._row, "the vessel")
 
     def _check(self, counts: Floats, time: float) -> None:
-        for index in np.flatnonzero((counts < 0) | (counts > 8 * limits.COUNT))[:1]:
+        for index in np.flatnonzero((counts < 0) | (counts > limits.LARGEST_COUNT))[:1]:
             name = plain_name(self._kernel.dynamics.shared[index])
             raise SimulationError(
                 f"At time {time:.9g} the medium's {name} is too large to count exactly. Make less."

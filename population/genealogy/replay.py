@@ -266,7 +266,7 @@ def _points(genealogy: CellTable, rows: Rows) -> Ints:
 
 
 def _chunk_rows(genealogy: CellTable) -> int:
-    return min(_CHUNK, _CHUNK_VALUES // genealogy._kernel.layout.width)
+    return min(_CHUNK, genealogy._kernel.rows_in(_CHUNK_VALUES))
 
 
 def _births_in_chunks(genealogy: CellTable, rows: Rows) -> Iterator[tuple[Rows, Floats]]:

@@ -112,11 +112,9 @@ def sweep(
     folder = None if out is None else Path(out)
     if keep_runs and folder is None:
         raise InputError("keep_runs needs a folder to keep them in. Give out.")
-    seed = stored_settings(folder).get("seed") if seed is None else seed
-    stored = stored_settings(folder)
-    if options.get("sampler") is None and stored.get("scheme") == options.get(
-        "scheme", "adiabatic"
-    ):
+    stored, scheme = stored_settings(folder), options.get("scheme", "adiabatic")
+    seed = stored.get("seed") if seed is None else seed
+    if options.get("sampler") is None and stored.get("scheme") == scheme:
         options["sampler"] = stored.get("sampler", "direct")
     founders = Population(model, seed=seed, **options).genealogy
     base = founders.provenance.setup

@@ -4,24 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import wraps
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 from weakref import WeakKeyDictionary
 
-K = TypeVar("K")
-T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Any])
 
 
-def once_for_each(function: Callable[[K], T]) -> Callable[[K], T]:
-    """Compute a function once for each argument, and forget the result when the argument goes.
+def once_for_each(function: F) -> F:
+    """Compute a function once for the same arguments, and forget the result when the first goes.
 
-    The result is shared, so it must not be changed. It must not refer to the argument.
+    The result is shared, so it must not be changed. It must not refer to the first argument.
     """
-    results: WeakKeyDictionary[K, T] = WeakKeyDictionary()
+    results: WeakKeyDictionary[Any, dict[Any, Any]] = WeakKeyDictionary()
 
     @wraps(function)
-    def remembered(argument: K) -> T:
-        if argument not in results:
-            results[argument] = function(argument)
-        return results[argument]
+    def remembered(first: Any, *others: Any) -> Any:
+        known = results.setdefault(first, {})
+        if others not in known:
+            known[others] = function(first, *others)
+        return known[others]
 
-    return remembered
+    return cast(F, remembered)

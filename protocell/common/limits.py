@@ -18,6 +18,7 @@ FEW_SPECIES = 20
 # Counts are held in doubles, which are exact up to 2^53 = 9e15. A life that starts at COUNT and
 # fires EVENTS reactions, each making COEFFICIENT molecules, stays below that.
 COUNT = 10**15
+LARGEST_COUNT = 8 * COUNT  # leaps and the medium can pass that, and stop with an error here
 COEFFICIENT = 1_000
 EVENTS = 10**12
 DEFAULT_EVENTS = 10**8  # some seconds of work for a lone cell

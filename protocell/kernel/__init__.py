@@ -30,7 +30,7 @@ from protocell.compiler.layout import (
     Layout,
     U,
 )
-from protocell.compiler.methods import Method, checked_method
+from protocell.compiler.methods import checked_method
 from protocell.compiler.outside import MEET, RATES
 from protocell.kernel.distributions import draw_poisson
 from protocell.kernel.division import divide, is_shared_out, start_life

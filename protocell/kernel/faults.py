@@ -56,7 +56,7 @@ def _problem(dynamics: Dynamics, state: dict[str, Floats], *, unbounded: bool) -
         )
 
     for name in (*dynamics.species, *dynamics.shared):
-        if state[name] > 8 * limits.COUNT:
+        if state[name] > limits.LARGEST_COUNT:
             return f"{plain_name(name)} is too large to count exactly. Stop earlier, or make less."
 
     values = {

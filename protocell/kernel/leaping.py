@@ -55,7 +55,7 @@ _SIGMAS = 6.0
 _SLACK, _MOST_SLACK = 10.0, 0.5  # a leapt law may range over so many tolerances of its top
 _UNREAD_SHARE, _UNREAD_MOVES = 0.25, 1000.0  # how far a count that nothing reads may move
 _SHORTER = 0.25
-_LARGEST = 8.0 * limits.COUNT
+_LARGEST = float(limits.LARGEST_COUNT)
 _FITS, _MARKED, _TOO_LONG = range(3)
 
 

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import ctypes
-from collections.abc import Callable
-from functools import wraps
-from typing import Any, NamedTuple, TypeVar, cast
-from weakref import WeakKeyDictionary
+from typing import NamedTuple
 
 from protocell.common.arrays import Floats
+from protocell.common.caching import once_for_each
 from protocell.common.collector import collector_paused
 from protocell.compiler.cell_graph import Tables
 from protocell.compiler.division_table import division_table
@@ -24,7 +22,6 @@ from protocell.kernel.lanes import Step
 from protocell.model.dynamics import Dynamics
 from protocell.model.model import Model
 
-F = TypeVar("F", bound=Callable[..., Any])
 _STEP_TYPE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 2, *[ctypes.c_int64] * 3)
 
 # What a generated step calls.
@@ -71,21 +68,7 @@ def step_source(model: Model, scheme: str, sampler: str | None = None) -> str:
     return _STEP_IMPORTS + program.step + f"\n\n# At birth:\n{program.birth}" * bool(program.birth)
 
 
-def _remembered(function: F) -> F:
-    """Cache a function's results for as long as its first argument lives."""
-    results: WeakKeyDictionary[Dynamics, dict[Any, Any]] = WeakKeyDictionary()
-
-    @wraps(function)
-    def cached(dynamics: Dynamics, *arguments: Any) -> Any:
-        known = results.setdefault(dynamics, {})
-        if arguments not in known:
-            known[arguments] = function(dynamics, *arguments)
-        return known[arguments]
-
-    return cast(F, cached)
-
-
-@_remembered
+@once_for_each
 def tables_for(dynamics: Dynamics, method: Method) -> Tables:
     if method.scheme != "leap" and method.sampler == "direct":
         return NetworkTables(dynamics)
@@ -93,7 +76,7 @@ def tables_for(dynamics: Dynamics, method: Method) -> Tables:
         return LawTable(dynamics, method.tolerance if method.scheme == "leap" else None)
 
 
-@_remembered
+@once_for_each
 def compiled_step(dynamics: Dynamics, method: Method, is_bracketed: bool) -> tuple[Step, Faults]:
     tables = tables_for(dynamics, method)
     program = generate(dynamics, tables, method.scheme, is_bracketed=is_bracketed)
@@ -106,7 +89,7 @@ def compiled_step(dynamics: Dynamics, method: Method, is_bracketed: bool) -> tup
     return Step(step, birth, program.data, rules, 0, tables.scratch, stride), program.faults
 
 
-@_remembered
+@once_for_each
 def compiled_outside(dynamics: Dynamics, method: Method) -> Compiled:
     tables = tables_for(dynamics, method)
     program = generate_outside(dynamics, tables)

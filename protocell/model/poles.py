@@ -33,7 +33,7 @@ def may_have_pole(laws: Iterable[Expression], scope: Scope, species: Iterable[st
     state |= dict.fromkeys(species, _Behaviour(_NOT_NEGATIVE))
     state |= dict.fromkeys((TIME, AGE), _Behaviour(_NOT_NEGATIVE, reads_clock=True))
     state[VOLUME] = _Behaviour(_POSITIVE)
-    lookup = scope.bind(algebra, state)
+    lookup = scope.lookup(algebra, state)
     return any(law.fold(algebra, lookup).has_pole for law in laws)
 
 

@@ -341,32 +341,6 @@ class Scope:
             return float(evaluate(expression, self.constants.__getitem__)) > limit
         return self.variation(expression) >= Varies.BY_REACTION
 
-    def bind(
-        self,
-        algebra: Algebra[T],
-        state: Mapping[str, T],
-        constant: Callable[[str], T] | None = None,
-    ) -> Callable[[str], T]:
-        """Return a function that gives the value of any name in an algebra.
-
-        `state` holds the values that a cell carries; SIZE defaults to the container's count.
-        `constant` gives the value of a constant, which by default is the algebra's number.
-        """
-        known = dict(state)
-        if self._container in known:
-            known.setdefault(SIZE, known[self._container])
-
-        def lookup(name: str) -> T:
-            if name in known:
-                return known[name]
-            return constant(name) if constant else algebra.number(self.constants[name])
-
-        for name, expression in self.definitions.items():
-            readable = all(used in known or used in self.constants for used in expression.names)
-            if readable and name not in known:
-                known[name] = expression.fold(algebra, lookup)
-        return lookup
-
     def on_demand(
         self,
         algebra: Algebra[T],
@@ -374,15 +348,16 @@ class Scope:
         given: Callable[[str], T],
         rewritten: Mapping[str, Expression] | None = None,
     ) -> Callable[[str], T]:
-        """Like `bind`, but compute a definition only when it is needed, and keep it in `known`.
+        """Return a function that gives the value of any name in an algebra.
 
+        It computes a definition only when that is needed, and keeps it in `known`.
         `given` supplies the value of each name that is neither known nor a definition.
         `rewritten` takes the place of `definitions`.
         """
         return _OnDemand(rewritten or self.definitions, algebra, known, given).lookup
 
     def lookup(self, algebra: Algebra[T], state: Mapping[str, T]) -> Callable[[str], T]:
-        """`on_demand` for a cell's state, with the defaults of `bind`."""
+        """`on_demand` for a cell's state, in which SIZE defaults to the container's count."""
         known, constants = dict(state), self.constants
         if self._container in known:
             known.setdefault(SIZE, known[self._container])
