@@ -17,15 +17,16 @@ from protocell.model.toml import parse_toml
 
 
 @collector_paused()
-def read_model(path: PathLike) -> Model:
+def read_model(path: PathLike, system_size: float | str | None = None) -> Model:
     """Read and validate a TOML or SBML file. Errors and warnings start with its path."""
+    given = {} if system_size is None else {"system_size": system_size}
     try:
         text, guessed = read_text(path)
         if text.lstrip().startswith("<"):
-            model, messages = _from_sbml(Path(), {"file": str(path)}, {})
+            model, messages = _from_sbml(Path(), {"file": str(path)} | given, {})
         else:
             tables = parse_toml(text, encoding_is_guessed=guessed)
-            model, messages = _from_toml(Path(path).parent, tables)
+            model, messages = _from_toml(Path(path).parent, tables, given)
             if guessed and not str(model.to_dict()).isascii():
                 messages.append(
                     "it is not UTF-8, so its names were read as Windows-1252. Save it as UTF-8."
@@ -37,8 +38,15 @@ def read_model(path: PathLike) -> Model:
     return model
 
 
-def _from_toml(folder: Path, tables: dict[str, Any]) -> tuple[Model, list[str]]:
+def _from_toml(
+    folder: Path, tables: dict[str, Any], given: dict[str, Any]
+) -> tuple[Model, list[str]]:
     keys = [key for key in tables if keyword(key) == "chemistry"]
+    if given and not keys:
+        raise ModelError(
+            "a system size scales chemistry from SBML, and this file has no [chemistry] table. "
+            "Leave the system size out, and change the counts themselves."
+        )
     if not keys:
         model = Model(**tables)
         return model, model.dynamics.warnings()
@@ -48,7 +56,8 @@ def _from_toml(folder: Path, tables: dict[str, Any]) -> tuple[Model, list[str]]:
             f'found {quoted(chemistry)}. Give one table, [chemistry], with file = "NAME.xml".',
             ("chemistry",),
         )
-    return _from_sbml(folder, chemistry, tables)
+    own = {key: value for key, value in chemistry.items() if keyword(key) not in given}
+    return _from_sbml(folder, own | given, tables)
 
 
 def _from_sbml(

@@ -60,6 +60,14 @@ Settings = Annotated[
         "--set",
     ),
 ]
+SystemSize = Annotated[
+    str | None,
+    option(
+        "SIZE",
+        "For SBML: the molecules in one unit of the file's amounts, or 'units' to read that from "
+        "the file.",
+    ),
+]
 Columns = Annotated[
     list[str] | None,
     option("EXPRESSION", "Also show this derived name or expression. Repeatable.", "--column"),
@@ -127,9 +135,10 @@ def number_or_expression(text: str) -> float | str:
     return text
 
 
-def load_model(path: Path, settings: Sequence[str] | None) -> Model:
-    """The model in a file, with the overrides of --set."""
-    model, pairs = Model.load(path), assignments("--set", settings)
+def load_model(path: Path, settings: Sequence[str] | None, system_size: str | None = None) -> Model:
+    """The model in a file, with the overrides of --set and --system-size."""
+    size = None if system_size is None else number_or_expression(system_size)
+    model, pairs = Model.load(path, system_size=size), assignments("--set", settings)
     try:
         values = {name: number_or_expression(text) for name, text in pairs.items()}
         return changed_model(model, values)

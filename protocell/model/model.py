@@ -88,13 +88,16 @@ class Model(ModelTables):
         super().__init__(**tables)
 
     @classmethod
-    def load(cls, path: PathLike) -> Model:
+    def load(cls, path: PathLike, *, system_size: float | str | None = None) -> Model:
         """Read a model from a TOML or SBML file.
 
         Parameters
         ----------
         path : str or os.PathLike
             The file. Its format is recognised from its contents.
+        system_size : float or "units", optional
+            For chemistry from SBML, the molecules in one unit of the file's amounts; see
+            `protocell.sbml.read_sbml`. It takes the place of the one in ``[chemistry]``.
 
         Returns
         -------
@@ -119,7 +122,7 @@ class Model(ModelTables):
         """
         from protocell.model_file import read_model
 
-        return read_model(path)
+        return read_model(path, system_size)
 
     @property
     def values(self) -> Mapping[str, float]:

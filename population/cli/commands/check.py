@@ -11,6 +11,7 @@ from population.cli import options as opt
 def command(
     model: opt.ModelFile,
     settings: opt.Settings = None,
+    system_size: opt.SystemSize = None,
     source: Annotated[
         bool, Option("--source", help="Print the step that is generated for it instead.")
     ] = False,
@@ -29,7 +30,7 @@ def command(
     from protocell.kernel import checked_method, step_source
     from protocell.model.description import describe
 
-    loaded = opt.load_model(model, settings)
+    loaded = opt.load_model(model, settings, system_size)
     scheme, sampler, _ = checked_method(
         loaded.dynamics,
         given["scheme"] or loaded.run.scheme or "adiabatic",

@@ -11,6 +11,7 @@ def command(
     model: opt.ModelFile,
     out: Annotated[Path, opt.out("FILE.xml", "The SBML file to write.")],
     settings: opt.Settings = None,
+    system_size: opt.SystemSize = None,
     overwrite: opt.Overwrite = False,
 ) -> None:
     """Write a model's chemistry as SBML, and say what is left out.
@@ -25,7 +26,7 @@ def command(
     from protocell.sbml import write_sbml
     from protocell.sbml.exporting import SUFFIXES
 
-    loaded = opt.load_model(model, settings)
+    loaded = opt.load_model(model, settings, system_size)
     if out.suffix.lower() not in SUFFIXES:
         raise InputError(f"--out {out} would hold SBML. Give a name that ends in .xml or .sbml.")
     if out.exists() and out.samefile(model):

@@ -17,6 +17,7 @@ def command(
     model: opt.ModelFile,
     out: Annotated[Path, opt.out("DIR", "The folder for the run.")],
     settings: opt.Settings = None,
+    system_size: opt.SystemSize = None,
     checkpoint: opt.Checkpoint = DEFAULT_SECONDS,
     no_plots: opt.NoPlots = False,
     overwrite: opt.Overwrite = False,
@@ -34,7 +35,7 @@ def command(
       protocell run examples/dilution.toml --founders 20 --generations 6 --out runs/tiny
       protocell run examples/two_gmm.toml --regime moran --capacity 100 --until 0.1 --out runs/moran
     """
-    loaded = opt.load_model(model, settings)
+    loaded = opt.load_model(model, settings, system_size)
     arguments, stop = opt.run_options(loaded, given)
     file = out / FILE_NAME
     if out.exists() and not out.is_dir():

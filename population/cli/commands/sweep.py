@@ -30,6 +30,7 @@ def command(
     grid: Annotated[list[str] | None, opt.option("NAME=A,B,...", _GRID_HELP)] = None,
     replicates: Annotated[int, opt.option("N", "Runs at each point. [default: 1]")] = 1,
     settings: opt.Settings = None,
+    system_size: opt.SystemSize = None,
     columns: opt.Columns = None,
     keep_runs: Annotated[bool, typer.Option("--keep-runs", help="Keep each run file.")] = False,
     scheduler: Annotated[str | None, opt.option("ADDRESS", "Run on this Dask cluster.")] = None,
@@ -45,7 +46,7 @@ def command(
       protocell sweep examples/one_gmm.toml --grid eta=0.5,1,2 --grid C=20:50:2 \\
         --replicates 10 --max-cells 200 --seed 1 --out runs/sweep
     """
-    loaded = opt.load_model(model, settings)
+    loaded = opt.load_model(model, settings, system_size)
     values = {
         name: _grid_values(name, text) for name, text in opt.assignments("--grid", grid).items()
     }

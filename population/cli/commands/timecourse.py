@@ -24,6 +24,7 @@ def command(
     ] = 101,
     replicates: Annotated[int, opt.option("N", "Independent cells. [default: 1]")] = 1,
     settings: opt.Settings = None,
+    system_size: opt.SystemSize = None,
     overwrite: Annotated[
         bool, Option("--overwrite", help="Replace a file whose name does not end in .csv.")
     ] = False,
@@ -39,7 +40,7 @@ def command(
       protocell timecourse examples/one_gmm.toml --until 0.008 --points 41 \\
         --replicates 1000 --seed 1 --out course.csv
     """
-    loaded = opt.load_model(model, settings)
+    loaded = opt.load_model(model, settings, system_size)
     arguments, stop = opt.run_options(loaded, given)
     if not given["scheme"] and arguments.get("scheme") != "leap":
         arguments.pop("scheme", None)  # a second-order scheme in [run] is meant for populations
