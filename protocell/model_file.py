@@ -63,7 +63,8 @@ def _from_toml(
 def _from_sbml(
     folder: Path, chemistry: dict[str, Any], tables: dict[str, Any]
 ) -> tuple[Model, list[str]]:
-    from protocell.sbml.importing import Chemistry, import_model
+    from protocell.sbml.chemistry_table import Chemistry
+    from protocell.sbml.importing import import_model
 
     try:
         source = Chemistry(**chemistry)

@@ -8,7 +8,7 @@ NAME_LENGTH = 200
 EXPRESSION_LENGTH = 1_000_000  # in characters
 TERMS = 200_000  # numbers, names and operators, once the functions that it uses are written out
 NESTING = 1_000
-REACTANTS = 20
+REACTANTS = 20  # under mass action
 DELAY_STEPS = 100
 OPERATIONS = 30_000  # in the generated step; compiling takes time that grows faster than this
 

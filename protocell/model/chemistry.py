@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from protocell.common import limits
+from protocell.common.messages import quoted
 from protocell.errors import ModelError
 from protocell.expressions.expression import Call, Expression, Program, call, term
 from protocell.model.assignments import Assignments, read_assignments
@@ -202,6 +203,12 @@ class _ChannelBuilder:
                 guarded = Expression((name, float(count), _LESS, 0.0, *guarded.program, _IF))
             return Channel(*fields, guarded, law, guarded, None)
 
+        if sum(reactants.values()) > limits.REACTANTS:
+            raise ModelError(
+                f"{quoted(reaction.equation)} has more than {limits.REACTANTS} reactant molecules. "
+                "Split it into steps, or write its law as propensity.",
+                ("reactions", index, "equation"),
+            )
         key = "reverse_rate" if backward else "rate"
         rate = self.scope.setting(getattr(reaction, key), ("reactions", index, key), NOT_NEGATIVE)
         site, at_surface, order = reaction.site, "surface", sum(reactants.values())

@@ -80,13 +80,7 @@ class EquationReader:
                 f"cannot read {quoted(text)}. Write reactants, one arrow and products, as in "
                 "'X + P -> 2 X'; either side may be empty, but not both."
             )
-        equation = Equation(sides[0], sides[1], "b" in shape)
-        if max(sum(side.values()) for side in sides[: 1 + equation.reversible]) > limits.REACTANTS:
-            raise ModelError(
-                f"{quoted(text)} has more than {limits.REACTANTS} reactant molecules. "
-                "Split it into steps."
-            )
-        return equation
+        return Equation(sides[0], sides[1], "b" in shape)
 
     def _add(self, side: dict[str, int], name: str, count: str, text: str) -> None:
         if name not in self._names:

@@ -15,12 +15,13 @@ from protocell.model.dynamics import Dynamics
 from protocell.model.scope import ARRIVAL, BIRTH_TIME, NOISE, TIME, VOLUME, count_name
 from protocell.ode.batches import in_batches, run_batches
 
-# Python's own operators are ten times as quick on floats, and these four never raise.
+# Python's own operators are ten times as quick on floats, and these never raise.
 _FUNCTIONS: dict[str, Callable[..., Any]] = PRIMITIVES | {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
     "neg": operator.neg,
+    "/": lambda x, y: x / y if y else np.true_divide(x, y),
 }
 _FEW_OPERATIONS = 1000  # more are done with arrays
 
@@ -106,7 +107,10 @@ class Evaluator:
         for slot, name in self._read:
             values[slot] = state[name]
         for function, arguments, slot in self._program:
-            values[slot] = function(*[values[argument] for argument in arguments])
+            if len(arguments) == 2:  # most are, and this is twice as quick
+                values[slot] = function(values[arguments[0]], values[arguments[1]])
+            else:
+                values[slot] = function(*[values[argument] for argument in arguments])
         return values
 
     def _run_batches(self, state: Mapping[str, float]) -> Floats:

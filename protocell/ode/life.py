@@ -115,7 +115,11 @@ class Integrator:
                 return Life(birth, segments, state, outcome or ALIVE)
             ahead = trends(self.dynamics, self.equations.changing, state, self._watched)
             end = min([until, *(trend.next_break for trend in ahead)])
-            if (segment := self._over_pole(state, end)) is None:
+            if end <= just_after(just_after(state[TIME])):  # too short to hold a time of its own
+                segment: Segment | None = self._straight_segment(state, end, 0.0)
+            else:
+                segment = self._over_pole(state, end)
+            if segment is None:
                 self.equations.check(state)
                 segment, outcome = self._integrate_segment(state, end)
             segments.append(segment)
@@ -124,12 +128,13 @@ class Integrator:
     def _over_pole(self, first: State, end: float) -> Segment | None:
         """If a law is infinite at this instant, a short segment that crosses it; otherwise None."""
         end = min(first[TIME] * (1 + 1e-9) + 1e-30, end)
-        change, span = self.equations.change_over_pole(first, end), end - first[TIME]
-        if change is None:
-            return None
-        values = np.array([first[name] for name in self.equations.variables])
+        change = self.equations.change_over_pole(first, end)
+        return None if change is None else self._straight_segment(first, end, change)
+
+    def _straight_segment(self, first: State, end: float, change: Floats | float) -> Segment:
+        values, span = np.array([first[n] for n in self.equations.variables]), end - first[TIME]
         last = self.equations.named(values + change)
-        interpolant = _straight_line(values, change, span)
+        interpolant = _straight_line(values, np.broadcast_to(change, values.shape), span)
         return Segment(first, first | last | {TIME: end}, [0.0, span], [interpolant])
 
     def _integrate_segment(self, first: State, end: float) -> tuple[Segment, Outcome | None]:
@@ -180,7 +185,7 @@ class Integrator:
             interpolants.append(interpolant)
             if switched:
                 return Segment(first, last, step_times, interpolants), None
-            equations.check(last)
+            equations.check(last, offset - done)
             if end == math.inf and (offset == span or self._is_stalled(last, len(step_times))):
                 return Segment(first, last, step_times, interpolants), STALLED
             if offset == span:

@@ -18,12 +18,14 @@ from protocell.model.poles import POLE_POWER
 from protocell.model.scope import TIME, VOLUME
 from protocell.ode.evaluator import Evaluator, counted_names
 from protocell.ode.means import increments
+from protocell.ode.shortages import Shortages
 
 State = dict[str, float]
 StateAt = Callable[[float, Floats], State]  # from a solver's time and vector
 
 HAZARD = "`hazard"  # the death hazard, integrated along the line
 TRACE_AMOUNT = 1e-6  # molecules; below this, a law that ignores a missing reactant fades to 0
+_FINEST_SIZE = 1e3
 # A sparse product is quicker far below these sizes, but rounds differently. Released versions solve
 # models up to them, whose results must stay the same.
 _DENSE_SPECIES, _DENSE_REACTIONS = 2_000, 10_000
@@ -39,6 +41,19 @@ def is_sparse(dynamics: Dynamics) -> bool:
     """Whether a model is so large that its equations need sparse matrices."""
     reactions = dynamics.channels[-1].number if dynamics.channels else 0
     return len(dynamics.species) > _DENSE_SPECIES or reactions > _DENSE_REACTIONS
+
+
+def _grain(dynamics: Dynamics) -> float:
+    """The number of molecules against which the error of a count is measured.
+
+    It is 1, unless a system size makes every count large. Then so fine a grain would only cost
+    steps, since the same equations are solved as at a small size.
+    """
+    values = dynamics.scope.values
+    if (size := values.get("system_size", 0)) <= _FINEST_SIZE:
+        return 1.0
+    present = [values[name] for name in dynamics.species if values[name] > 0]
+    return max(min([size, *present]) / _FINEST_SIZE, 1.0)
 
 
 def _matrix(entries: list[tuple[int, int, int]], shape: tuple[int, int], dynamics: Dynamics) -> Any:
@@ -71,6 +86,8 @@ class RateEquations:
         The flux of each reaction and hazard.
     factors : list of Expression
         What each `set` of a reaction adds, and then the growth of an integrated volume.
+    clamped : dict
+        For each law that has been negative, and so counted as 0, how many reactions that came to.
     """
 
     @collector_paused()
@@ -85,7 +102,10 @@ class RateEquations:
         self.factors = [amount for _, _, amount in added]
         self._counted = counted_names(dynamics)
         counts = (*self._counted.values(), *dynamics.pending)
-        self.scales = dict.fromkeys((*counts, *self._targets), 1.0)
+        grain = _grain(dynamics)
+        self.scales = dict.fromkeys(counts, grain) | {
+            name: 1.0 for name in self._targets if name not in counts
+        }
         if geometry.rate is not None and geometry.rate_can_change:
             is_linear = geometry.law == "linear"
             self._targets.append(VOLUME)
@@ -98,18 +118,19 @@ class RateEquations:
         signed = dynamics.scope.values.keys() - counts
         self._floors = np.array([-math.inf if name in signed else 0.0 for name in self.variables])
         self._factors = Evaluator(dynamics, self.factors)
+        self.clamped: dict[int, float] = {}
         self.laws = [*(c.mean_field for c in channels), *(h.propensity for h in hazards)]
         self._laws = Evaluator(dynamics, self.laws)
 
         self._rows = rows = {name: row for row, name in enumerate(self.variables)}
         entries = [(rows[HAZARD], column, 1) for column in range(len(channels), len(self.laws))]
         entries += [(rows[name], c, 1) for c, name in enumerate(self._targets, len(self.laws))]
-        self._needed_by: dict[str, list[int]] = {}
+        self._shortages = Shortages(dynamics, self.laws, self._laws, TRACE_AMOUNT * grain)
         for column, channel in enumerate(channels):
             entries += [(rows[name], column, change) for name, change in channel.changes.items()]
             for name in map(self._counted.get, channel.reactants, channel.reactants):
                 if channel.mass_action is None and name in rows:
-                    self._needed_by.setdefault(name, []).append(column)
+                    self._shortages.needed_by.setdefault(name, []).append(column)
         shape = len(self.variables), len(self.laws) + len(self.factors)
         self._changes = _matrix(entries, shape, dynamics)
 
@@ -136,13 +157,7 @@ class RateEquations:
     def _fluxes(self, state: State) -> list[float]:
         # A solver tries states that the cell never reaches, so only `check` raises errors.
         fluxes = [flux if 0 < flux < math.inf else 0.0 for flux in self._laws(state)]
-        for name, columns in self._needed_by.items():
-            if state[name] < TRACE_AMOUNT:
-                # Fading, unlike a switch, lets a scarce reactant be used as fast as it is made.
-                without = self._laws(state | {name: 0.0})
-                for column in columns:
-                    if without[column] != 0:
-                        fluxes[column] *= state[name] / TRACE_AMOUNT
+        self._shortages.fade(fluxes, state)
         return self._with_factors(fluxes, state, 1.0)
 
     def _with_factors(self, fluxes: list[float], state: State, span: float) -> list[float]:
@@ -167,8 +182,11 @@ class RateEquations:
         fluxes = self._with_factors((near * span / power).tolist(), state | {TIME: end}, span)
         return self._changes @ np.array(fluxes) if is_mild.all() else None
 
-    def check(self, state: State) -> None:
-        """Raise SimulationError if a law is not valid in a state that the cell has reached."""
+    def check(self, state: State, span: float = 0.0) -> None:
+        """Raise SimulationError if a law is not valid in a state that the cell has reached.
+
+        `span` is the time since the last check, over which `clamped` grows.
+        """
         at_whole: list[float] = []
         for index, flux in self._doubtful_laws(state):
             # A (A - 1) is negative only between whole counts, which is no fault of the model's.
@@ -182,6 +200,7 @@ class RateEquations:
                         f"{flux:.6g} {describe(self._dynamics, state)}. Make it finite and 0 or "
                         "more, for example with max(..., 0)."
                     )
+                self.clamped[index] = self.clamped.get(index, 0.0) - flux * span
         if self.factors:
             self._check_factors(state)
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from protocell.common.arguments import real_number, whole_number
 from protocell.common.arrays import Floats
-from protocell.common.messages import quoted
+from protocell.common.messages import listed, quoted
 from protocell.errors import InputError, ProtocellWarning, SimulationError
 from protocell.expressions.draws import draws_in
 from protocell.expressions.parser import parse
@@ -29,6 +29,7 @@ from protocell.ode.start import first_state
 
 Daughter = Literal["first", "second"]
 GENERATION_CAP = 5000
+_NOTABLE_CLAMP = 1e-4  # of the largest count that the law changes
 
 
 def solve_ode(
@@ -155,7 +156,30 @@ def solve_ode(
             ProtocellWarning,
             stacklevel=2,
         )
-    return _solution(model, lives, points.joined(lives), reason)
+    path = points.joined(lives)
+    _warn_of_clamped_laws(integrator, path)
+    return _solution(model, lives, path, reason)
+
+
+def _warn_of_clamped_laws(integrator: Integrator, path: Mapping[str, Floats]) -> None:
+    channels, counted = integrator.dynamics.channels, integrator.equations.clamped
+    labels = [
+        channel.label
+        for index, channel in enumerate(channels)
+        if index in counted
+        and any(
+            counted[index] * abs(change) > _NOTABLE_CLAMP * path[name].max(initial=0)
+            for name, change in channel.changes.items()
+        )
+    ]
+    if labels:
+        warnings.warn(
+            f"In the ODE, the rate of {listed(labels)} is negative between whole counts, and is "
+            "counted as 0 there. If it is a net rate, write its two directions as reactions. If 0 "
+            "is meant, write max(..., 0).",
+            ProtocellWarning,
+            stacklevel=3,
+        )
 
 
 def follows_first(daughter: Daughter) -> bool:

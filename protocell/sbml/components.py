@@ -47,20 +47,23 @@ def given_value(item: Any) -> float | None:
     return None if math.isnan(value) else value
 
 
-def rule_trees(model: Any) -> dict[str, Any]:
-    """The formula of each assignment rule. Other kinds of rule are refused."""
-    for index, rule in enumerate(model.getListOfRules()):
-        if rule.isRate():
-            raise ModelError(
-                f"the rate rule for {quoted(rule.getVariable())} changes it continuously, which is "
-                "not supported. Write reactions that make and remove it, or an assignment rule."
-            )
+def is_constant(item: Any) -> bool:
+    """Whether a quantity is declared constant. Level 3 has no default, so a slip says nothing."""
+    return bool(item.getConstant() and (item.getLevel() < 3 or item.isSetConstant()))
+
+
+def rule_trees(model: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The formula of each assignment rule, and of each rate rule. Algebraic rules are refused."""
+    rules = list(model.getListOfRules())
+    for index, rule in enumerate(rules):
         if rule.isAlgebraic():
             raise ModelError(
                 f"rule #{index + 1} is an algebraic rule, which is not supported. "
                 "Solve it for one quantity, and write that as an assignment rule."
             )
-    return assignment_trees(model.getListOfRules())
+    trees = assignment_trees(rules)
+    rates = {rule.getVariable(): rule.getMath() for rule in rules if rule.isRate()}
+    return {name: tree for name, tree in trees.items() if name not in rates}, rates
 
 
 def assignment_trees(items: Iterable[Any]) -> dict[str, Any]:

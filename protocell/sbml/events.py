@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import graphlib
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import permutations
 from typing import Any
 
@@ -19,10 +19,13 @@ from protocell.errors import ModelError
 from protocell.expressions.expression import Call, Expression, call, term
 from protocell.model.scope import COUNT, TIME
 from protocell.sbml.components import assignment_trees
+from protocell.sbml.delays import MOST_WAITING, read_wait
 from protocell.sbml.document import about
 from protocell.sbml.symbols import Symbols
 
 _MOST = 1_000  # every pair of events is compared
+_MIRRORED = {"<": ">", ">": "<", "<=": ">=", ">=": "<="}
+_LEAST_TIME = 1e-300  # stands for the first time after 0
 
 
 @dataclass(eq=False)
@@ -43,59 +46,114 @@ class ImportedEvent:
     when: Expression
     at_start: bool
     assignments: dict[str, Expression]
-    has_priority: bool
     moment: float | None
     reads: set[str]
-    must_not_change: set[str]
+    has_priority: bool = False
+    must_not_change: set[str] = field(default_factory=set)
 
 
-def read_events(model: Any, symbols: Symbols) -> list[ImportedEvent]:
-    """A model's events, in the order in which to list them."""
+def read_events(model: Any, symbols: Symbols, warnings: list[str]) -> list[ImportedEvent]:
+    """A model's events, in the order in which to list them. It adds to `warnings`."""
     if model.getNumEvents() > _MOST:
         raise ModelError(f"there are more than {_MOST:,} events. Reduce the model.")
     events = []
     for index, event in enumerate(model.getListOfEvents()):
         label = f"event {quoted(event.getId())}" if event.isSetId() else f"event #{index + 1}"
         with about(label):
-            events.append(_read(event, label, symbols))
+            events += _read(event, label, symbols, warnings)
     return _in_order(events)
 
 
-def _read(event: Any, label: str, symbols: Symbols) -> ImportedEvent:
-    if event.isSetDelay() and symbols.read(event.getDelay().getMath()).program != (0.0,):
-        raise ModelError(
-            "it has a delay, which is not supported. Add the delay to the time in its trigger, or "
-            "let it set a parameter to time + delay, for which a second event waits."
-        )
+def _read(event: Any, label: str, symbols: Symbols, warnings: list[str]) -> list[ImportedEvent]:
+    """The one event for an event of the file or, if it has a delay, the two or three."""
     if (trigger := event.getTrigger()) is None:
         raise ModelError("it has no trigger. Give it one, or remove it.")
     when = _expand_rules_of_time(symbols.read(trigger.getMath()), symbols)
-    assignments = {
-        name: symbols.stored(name, symbols.read(tree))
-        for name, tree in assignment_trees(event.getListOfEventAssignments()).items()
-    }
-    _check_assignments(assignments, symbols)
+    trees = assignment_trees(event.getListOfEventAssignments())
+    values = {name: symbols.read(tree) for name, tree in trees.items()}
 
     # Level 2 has neither attribute, and means what true means.
     level_3 = event.getLevel() > 2
     at_start = level_3 and not trigger.getInitialValue()
-    watched, computed = symbols.reads([when]), symbols.reads(assignments.values())
-    must_not_change = watched if level_3 and not trigger.getPersistent() else set()
-    must_not_change = (
-        must_not_change if event.getUseValuesFromTriggerTime() else must_not_change | computed
-    )
+    can_cancel = level_3 and not trigger.getPersistent()
     moment = _moment(when, symbols)
+    when = _after_its_instant(when)
+    must_not_change = symbols.reads([when]) if can_cancel else set()
 
+    events, ending = [], {}
+    if event.isSetDelay() and symbols.read(event.getDelay().getMath()).program != (0.0,):
+        may_overlap = moment is None and not can_cancel
+        wait = read_wait(event, label, values, symbols, may_overlap=may_overlap)
+        events.append(_event(label, when, at_start, wait.start, symbols, moment=moment))
+        if can_cancel and moment is None:
+            events.append(_event(label, call("not", when), False, wait.cancel, symbols))
+        if may_overlap:
+            warnings.append(
+                f"{label} can be triggered again during its delay. A run stops with an error if "
+                f"more than {MOST_WAITING} of its waits overlap, as they may where a noisy count "
+                'crosses a threshold. With persistent="false" only the last one counts.'
+            )
+        when, at_start, moment, values, ending = wait.is_due, False, None, wait.values, wait.end
+
+    assignments = {name: symbols.stored(name, value) for name, value in values.items()}
+    _check_assignments(assignments, symbols)
+    if not event.getUseValuesFromTriggerTime():
+        must_not_change |= symbols.reads(assignments.values())
+    main = _event(label, when, at_start, assignments | ending, symbols, moment=moment)
+    main.has_priority, main.must_not_change = event.isSetPriority(), must_not_change
+    return [*events, main]
+
+
+def _event(
+    label: str,
+    when: Expression,
+    at_start: bool,
+    assignments: dict[str, Expression],
+    symbols: Symbols,
+    *,
+    moment: float | None = None,
+) -> ImportedEvent:
+    reads = symbols.reads([when, *assignments.values()])
     # These spell out what happens at time 0. The engine needs neither, but they are part of the
     # model in saved runs and sweeps, which must match what the same file gives today.
     now, next_ = (bool(symbols.value(when, time)) for time in (0.0, math.ulp(0.0)))
     if now and not next_ and at_start:
         when = call("or", when, call("==", TIME, 0))
     at_start = at_start or (next_ and not now)
-    reads = watched | computed
-    return ImportedEvent(
-        label, when, at_start, assignments, event.isSetPriority(), moment, reads, must_not_change
-    )
+    return ImportedEvent(label, when, at_start, assignments, moment, reads)
+
+
+def _after_its_instant(when: Expression) -> Expression:
+    """A trigger in which ``time > 1`` turns true at the first time above 1 that a double holds.
+
+    A `Model` fires such an event at time 1 itself, so a sample at that time would show its effect.
+    """
+    is_negated = any(Call(name, n) in when.program for name, n in (("not", 1), ("!=", 2)))
+    stack: list[Expression] = []
+    for item in when.program:
+        if not isinstance(item, Call):
+            stack.append(term(item))
+            continue
+        operator, operands = item.operator, stack[-item.arity :]
+        clocks = [operand == term(TIME) for operand in operands]
+        if operator in _MIRRORED and sum(clocks) == 1:
+            limit, as_time_first = (
+                operands[clocks[0]],
+                operator if clocks[0] else _MIRRORED[operator],
+            )
+            if as_time_first == ">" or (as_time_first == "<=" and is_negated):
+                operator, operands = (
+                    ">=" if as_time_first == ">" else "<",
+                    [term(TIME), _next(limit)],
+                )
+        stack[-item.arity :] = [call(operator, *operands)]
+    return stack[0]
+
+
+def _next(time: Expression) -> Expression:
+    if isinstance(only := time.program[-1], float):
+        return term(max(math.nextafter(only, math.inf), _LEAST_TIME) if only >= 0 else only)
+    return time * (1 + 2.0**-52) + _LEAST_TIME
 
 
 def _expand_rules_of_time(when: Expression, symbols: Symbols) -> Expression:
@@ -116,7 +174,7 @@ def _check_assignments(assignments: dict[str, Expression], symbols: Symbols) -> 
                 f"it sets both the concentration of {quoted(name)} and the size of its "
                 "compartment. Make the species an amount, with hasOnlySubstanceUnits."
             )
-        scaled = symbols.system_size or species.getBoundaryCondition()
+        scaled = symbols.system_size or not symbols.is_count(name)
         if not (scaled or symbols.changing_names(value) or COUNT.contains(symbols.value(value))):
             raise ModelError(
                 f"it sets {quoted(name)} to {symbols.value(value):.15g} molecules, which is not a "

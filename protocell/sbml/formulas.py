@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import graphlib
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from itertools import pairwise
 from typing import Any
@@ -82,6 +82,36 @@ def number(value: float) -> Expression:
     if math.isfinite(value):
         return term(value)
     return term(0 if math.isnan(value) else math.copysign(1, value)) / 0
+
+
+def dependencies(names: Iterable[str], definitions: Mapping[str, Expression]) -> set[str]:
+    """The names, and all those that their definitions read in turn."""
+    found, waiting = set(), list(names)
+    while waiting:
+        if (name := waiting.pop()) not in found:
+            found.add(name)
+            waiting += definitions[name].names if name in definitions else ()
+    return found
+
+
+def power_of(name: str, formula: Expression) -> float:
+    """n, if a formula is `name`^n times something that does not hold the name; otherwise NaN."""
+    return formula.fold(_Powers(), lambda used: (float(used == name), math.nan))[0]
+
+
+class _Powers:
+    """The algebra of `power_of`. A value is a power, and the number itself if it is a plain one."""
+
+    def number(self, value: float) -> tuple[float, float]:
+        return 0.0, value
+
+    def call(self, operator: str, *arguments: tuple[float, float]) -> tuple[float, float]:
+        (x, _), (y, exponent) = arguments[0], arguments[-1]
+        if not any(power for power, _ in arguments):
+            return 0.0, math.nan
+        same = x if x == y else math.nan
+        powers = {"*": x + y, "/": x - y, "^": x * exponent, "+": same, "-": same, "neg": x}
+        return powers.get(operator, math.nan), math.nan
 
 
 class Formulas:

@@ -5,39 +5,29 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
-
-from pydantic import Field
+from typing import Any, Literal
 
 from protocell.common.arguments import keyword
 from protocell.common.collector import collector_paused
 from protocell.common.messages import quoted
 from protocell.errors import ModelError, ProtocellWarning
 from protocell.files import PathLike
-from protocell.model.decoding import read_text
 from protocell.model.model import Model
 from protocell.model.parts import Partition
 from protocell.model.scope import NAMED_TABLES
 from protocell.model.surroundings import Medium
-from protocell.model.value import Names, Number, Table, Value
-from protocell.sbml.document import read_document
+from protocell.sbml.chemistry_table import Chemistry
+from protocell.sbml.hierarchy import read_flat
 from protocell.sbml.translation import Translation
-
-
-class Chemistry(Value):
-    """The table [chemistry]: the arguments of `read_sbml`, and `set` for `Model.with_values`."""
-
-    file: str
-    system_size: float | None = Field(default=None, gt=0, allow_inf_nan=False)
-    growing: Names | None = None
-    set: Table[Number] = {}  # noqa: RUF012
 
 
 def read_sbml(
     path: PathLike,
     *,
-    system_size: float | None = None,
+    system_size: float | Literal["units"] | None = None,
     growing: Sequence[str] | None = None,
+    unlimited: Sequence[str] = (),
+    combinatorial: bool | None = None,
     **tables: Any,
 ) -> Model:
     """Take a model's chemistry from an SBML file of Level 2 or 3.
@@ -46,14 +36,20 @@ def read_sbml(
     ----------
     path : str or os.PathLike
         The SBML file.
-    system_size : float, optional
+    system_size : float or "units", optional
         The number of molecules in one unit of the file's amounts. Initial counts are scaled and
-        rounded, and the laws are scaled so that the rate equations stay those of the file. By
-        default amounts are taken as counts.
+        rounded, and the laws are scaled so that the rate equations stay those of the file. With
+        "units" it is read from the file, so that moles become molecules. By default amounts are
+        taken as counts.
     growing : sequence of str, optional
         The compartments that grow in proportion to the cell's volume, starting from their sizes
         in the file. The others keep their sizes, so a law that reads no growing compartment does
         not depend on the volume.
+    unlimited : sequence of str, optional
+        Species that reactions neither use up nor make, such as a placeholder named Source.
+    combinatorial : bool, optional
+        Whether to read the law k A^2 of a reaction ``2 A -> ...`` as k A (A - 1), and likewise for
+        higher powers. By default such a law is kept, with a warning.
     **tables
         Any arguments of `Model`, to add to the file's. To change a value that the file gives,
         call `with_values` on the result.
@@ -72,7 +68,8 @@ def read_sbml(
     Warns
     -----
     ProtocellWarning
-        If something in the file has no effect, or if rounding changes a count by over 1%.
+        If something in the file has no effect, or if the model or its noise may differ from what
+        the file means.
 
     Examples
     --------
@@ -82,7 +79,13 @@ def read_sbml(
     >>> read_sbml("growth.xml", division={"species": "X"})
     <Model 'model': X=10; 1 reaction; division by threshold>
     """
-    chemistry = Chemistry(file=os.fspath(path), system_size=system_size, growing=growing)
+    chemistry = Chemistry(
+        file=os.fspath(path),
+        system_size=system_size,
+        growing=growing,
+        unlimited=unlimited,
+        combinatorial=combinatorial,
+    )
     model, messages = import_model(chemistry, tables)
     for message in messages:
         warnings.warn(f"{path}: {message}", ProtocellWarning, stacklevel=2)
@@ -94,10 +97,8 @@ def import_model(chemistry: Chemistry, added: Mapping[str, Any]) -> tuple[Model,
     """Return the model and its warnings. An error names the SBML file only if it lies there."""
     growing = tuple(dict.fromkeys(chemistry.growing or ()))
     try:
-        document = read_document(_xml(chemistry.file))
-        translation = Translation(
-            document.getModel(), chemistry.system_size, growing, extended=bool(added)
-        )
+        document, slips = read_flat(chemistry.file)
+        translation = Translation(document.getModel(), chemistry, set(map(keyword, added)))
         model = translation.model()
     except ModelError as error:
         raise error.within(file=chemistry.file) from None
@@ -107,7 +108,7 @@ def import_model(chemistry: Chemistry, added: Mapping[str, Any]) -> tuple[Model,
         model = model.with_values(chemistry.set) if chemistry.set else model
     except ModelError as error:
         raise error.within("chemistry", "set") from None
-    dynamics, messages = model.dynamics, translation.warnings
+    dynamics, messages = model.dynamics, slips + translation.warnings
     in_laws = translation.compartments_in_laws
     if growing:
         founder = dynamics.first_state()
@@ -118,19 +119,17 @@ def import_model(chemistry: Chemistry, added: Mapping[str, Any]) -> tuple[Model,
             for name in growing
             if name not in in_laws
         ]
-    elif chemistry.growing is None and in_laws and dynamics.geometry.law != "constant":
+    elif (
+        chemistry.growing is None
+        and in_laws
+        and dynamics.geometry.law != "constant"
+        and not translation.sets_volume
+    ):
         messages.append(
             "the cell grows, but the compartments in its imported laws keep their sizes. Give "
             f"growing = {quoted(in_laws)} to let them grow with it, or growing = []."
         )
     return model, messages + dynamics.warnings()
-
-
-def _xml(file: str) -> str:
-    text, _ = read_text(file)
-    if not text.lstrip().startswith("<"):
-        raise ModelError("it is not XML. Give an SBML file.")
-    return text
 
 
 def _checked_medium(given: Mapping[str, Any] | Medium, imported: Model) -> Medium:

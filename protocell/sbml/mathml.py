@@ -9,7 +9,7 @@ from typing import NamedTuple
 from protocell.errors import ModelError
 from protocell.expressions.expression import BOOLEAN, LOGIC, Expression
 from protocell.model.scope import TIME
-from protocell.sbml.document import MATHML
+from protocell.sbml.xml_checks import MATHML
 
 _TIME = (
     '<csymbol encoding="text" definitionURL="http://www.sbml.org/sbml/symbols/time">time</csymbol>'

@@ -1,90 +1,102 @@
-"""Translating an SBML reaction, and checking that its law can serve as a propensity."""
+"""Reading what each reaction and each rate rule changes, and at what net rate."""
 
 from __future__ import annotations
 
-import itertools
 import math
+from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any
 
-import numpy as np
-
+from protocell.common import limits
 from protocell.common.messages import quoted
 from protocell.errors import ModelError
-from protocell.expressions.expression import Expression, evaluate, term
-from protocell.expressions.printing import show_equation
-from protocell.model.scope import TIME, member
-from protocell.sbml.components import participants
+from protocell.expressions.expression import Expression, term
+from protocell.model.scope import member
 from protocell.sbml.symbols import Symbols
-
-# The counts at which a reversible law is tested for its sign. The rows are for its reactants, its
-# products and other species. NaN stands for the initial count.
-_PROBES = np.array(
-    list(itertools.product((math.nan, 0, 1), (math.nan, 1, 1e3, 1e9), (math.nan, 1)))
-).T
-_SPLIT = (
-    "Split it into a forward and a backward reaction, each with a law of its own that is never "
-    "negative."
-)
+from protocell.sbml.units import GIVE_SYSTEM_SIZE
 
 
-def read_reaction(name: str, symbols: Symbols) -> dict[str, Any] | None:
-    """The fields of a `Reaction`, or None if it changes no count."""
+@dataclass(frozen=True)
+class Flow:
+    """A reaction or a rate rule of the file. Its law may be negative.
+
+    Attributes
+    ----------
+    name, label : str
+        The name of its `Reaction`, and how messages name it.
+    changes : dict
+        The net change of each count.
+    law : Expression
+        Its rate, in the file's units of amount for each unit of time.
+    reactants, products : dict
+        The stoichiometries as written, of the species that are not at the boundary.
+    reversible : bool or None
+        What a reaction declares; None for a rate rule.
+    bundle : int
+        How many of the file's reactions one firing stands for, so that `changes` are whole.
+    """
+
+    name: str
+    label: str
+    changes: dict[str, int]
+    law: Expression
+    reactants: dict[str, float] = field(default_factory=dict)
+    products: dict[str, float] = field(default_factory=dict)
+    reversible: bool | None = None
+    bundle: int = 1
+
+
+def read_reaction(name: str, symbols: Symbols) -> Flow:
+    """A reaction, which may change no count."""
     reaction = symbols.reactions[name]
     if reaction.isSetFast() and reaction.getFast():
         raise ModelError(
             'it is marked fast, which is not supported. Set fast="false", with large rate '
             "constants in both directions."
         )
-    changes = _changes(reaction, symbols.participants[name], symbols)
-    if not changes:
-        return None
-    law = symbols.rules[name]
-    if symbols.value(law) < 0:
-        raise ModelError(
-            f"its law starts at {symbols.value(law):.6g}, which is no propensity. {_SPLIT}"
-        )
-    if reaction.getReversible() and _goes_negative(reaction, symbols):
-        raise ModelError(
-            "it is reversible, and its law goes negative: it is a net rate and no propensity. "
-            + _SPLIT
-        )
-    # Only net changes are listed. A catalyst in the equation would switch the law off while it is
-    # absent, whereas in SBML that is for the law alone to say.
-    sides = (
-        {symbols.name(s): sign * change for s, change in changes.items() if sign * change > 0}
-        for sign in (-1, 1)
-    )
-    return {
-        "name": name,
-        "equation": show_equation(*sides),
-        "propensity": law * symbols.system_size if symbols.system_size else law,
-    }
-
-
-def _changes(reaction: Any, references: list[tuple[int, Any]], symbols: Symbols) -> dict[str, int]:
     net: dict[str, float] = {}
+    sides: dict[int, dict[str, float]] = {-1: {}, 1: {}}
     usual_factor = reaction.getModel().getConversionFactor()
-    for sign, reference in references:
-        name = member(reference.getSpecies(), symbols.species, "a species", ())
-        species = symbols.species[name]
-        if species.getBoundaryCondition():
+    for sign, reference in symbols.participants[name]:
+        species = member(reference.getSpecies(), symbols.species, "a species", ())
+        if symbols.is_boundary(species):
             continue
-        if species.getConstant() or name in symbols.rules:
+        if not symbols.is_count(species) or species in symbols.rates:
             raise ModelError(
-                f"it changes {quoted(name)}, which is constant or set by a rule. "
+                f"it changes {quoted(species)}, which is constant or set by a rule. "
                 'Give that species boundaryCondition="true".'
             )
         amount = _stoichiometry(reference, symbols)
-        if factor := species.getConversionFactor() or usual_factor:
+        if factor := symbols.species[species].getConversionFactor() or usual_factor:
             amount = amount * symbols.meaning(factor)
-        net[name] = net.get(name, 0) + sign * symbols.freeze(amount)
-    for name, change in net.items():
-        if not (math.isfinite(change) and math.isclose(change, round(change), abs_tol=1e-12)):
+        count = symbols.freeze(amount)
+        sides[sign][species] = sides[sign].get(species, 0) + count
+        net[species] = net.get(species, 0) + sign * count
+    bundle = _bundle(net, symbols)
+    changes = {species: round(n * bundle) for species, n in net.items() if round(n * bundle)}
+    law, label = symbols.rules[name], f"reaction {quoted(name)}"
+    return Flow(name, label, changes, law, sides[-1], sides[1], reaction.getReversible(), bundle)
+
+
+def read_rate_rule(name: str, symbols: Symbols) -> Flow:
+    """A rate rule, as a reaction that makes its quantity."""
+    law = symbols.rates[name]
+    if symbols.is_concentration(name):
+        home = symbols.species[name].getCompartment()
+        law = symbols.meaning(home) * law
+        if home in symbols.rates:  # the amount must also keep up with the compartment
+            law = law + symbols.meaning(name) * symbols.rates[home]
+        elif symbols.has_moving_rule(home):
             raise ModelError(
-                f"it changes {quoted(name)} by {change:.15g} molecules. Multiply its "
-                "stoichiometries until they are whole, and divide its law by the same factor."
+                f"it gives the rate of a concentration in {quoted(home)}, whose size follows an "
+                "assignment rule. Make the species an amount, with hasOnlySubstanceUnits."
             )
-    return {name: round(change) for name, change in net.items() if round(change)}
+    elif not (name in symbols.species or symbols.system_size):
+        raise ModelError(
+            f"it becomes reactions that make and remove {quoted(name)} in small steps, and needs a "
+            f"system size to say how small. {GIVE_SYSTEM_SIZE.format(1000)}"
+        )
+    return Flow(f"rate of {name}", f"the rate rule for {quoted(name)}", {name: 1}, law)
 
 
 def _stoichiometry(reference: Any, symbols: Symbols) -> Expression:
@@ -97,20 +109,25 @@ def _stoichiometry(reference: Any, symbols: Symbols) -> Expression:
     return term(reference.getStoichiometry() / reference.getDenominator())
 
 
-def _goes_negative(reaction: Any, symbols: Symbols) -> bool:
-    """Whether a law is negative at some test counts, at which products outweigh reactants.
+def _is_whole(change: float) -> bool:
+    return math.isfinite(change) and math.isclose(change, round(change), abs_tol=1e-12)
 
-    The attribute "reversible" says little, since Level 2 sets it by default. Nor can the check be
-    left to the run: a net rate may come to rest at 0, or be negative only while a reactant is
-    missing.
-    """
-    roles = {reference.getSpecies(): int(sign > 0) for sign, reference in participants(reaction)}
-    state: dict[str, Any] = {TIME: 0.0}
-    for name in symbols.in_order(symbols.reads([term(reaction.getId())])):
-        state[name] = symbols.values[name]
-        if name in symbols.rules and name not in symbols.initial:
-            state[name] = evaluate(symbols.rules[name], state.__getitem__)
-        elif name in symbols.species and not symbols.species[name].getBoundaryCondition():
-            probes = _PROBES[roles.get(name, 2)]
-            state[name] = np.where(np.isnan(probes), state[name], probes)
-    return bool(np.any(state[reaction.getId()] < 0))
+
+def _bundle(net: dict[str, float], symbols: Symbols) -> int:
+    """The least number of reactions that together change every count by a whole number."""
+    bundle, largest = 1, max(map(abs, net.values()), default=0)
+    for name, change in net.items():
+        if _is_whole(change):
+            continue
+        if math.isfinite(change):
+            near = Fraction(change).limit_denominator(math.ceil(limits.COEFFICIENT / abs(change)))
+            bundle = math.lcm(bundle, near.denominator)
+        problem = f"it changes {quoted(name)} by {change:.15g} molecules"
+        if not (_is_whole(change * bundle) and round(largest * bundle) <= limits.COEFFICIENT):
+            raise ModelError(
+                f"{problem}, and no multiple of the reaction has whole stoichiometries up to "
+                f"{limits.COEFFICIENT:,}. Round them to fewer digits."
+            )
+        if not symbols.system_size:
+            raise ModelError(f"{problem}, which is not a count. {GIVE_SYSTEM_SIZE.format(1000)}")
+    return bundle

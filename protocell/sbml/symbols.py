@@ -11,17 +11,19 @@ from protocell.common.messages import quoted, suggest
 from protocell.errors import ModelError
 from protocell.expressions.expression import Expression, call, evaluate, term
 from protocell.expressions.printing import show
-from protocell.model.scope import TIME, VOLUME, member
+from protocell.model.scope import COUNT, TIME, VOLUME, member
 from protocell.sbml.components import (
     assignment_trees,
     by_id,
     given_value,
+    is_constant,
     label,
     participants,
     rule_trees,
 )
 from protocell.sbml.document import about
-from protocell.sbml.formulas import Formulas, number
+from protocell.sbml.formulas import Formulas, dependencies, number
+from protocell.sbml.growth import Growth, growth_laws
 
 
 class Symbols:
@@ -42,6 +44,12 @@ class Symbols:
         The value at time 0 of each quantity that has no rule. Counts are not yet rounded.
     rules : dict
         The quantities that follow from others at all times. A reaction's id gives its law.
+    rates : dict
+        The rate rule of each quantity that has one, in the file's own units.
+    counted : set
+        The quantities whose rate rules become reactions. Each is a count, as a species is.
+    volume : dict or None
+        The fields of the `Volume` that a compartment's rate rule gives.
     values : dict
         The number for each quantity at time 0.
     set_by_events : set
@@ -52,7 +60,15 @@ class Symbols:
         The names of those parameters, or "" if the model has none.
     """
 
-    def __init__(self, model: Any, system_size: float | None, growing: Sequence[str]) -> None:
+    def __init__(
+        self,
+        model: Any,
+        system_size: float | None,
+        growing: Sequence[str],
+        unlimited: Sequence[str],
+        *,
+        may_set_volume: bool,
+    ) -> None:
         self.formulas = Formulas(model)
         self.species = {item.getId(): item for item in model.getListOfSpecies()}
         self.compartments = {item.getId(): item for item in model.getListOfCompartments()}
@@ -69,6 +85,8 @@ class Symbols:
             *named,
         )
         self._taken = set(self._quantities)
+        self._origins: dict[str, str] = {}  # a label for each name that the import adds
+        self._unlimited = {member(n, self.species, "a species", ("unlimited",)) for n in unlimited}
         self.builtins = {VOLUME} if growing else set()
         events = model.getListOfEvents()
         self.set_by_events = {
@@ -81,18 +99,35 @@ class Symbols:
         self.system_size = self._add("system_size", system_size) if system_size else ""
         self.reference_volume = self._add("reference_volume", 1) if growing else ""
 
-        ruled, assigned = rule_trees(model), assignment_trees(model.getListOfInitialAssignments())
+        ruled, rated = rule_trees(model)
+        assigned = assignment_trees(model.getListOfInitialAssignments())
         given = {name: given_value(item) for name, item in self._quantities.items()}
         self._known = {*ruled, *assigned, *reactions, *(n for n in given if given[n] is not None)}
+        self._check_targets(ruled, rated, assigned)
+        laws = growth_laws(
+            self.formulas, self._quantities, ruled, rated, {*self.set_by_events, *growing}
+        )
+        sized = (name for name in laws if name in self.compartments and may_set_volume)
+        cell = next(sized, None)
+        laws = {name: law for name, law in laws.items() if law.is_fixed or name == cell}
+        self.counted = rated.keys() - laws.keys()
         self._read_quantities(given, ruled, assigned)
+        self.rates = {name: self._rate(name, tree) for name, tree in rated.items()}
         self.rules |= {name: self._law(reaction) for name, reaction in reactions.items()}
         for name in growing:
             self._make_growing(member(name, self.compartments, "a compartment", ("growing",)))
         self._evaluate()
+        self.volume: dict[str, Any] | None = None
+        for name, law in laws.items():
+            self._follow(name, law, is_cell=name == cell)
+        if laws:
+            self._evaluate()
 
     def read(self, tree: Any, local: Mapping[str, Expression] | None = None) -> Expression:
         """A formula of the file, in terms of counts."""
-        formula, local = self.formulas.read(tree), local or {}
+        return self._in_counts(self.formulas.read(tree), local or {})
+
+    def _in_counts(self, formula: Expression, local: Mapping[str, Expression]) -> Expression:
         meanings = {n: local[n] if n in local else self.meaning(n) for n in formula.names}
         return self.formulas.substitute(formula, meanings)
 
@@ -119,6 +154,37 @@ class Symbols:
         """A count, made whole if a system size scales it."""
         return call("floor", count + 0.5) if self.system_size else count
 
+    def is_boundary(self, name: str) -> bool:
+        """Whether reactions leave a species alone."""
+        return name in self._unlimited or bool(self.species[name].getBoundaryCondition())
+
+    def is_count(self, name: str) -> bool:
+        """Whether reactions, or a rate rule as reactions, can change a quantity."""
+        if name in self.counted or name not in self.species:
+            return name in self.counted
+        return not (self.is_boundary(name) or is_constant(self.species[name]) or name in self.rules)
+
+    def is_buffered(self, name: str) -> bool:
+        """Whether an id is a species that no reaction changes, whose amount need not be whole."""
+        if name not in self.species or name in self.rules or self.is_count(name):
+            return False
+        is_whole = COUNT.contains(self.values[name])
+        return bool(self.system_size or name in self.set_by_events or not is_whole)
+
+    def is_copied(self, name: str) -> bool:
+        """Whether each daughter gets all of a count, since it is no amount inside the cell."""
+        if name not in self.species:
+            return name not in self.compartments
+        return self.is_boundary(name) or not self.is_count(name)
+
+    def has_moving_rule(self, name: str) -> bool:
+        """Whether a quantity's assignment rule changes it between events."""
+        return bool(self.changing_names(term(name)) - self.set_by_events - {VOLUME})
+
+    def label(self, name: str) -> str:
+        """How messages name a quantity: by the file's own component, which it may stand for."""
+        return label(self._quantities[name]) if name in self._quantities else self._origins[name]
+
     def is_concentration(self, name: str) -> bool:
         """Whether the file's formulas mean a concentration by this id."""
         if name not in self.species or self.species[name].getHasOnlySubstanceUnits():
@@ -128,7 +194,7 @@ class Symbols:
 
     def reads(self, expressions: Iterable[Expression]) -> set[str]:
         """The names that expressions read, directly or through rules."""
-        return _dependencies((n for e in expressions for n in e.names), self.rules)
+        return dependencies((n for e in expressions for n in e.names), self.rules)
 
     def in_order(self, names: Iterable[str]) -> list[str]:
         """The quantities among the names, each after those that it reads."""
@@ -151,7 +217,7 @@ class Symbols:
                 f"its stoichiometry changes with {quoted(min(moving).lstrip('`'))}. "
                 "Write one reaction for each value that it takes."
             )
-        for name in _dependencies(expression.names, self._definitions):
+        for name in dependencies(expression.names, self._definitions):
             if name in self.initial and not self._can_change(name) and name not in self.rules:
                 self.rules[name] = number(self.values[name])
                 del self.initial[name]
@@ -174,11 +240,19 @@ class Symbols:
                 self._resolved[done] = self.formulas.substitute(expression, meanings)
         return self._resolved[name]
 
-    def new_name(self, name: str) -> str:
-        """Reserve a name, with underscores added if it is taken."""
+    def new_name(self, name: str, origin: str) -> str:
+        """Reserve a name, with underscores added if it is taken. `origin` is its `label`."""
         while name in self._taken:
             name += "_"
         self._taken.add(name)
+        self._origins[name] = origin
+        return name
+
+    def new_variable(self, name: str, origin: str) -> str:
+        """Add a parameter for events to set, which starts at 0, and return its name."""
+        name = self._add(name, 0, origin)
+        self.set_by_events.add(name)
+        self.values[name], self._ranks[name] = 0.0, -1
         return name
 
     def name(self, name: str) -> str:
@@ -195,12 +269,12 @@ class Symbols:
         return show(expression, self.name)
 
     def _can_change(self, name: str) -> bool:
-        is_count = name in self.species and name not in self.rules
-        return is_count or name in self.set_by_events or name in (TIME, VOLUME)
+        is_amount = name in self.counted or (name in self.species and name not in self.rules)
+        return is_amount or name in self.set_by_events or name in (TIME, VOLUME)
 
     def _scale(self, name: str) -> Expression | None:
         """The factor from an id's value in the file to its count, or None if there is none."""
-        if name not in self.species:
+        if name not in self.species and name not in self.counted:
             return None
         size = self._size(name) if self.is_concentration(name) else None
         if not self.system_size:
@@ -214,37 +288,44 @@ class Symbols:
                 f"{quoted(species)} is a concentration, but its compartment {quoted(home)} has no "
                 "size. Give it one."
             )
-        return term(home)
+        return self.meaning(home)
 
-    def _add(self, name: str, value: float) -> str:
+    def _add(self, name: str, value: float, origin: str = "") -> str:
         """Add a parameter under an unused name, and return that name."""
-        name = self.new_name(name)
+        name = self.new_name(name, origin or name)
         (self.initial if math.isfinite(value) else self.rules)[name] = number(value)
         return name
 
-    def _read_quantities(
-        self, given: dict[str, float | None], ruled: dict[str, Any], assigned: dict[str, Any]
+    def _check_targets(
+        self, ruled: dict[str, Any], rated: dict[str, Any], assigned: dict[str, Any]
     ) -> None:
         settable = {n: q for n, q in self._quantities.items() if n not in self.reactions}
-        for name in sorted({*ruled, *assigned, *self.set_by_events}):
+        changed = {*ruled, *rated, *self.set_by_events}
+        for name in sorted({*changed, *assigned}):
             member(name, settable, "a quantity that can be assigned", ())
             if name in ruled and (name in assigned or name in self.set_by_events):
                 raise ModelError(
                     f"{quoted(name)} has a rule, and is also assigned at the start or by an event. "
                     "Keep one of them."
                 )
-            if (name in ruled or name in self.set_by_events) and settable[name].getConstant():
+            if name in changed and is_constant(settable[name]):
                 raise ModelError(
                     f"{quoted(name)} is constant, but a rule or an event sets it. "
                     'Give it constant="false".'
                 )
-        for name, item in settable.items():
+
+    def _read_quantities(
+        self, given: dict[str, float | None], ruled: dict[str, Any], assigned: dict[str, Any]
+    ) -> None:
+        for name, item in self._quantities.items():
+            if name in self.reactions:
+                continue
             with about(item):
                 if name in ruled:
                     self.rules[name] = self.stored(name, self.read(ruled[name]))
                 elif name in assigned:
                     self.initial[name] = self.stored(name, self.read(assigned[name]))
-                elif name in self.species or name in self.set_by_events or given[name] is not None:
+                elif self._can_change(name) or given[name] is not None:
                     self._set_initial_value(name, given[name])
 
     def _set_initial_value(self, name: str, value: float | None) -> None:
@@ -253,10 +334,14 @@ class Symbols:
         start, species = number(value), self.species.get(name)
         if species is not None:
             start = start * self._size(name) if species.isSetInitialConcentration() else start
-            start = start * self.system_size if self.system_size else start
-        # A parameter must be finite, whereas a rule may say "no limit".
-        unlimited = math.isinf(value) and not self._can_change(name)
-        (self.rules if unlimited else self.initial)[name] = start
+        if self.system_size and (species is not None or name in self.counted):
+            start = start * self.system_size
+        self.initial[name] = start
+
+    def _rate(self, name: str, tree: Any) -> Expression:
+        with about(f"the rate rule for {quoted(name)}"):
+            self.meaning(name)  # which refuses a quantity with no value
+            return self.read(tree)
 
     def _law(self, reaction: Any) -> Expression:
         with about(reaction):
@@ -266,18 +351,37 @@ class Symbols:
             for name, item in by_id(*map(law.getParameter, range(law.getNumParameters()))).items():
                 if (value := given_value(item)) is None:
                     raise ModelError(f"its parameter {quoted(name)} has no value. Give it one.")
-                local[name] = term(self._add(f"{reaction.getId()}_{name}", value))
+                local[name] = term(self._add(f"{reaction.getId()}_{name}", value, label(item)))
             return self.read(law.getMath(), local)
 
     def _make_growing(self, name: str) -> None:
-        if name not in self.initial or name in self.set_by_events:
+        if name not in self.initial or name in self.set_by_events or name in self.rates:
             raise ModelError(
                 f"{quoted(name)} has no size, or the file already changes it. Give it a fixed one.",
                 ("growing",),
             )
-        size = self.new_name(f"{name}_size")
-        self.initial[size], self.initial[name] = self.initial[name], term(size)
-        self.rules[name] = term(size) * (term(VOLUME) / self.reference_volume)
+        self.rules[name] = self._first_value(name) * (term(VOLUME) / self.reference_volume)
+
+    def _follow(self, name: str, growth: Growth, *, is_cell: bool) -> None:
+        """Replace a rate rule by the cell's volume, or by its solution as a formula of time."""
+        start, rate = self._first_value(name), self._in_counts(growth.rate, {})
+        if is_cell and (self.changing_names(rate) or self.value(rate) > 0):
+            self.volume = {"law": growth.law, "initial": start, "rate": rate}
+            self.builtins.add(VOLUME)
+            self.rules[name] = term(VOLUME)
+        elif growth.rate == term(0):
+            self.rules[name] = start
+        else:
+            grown = rate * self.meaning(TIME)
+            is_linear = growth.law == "linear"
+            self.rules[name] = start + grown if is_linear else start * call("exp", grown)
+
+    def _first_value(self, name: str) -> Expression:
+        """Move a quantity's value at time 0 to a parameter of its own, so that it can be set."""
+        suffix = "size" if name in self.compartments else "start"
+        start = self.new_name(f"{name}_{suffix}", self.label(name))
+        self.initial[start], self.initial[name] = self.initial[name], term(start)
+        return term(start)
 
     def _evaluate(self) -> None:
         self._definitions = self.rules | self.initial
@@ -291,14 +395,9 @@ class Symbols:
             raise ModelError(
                 f"{quoted(' <- '.join(error.args[1]))} define each other. Break the loop."
             ) from None
+        # A parameter must be finite, whereas a rule may say "no limit".
+        for name in [name for name in self.initial if not math.isfinite(self.values[name])]:
+            if not (self._can_change(name) or name in self.rates or name in self.rules):
+                self.rules[name] = number(self.values[name])
+                del self.initial[name]
         self._ranks = {name: rank for rank, name in enumerate(self.values)}
-
-
-def _dependencies(names: Iterable[str], definitions: Mapping[str, Expression]) -> set[str]:
-    """The names, and all those that their definitions read in turn."""
-    found, waiting = set(), list(names)
-    while waiting:
-        if (name := waiting.pop()) not in found:
-            found.add(name)
-            waiting += definitions[name].names if name in definitions else ()
-    return found

@@ -85,6 +85,14 @@ def rule(name, formula):
     return tag("assignmentRule", math(formula), variable=name)
 
 
+def rate_rule(name, formula):
+    return tag("rateRule", math(formula), variable=name)
+
+
+def delay(formula):
+    return tag("delay", math(formula))
+
+
 def initially(name, formula):
     return tag("initialAssignment", math(formula), symbol=name)
 

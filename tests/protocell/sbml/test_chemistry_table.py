@@ -39,7 +39,7 @@ def toml(tmp_path):
 
     def write(text):
         path = tmp_path / "cell.toml"
-        path.write_text(f'[Chemistry]\nfile = "networks/net.xml"\n{text}')
+        path.write_text(f'[Chemistry]\nfile = "networks/net.xml"\ncombinatorial = false\n{text}')
         return path
 
     return write
@@ -51,6 +51,7 @@ def test_a_file_and_python_give_the_same_model(toml, tmp_path):
         tmp_path / "networks" / "net.xml",
         system_size=10,
         growing=["cell"],
+        combinatorial=False,
         volume={"law": "exponential", "initial": 7, "rate": 1},
         division={"rule": "sizer", "target": 14},
     )

@@ -21,7 +21,11 @@ def path(model, name="X"):
         ("time >= 1.5", True, [1, 1, 2, 2]),
         ("time >= 0", True, [1, 1, 1, 1]),
         ("time >= 0", False, [2, 2, 2, 2]),
-        ("time > 0", True, [2, 2, 2, 2]),  # false at the start, and true at once
+        ("time > 0", True, [1, 2, 2, 2]),
+        ("time > 1", True, [1, 1, 2, 2]),
+        ("!(time <= 1)", True, [1, 1, 2, 2]),
+        ("Y < time", True, [1, 1, 1, 2]),
+        ("Y - time <= 0.5", True, [1, 1, 2, 2]),
         ("time <= 0", False, [2, 2, 2, 2]),
         ("time <= 0", True, [1, 1, 1, 1]),
         ("Y > 1", True, [1, 1, 1, 1]),

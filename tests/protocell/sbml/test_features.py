@@ -161,7 +161,7 @@ def test_a_reaction_id_stands_for_its_law(load):
     ],
 )
 def test_amounts_and_concentrations(load, species, count, symbol):
-    parts = d.compartment(0.5), species, d.reaction("X ->", "X"), d.reaction("X ->", "cell", "s")
+    parts = d.compartment(0.5), species, d.reaction("X ->", "X"), d.reaction("-> X", "cell", "s")
     model = load(*parts)
     assert (model.values["X"], propensities(model)) == (count, [symbol, 0.5])
     scaled = load(*parts, system_size=100)
@@ -198,18 +198,7 @@ def test_the_system_size_can_be_set_and_scales_each_order(load):
 def test_coarse_rounding_is_warned_of(load):
     with pytest.warns(ProtocellWarning, match="'X' starts at 0.4 molecules, rounded to 0"):
         assert load(d.species("X", 0.004), system_size=100).values["X"] == 0
-    assert load(d.species("X", 1.004), system_size=100).values["X"] == 100
-
-
-def test_whole_micromoles_are_not_silently_counts(load):
-    unit = d.tag("unit", kind="mole", exponent=1, scale=-6, multiplier=1)
-    parts = (
-        d.tag("unitDefinition", d.tag("listOfUnits", unit), id="umol"),
-        d.species("X", 2, substanceUnits="umol"),
-    )
-    with pytest.warns(ProtocellWarning, match=r"1e-06 mole.*system_size = 6.022e\+17"):
-        load(*parts)
-    assert load(*parts, system_size=1).values["X"] == 2
+    assert load(d.species("X", 10.004), system_size=100).values["X"] == 1000
 
 
 def test_boundary_and_constant_species_never_change_and_are_reported(load):
@@ -235,7 +224,8 @@ def test_a_system_size_does_not_round_a_boundary_species(load):
 
 
 def test_only_the_law_says_whether_a_catalyst_is_needed(load):
-    model = load(X, d.species("E", 0), d.reaction("E + X -> E", "3"))
+    with pytest.warns(ProtocellWarning, match="do not fall to 0 with them: 'X'. A"):
+        model = load(X, d.species("E", 0), d.reaction("E + X -> E", "3"))
     assert propensities(model) == [3]
     assert propensities(model, X=0) == [0]
 
@@ -247,10 +237,10 @@ def test_stoichiometry(load):
         d.species("Y", 0),
         d.parameter("burst", 5),
         d.initially("n", "2 * burst"),
-        d.reaction(f"X + 0.5 X + 0.5 X -> {named}", "n"),
+        d.reaction(f"X + 0.5 X + 0.5 X -> {named}", "n * X"),
     )
     assert model.dynamics.channels[0].changes == {"X": -2, "Y": 10}
-    assert propensities(model) == [10]
+    assert propensities(model) == [100]
     with pytest.raises(ModelError, match="cannot set 'burst'"):  # it would not reach the equation
         model.with_values(burst=1)
 
@@ -297,8 +287,8 @@ def test_ids_that_are_words_of_ours(load, name):
 
 def test_an_id_gives_way_to_the_time_symbol(load):
     law = f"<apply><minus/>{d.CLOCK}<apply><minus/><ci>time</ci></apply></apply>"
-    model = load(d.species("time", 4), d.parameter("time_", 1), d.reaction("time ->", law))
-    assert model.dynamics.channels[0].changes == {"time__": -1}
+    model = load(d.species("time", 4), d.parameter("time_", 1), d.reaction("-> time", law))
+    assert model.dynamics.channels[0].changes == {"time__": 1}
     assert propensities(model, 9) == [13]
 
 
