@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from itertools import permutations
 from typing import Any
 
-from protocell.common.messages import quoted
+from protocell.common.messages import listed, quoted
 from protocell.errors import ModelError
 from protocell.expressions.expression import Call, Expression, call, term
 from protocell.model.scope import COUNT, TIME
@@ -40,6 +40,8 @@ class ImportedEvent:
         What its trigger and assignments read.
     must_not_change : set
         What another event must not change between this one's triggering and its execution.
+    is_at_an_instant : bool
+        Whether its trigger tests time for equality.
     """
 
     label: str
@@ -50,6 +52,7 @@ class ImportedEvent:
     reads: set[str]
     has_priority: bool = False
     must_not_change: set[str] = field(default_factory=set)
+    is_at_an_instant: bool = False
 
 
 def read_events(model: Any, symbols: Symbols, warnings: list[str]) -> list[ImportedEvent]:
@@ -61,6 +64,12 @@ def read_events(model: Any, symbols: Symbols, warnings: list[str]) -> list[Impor
         label = f"event {quoted(event.getId())}" if event.isSetId() else f"event #{index + 1}"
         with about(label):
             events += _read(event, label, symbols, warnings)
+    if instants := [event.label for event in events if event.is_at_an_instant]:
+        warnings.append(
+            f"the trigger of {listed(instants)} tests time for equality. It fires at that instant, "
+            "as SBML asks. Simulators that look only at their own steps may miss it, and so give "
+            "other results. Write time >= ... to have all agree."
+        )
     return _in_order(events)
 
 
@@ -114,13 +123,29 @@ def _event(
     moment: float | None = None,
 ) -> ImportedEvent:
     reads = symbols.reads([when, *assignments.values()])
+    is_at_an_instant = _tests_an_instant(when)
     # These spell out what happens at time 0. The engine needs neither, but they are part of the
     # model in saved runs and sweeps, which must match what the same file gives today.
     now, next_ = (bool(symbols.value(when, time)) for time in (0.0, math.ulp(0.0)))
     if now and not next_ and at_start:
         when = call("or", when, call("==", TIME, 0))
     at_start = at_start or (next_ and not now)
-    return ImportedEvent(label, when, at_start, assignments, moment, reads)
+    return ImportedEvent(
+        label, when, at_start, assignments, moment, reads, is_at_an_instant=is_at_an_instant
+    )
+
+
+def _tests_an_instant(when: Expression) -> bool:
+    """Whether a trigger has a part such as ``time == 5``."""
+    sides: list[tuple[bool, bool]] = []  # whether each reads time, and whether it has such a part
+    for item in when.program:
+        if isinstance(item, Call):
+            timed, found = map(any, zip(*sides[-item.arity :], strict=True))
+            timed = timed and item.operator not in (*_MIRRORED, "floor", "ceil")
+            sides[-item.arity :] = [(timed, found or (timed and item.operator == "=="))]
+        else:
+            sides.append((item == TIME, False))
+    return sides[0][1]
 
 
 def _after_its_instant(when: Expression) -> Expression:

@@ -78,14 +78,14 @@ def read_reaction(name: str, symbols: Symbols) -> Flow:
     return Flow(name, label, changes, law, sides[-1], sides[1], reaction.getReversible(), bundle)
 
 
-def read_rate_rule(name: str, symbols: Symbols) -> Flow:
-    """A rate rule, as a reaction that makes its quantity."""
-    law = symbols.rates[name]
+def read_rate_rule(name: str, symbols: Symbols) -> list[Flow]:
+    """A rate rule, as a reaction that makes its quantity, and any that offsets its dilution."""
+    law, offsets = symbols.rates[name], {}
     if symbols.is_concentration(name):
         home = symbols.species[name].getCompartment()
         law = symbols.meaning(home) * law
-        if home in symbols.rates:  # the amount must also keep up with the compartment
-            law = law + symbols.meaning(name) * symbols.rates[home]
+        if home in symbols.rates:
+            offsets[f"{name} keeps up with {home}"] = symbols.meaning(name) * symbols.rates[home]
         elif symbols.has_moving_rule(home):
             raise ModelError(
                 f"it gives the rate of a concentration in {quoted(home)}, whose size follows an "
@@ -96,7 +96,8 @@ def read_rate_rule(name: str, symbols: Symbols) -> Flow:
             f"it becomes reactions that make and remove {quoted(name)} in small steps, and needs a "
             f"system size to say how small. {GIVE_SYSTEM_SIZE.format(1000)}"
         )
-    return Flow(f"rate of {name}", f"the rate rule for {quoted(name)}", {name: 1}, law)
+    laws, label = {f"rate of {name}": law} | offsets, f"the rate rule for {quoted(name)}"
+    return [Flow(title, label, {name: 1}, law) for title, law in laws.items()]
 
 
 def _stoichiometry(reference: Any, symbols: Symbols) -> Expression:

@@ -112,7 +112,8 @@ class Translation:
                     idle.append(name)
         for name in filter(symbols.counted.__contains__, symbols.rates):
             with about(f"the rate rule for {quoted(name)}"):
-                reactions += self._propensities.reactions(read_rate_rule(name, symbols))
+                for flow in read_rate_rule(name, symbols):
+                    reactions += self._propensities.reactions(flow)
         if idle:
             self.warnings.append(
                 f"these reactions change no count, and are left out: {quoted(idle)}."

@@ -24,7 +24,7 @@ AGREEMENT = 0.001  # of the largest value that each quantity takes
 MANY = 1e13  # about the count that a system size gives to the most abundant species
 # Words of the only warnings that explain why the rate equations differ from the file's. The second
 # kind counts only if an amount does turn negative in the reference.
-REASONS = "rounded to|below one unit|counted as 0"
+REASONS = "rounded to|below one unit|counted as 0|time for equality"
 BELOW_ZERO = "|not fall to 0|go on removing"
 
 

@@ -303,6 +303,12 @@ def test_the_reversible_flag_alone_is_no_fault(load, law):
     assert len(model.reactions) == 1
 
 
+def test_a_trigger_that_other_simulators_may_miss_is_warned_of(load):
+    with pytest.warns(ProtocellWarning, match="trigger of event 'e' tests time for equality"):
+        load(X, d.event("X > 1 && 2 == time", X=1))
+    assert load(X, d.event("time >= 2 && X == 10", X=1)).events
+
+
 def test_what_has_no_effect_is_warned_of(load):
     with pytest.warns(ProtocellWarning, match=r"left out: \['idle'\]"):
         load(X, d.reaction("X -> X", 1, "idle"))

@@ -91,7 +91,7 @@ def test_cells_grow_by_their_compartment_divide_and_replay(load):
         system_size=20,
         division={"rule": "sizer", "target": 4},
     )
-    genealogy = Population(model, seed=1).run(max_cells=64)
+    genealogy = Population(model, seed=1).run(max_cells=64).genealogy
     assert np.allclose(np.unique(genealogy["birth_time"].round(9)), math.log(2) * np.arange(7))
     assert genealogy.replay(9)["X"][-1] == genealogy["X_end"][9]
     assert genealogy["p_birth"][1] == genealogy["p_birth"][2] == genealogy["p_end"][0]
