@@ -37,11 +37,15 @@ def assert_same_volumes(volumes, expected):
     np.testing.assert_array_max_ulp(volumes, expected, 2)
 
 
-def assert_same_run(genealogy, expected):
+def assert_same_table(genealogy, expected):
     assert genealogy.table.schema == expected.table.schema
     for name in expected.table.column_names:
         same = assert_same_volumes if name.endswith("_volume") else np.testing.assert_array_equal
         same(genealogy[name], expected[name])
+
+
+def assert_same_run(genealogy, expected):
+    assert_same_table(genealogy, expected)
     ours, theirs = (run.provenance.to_dict() | {"versions": None} for run in (genealogy, expected))
     assert ours == theirs
 
@@ -76,7 +80,14 @@ def test_a_run_resumes_to_the_table_that_the_release_computed(name):
 def test_a_program_gets_the_table_that_the_release_computed(name):
     model, options, _, until = released.CASES[name]
     fresh = Population(model(), seed=1, sampler="direct", **options).run(until=until).genealogy
-    assert_same_run(fresh, saved(name, "resumed"))
+    expected = saved(name, "resumed")
+    if name == "sbml":  # the release fired this trigger at 1.75 itself, one double too early
+        assert_same_table(fresh, expected)
+        (event,) = expected.model.events
+        mended = event.replace(when="time >= 1.7500000000000002")
+        assert (event.when, fresh.model) == ("time > 1.75", expected.model.replace(events=[mended]))
+    else:
+        assert_same_run(fresh, expected)
 
 
 @pytest.mark.parametrize("name", released.WRONG)

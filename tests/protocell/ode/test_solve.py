@@ -79,7 +79,8 @@ class TestRates:
 
     def test_a_law_that_is_negative_only_between_whole_counts_rests(self):
         model = Model(species={"A": 1}, reactions=[Reaction("2 A ->", propensity="A * (A - 1)")])
-        close(solve_ode(model, state={"A": 0.6}, until=1)["A"], 0.6)
+        with pytest.warns(ProtocellWarning, match="counted as 0"):
+            close(solve_ode(model, state={"A": 0.6}, until=1)["A"], 0.6)
 
     def test_stiff_rates_both_finish(self):
         reactions = [Reaction("A ->", rate=1e12), Reaction("B ->", rate=1e-6)]
