@@ -1,17 +1,46 @@
-"""Values and run options as a user gives them, on the command line or in the explorer."""
+"""Models, values and run options as a user gives them, on the command line or in the explorer."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
+from population.genealogy import Genealogy
+from population.genealogy.runfile import FILE_NAME
 from population.regimes import make_regime
-from protocell import Model
+from protocell import InputError, Model
 from protocell.common.arguments import keyword
 from protocell.model.run_options import options_for
 
 _STOPS, _REGIME_SETTINGS = options_for("stop"), options_for("regime")
+
+
+def is_saved_run(path: Path) -> bool:
+    """Whether a path leads to a run folder or a run file, and not to a model file."""
+    with suppress(OSError):  # reading it as a model will then say what is wrong
+        if path.is_dir():
+            return (path / FILE_NAME).exists()
+        if path.is_file():  # a pipe could be read only once
+            with path.open("rb") as file:
+                return file.read(4) == b"PAR1"  # how a Parquet file begins
+    return False
+
+
+def model_in(path: Path, system_size: float | str | None = None) -> Model:
+    """The model in a TOML or SBML file, or that of a saved run."""
+    if not is_saved_run(path):
+        return Model.load(path, system_size=system_size)
+    refuse_system_size(path, system_size)
+    return Genealogy.load(path).model
+
+
+def refuse_system_size(run: Path, system_size: float | str | None) -> None:
+    if system_size is not None:
+        raise InputError(
+            f"{run} is a saved run, whose model is already in molecules. Leave out --system-size."
+        )
 
 
 def number_or_expression(text: str) -> float | str:
