@@ -27,6 +27,7 @@ from protocell.common import limits
 from protocell.common.arguments import whole_number
 from protocell.common.display import html_table
 from protocell.common.messages import quoted
+from protocell.common.progress import notebook_progress, show_nothing
 from protocell.files import PathLike
 from protocell.kernel import INVALID, OVER_BUDGET, STATUS, UNBOUNDED, checked_method
 from protocell.model.model import check_model
@@ -263,7 +264,8 @@ class Population(LivingCells):
         on_removal : callable, optional
             Called with each cell that the regime removes.
         on_progress : callable, optional
-            Called with the population after each batch of events.
+            Called with the population after each batch of events. Without it, a long run in a
+            notebook shows a progress bar.
         checkpoint : path, optional
             A run file, from which `Population.resume` can go on. It is saved at intervals and when
             the run ends, unless a MemoryError or a third Ctrl-C ends it. No other job can write to
@@ -315,7 +317,13 @@ class Population(LivingCells):
             overwrite=overwrite,
         )
         self._asked_to_stop, shortage = False, None
-        with deferred_signals(self.stop), saving as saver, MemoryWatch() as memory:
+        progress = notebook_progress("Growing", wanted=on_progress is None)
+        with (
+            progress as show,
+            deferred_signals(self.stop),
+            saving as saver,
+            MemoryWatch() as memory,
+        ):
             self._stop, self._stop_reason, self._genealogy = stop.given, "running", None
             self._running, self._engine.counters["idle"] = True, 0
             reason = stop.met(len(self), self.generation, self._born)
@@ -325,6 +333,8 @@ class Population(LivingCells):
                     ended = "memory" if shortage else self._run_batch(stop, callbacks)
                     self._engine.check_division_ends()
                     reason = ended
+                    if show is not show_nothing:
+                        show(*self._progress())
                     if reason is None and on_progress:
                         on_progress(self)
                     if reason is None and not len(self):  # a callback has removed the last cell
@@ -342,6 +352,13 @@ class Population(LivingCells):
             advice = self._engine.kernel.search_advice if reason == "max_events" else ""
             self._warn(f"{REASONS[reason]}{f' ({shortage})' if shortage else ''}.{advice}")
         return self
+
+    def _progress(self) -> tuple[float | None, str]:
+        """The share of the way to the nearest stop, if there is one, and the state in words."""
+        time, generation, living = self.time, self.generation, len(self)
+        reached = {"until": time, "generations": generation, "max_cells": living}
+        share = max((reached[key] / goal for key, goal in self._stop.items() if goal), default=None)
+        return share, f"{living:,} alive, generation {generation:,}, time {time:.4g}"
 
     def _warn(self, reason: str) -> None:
         """Warn that the run was cut short. A sweep overrides this, to warn once for all runs."""

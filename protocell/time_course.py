@@ -12,6 +12,7 @@ from protocell.common import limits
 from protocell.common.arguments import real_number, whole_number
 from protocell.common.arrays import Floats
 from protocell.common.messages import counted
+from protocell.common.progress import notebook_progress, progress_callback
 from protocell.compiler.layout import CLOCK, DEAD, OVER_BUDGET, REACTIONS, STATUS, UNBOUNDED
 from protocell.errors import InputError, ProtocellWarning
 from protocell.files import PathLike, check_writable, write_csv
@@ -44,6 +45,8 @@ class TimeCourse:
         The seed that repeats this result.
     reactions : int
         The number of reactions that fired, in all the replicates together.
+    model : Model
+        The model that the cells followed. It is None in a result pickled by version 0.1.0.
     """
 
     time: Floats
@@ -53,6 +56,7 @@ class TimeCourse:
     replicates: int
     seed: int
     reactions: int
+    model: Model | None = None
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write a CSV file with the columns ``time``, ``NAME-mean`` and ``NAME-sd``.
@@ -120,7 +124,8 @@ def timecourse(
     threads : int, optional
         The number of threads; by default, one for each processor. It does not affect the result.
     on_progress : callable, optional
-        Called after each point, with the number of points done and the total.
+        Called after each point, with the number of points done and the total. Without it, a long
+        time course in a notebook shows a progress bar.
 
     Returns
     -------
@@ -154,25 +159,26 @@ def timecourse(
     mean, sd = np.full((2, len(names), points), np.nan)
     samples = np.empty((len(names) * keep_samples, replicates, points))
     values = np.empty((len(names), replicates))
-    for point, time in enumerate(times.tolist()):
-        kernel.advance(rows, time)
-        stuck = (rows[:, STATUS] >= OVER_BUDGET) & (rows[:, STATUS] <= UNBOUNDED)
-        if stuck.any():
-            first = int(np.where(stuck, rows[:, CLOCK], np.inf).argmin())
-            raise kernel.fault(rows[first], f"replicate {first}")
-        # A volume that has shrunk to 0 must not go on shrinking with the time.
-        now = np.where(rows[:, STATUS] >= DEAD, rows[:, CLOCK], time) if can_vanish else time
-        lookup = kernel.dynamics.lookup(kernel.layout.state(rows) | {TIME: now})
-        for index, name in enumerate(names.values()):
-            values[index] = lookup(name)
-        with np.errstate(invalid="ignore"):  # a concentration is infinite once the volume is 0
-            mean[:, point] = values.mean(axis=1)
-            if replicates > 1:
-                sd[:, point] = values.std(axis=1, ddof=1)
-        if keep_samples:
-            samples[:, :, point] = values
-        if on_progress:
-            on_progress(point + 1, points)
+    with notebook_progress("Following", wanted=on_progress is None) as show:
+        report = on_progress or progress_callback(show, "points")
+        for point, time in enumerate(times.tolist()):
+            kernel.advance(rows, time)
+            stuck = (rows[:, STATUS] >= OVER_BUDGET) & (rows[:, STATUS] <= UNBOUNDED)
+            if stuck.any():
+                first = int(np.where(stuck, rows[:, CLOCK], np.inf).argmin())
+                raise kernel.fault(rows[first], f"replicate {first}")
+            # A volume that has shrunk to 0 must not go on shrinking with the time.
+            now = np.where(rows[:, STATUS] >= DEAD, rows[:, CLOCK], time) if can_vanish else time
+            lookup = kernel.dynamics.lookup(kernel.layout.state(rows) | {TIME: now})
+            for index, name in enumerate(names.values()):
+                values[index] = lookup(name)
+            with np.errstate(invalid="ignore"):  # a concentration is infinite once the volume is 0
+                mean[:, point] = values.mean(axis=1)
+                if replicates > 1:
+                    sd[:, point] = values.std(axis=1, ddof=1)
+            if keep_samples:
+                samples[:, :, point] = values
+            report(point + 1, points)
 
     if emptied := int((rows[:, STATUS] >= DEAD).sum()):
         loss = "reached a volume of 0" if can_vanish else "lost their container"
@@ -182,4 +188,5 @@ def timecourse(
             stacklevel=2,
         )
     means, sds, kept = (dict(zip(names, table, strict=False)) for table in (mean, sd, samples))
-    return TimeCourse(times, means, sds, kept, replicates, seed, int(rows[:, REACTIONS].sum()))
+    reactions = int(rows[:, REACTIONS].sum())
+    return TimeCourse(times, means, sds, kept, replicates, seed, reactions, model)

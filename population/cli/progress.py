@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
+from protocell.common.progress import Show, progress_callback, show_nothing
 
-def progress_callback(
-    show: Callable[[float | None, str], None], things: str
-) -> Callable[[int, int], None]:
-    """An `on_progress` callback that moves a bar."""
-    return lambda done, total: show(done / total, f"{done:,} of {total:,} {things}")
+__all__ = ["progress_bar", "progress_callback"]
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[float | None, str], None]]:
+def progress_bar(title: str) -> Iterator[Show]:
     """Yield a function that takes the share done (None if unknown) and a note."""
     if not sys.stderr.isatty():
-        yield lambda share, note: None
+        yield show_nothing
         return
     from rich import progress
     from rich.console import Console

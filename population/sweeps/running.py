@@ -22,6 +22,7 @@ from population.sweeps.task import Measure, RunResult, Task
 from population.sweeps.workers import Workers, dask_workers, local_workers
 from protocell import InputError, Model, ProtocellWarning
 from protocell.common.locks import locked
+from protocell.common.progress import notebook_progress, progress_callback
 from protocell.files import PathLike
 
 if TYPE_CHECKING:
@@ -87,7 +88,8 @@ def sweep(
     threads : int, optional
         The number of runs to carry out at once when there is no cluster.
     on_progress : callable, optional
-        Called with the number of finished runs and the total number.
+        Called with the number of finished runs and the total number. Without it, a long sweep in a
+        notebook shows a progress bar.
     **options
         founders, scheme, sampler, regime, tolerance, ancestors_only and max_events, as in
         `Population`.
@@ -131,10 +133,11 @@ def sweep(
     with (
         locked(folder, "sweep") if folder else nullcontext(),
         local_workers(threads) if scheduler is None else dask_workers(scheduler) as workers,
+        notebook_progress("Sweeping", wanted=on_progress is None) as show,
     ):
         store = Store(plan, folder)
         done = sum(map(store.has, plan))
-        report = on_progress or (lambda done, total: None)
+        report = on_progress or progress_callback(show, "runs")
         report(done, len(plan))
         for task, result in _as_finished(itertools.filterfalse(store.has, plan), workers):
             store.add(task, result)

@@ -11,17 +11,18 @@ _MOST_LINES = 30
 
 def html_table(title: str, rows: Mapping[str, object]) -> str:
     """A titled HTML table of headings and values. Text is escaped, and line breaks are kept."""
-
-    def text(value: object) -> str:
-        # Notebooks read a pair of dollar signs as mathematics, unless each is in its own element.
-        return escape(str(value)).replace("$", "<span>$</span>").replace("\n", "<br>")
-
     left = 'style="text-align: left; vertical-align: top"'
     body = "".join(
-        f"<tr><th {left}>{text(heading)}</th><td {left}>{text(value)}</td></tr>"
+        f"<tr><th {left}>{html_text(heading)}</th><td {left}>{html_text(value)}</td></tr>"
         for heading, value in rows.items()
     )
-    return f"<table><caption {left}><b>{text(title)}</b></caption>{body}</table>"
+    return f"<table><caption {left}><b>{html_text(title)}</b></caption>{body}</table>"
+
+
+def html_text(value: object) -> str:
+    """A value as HTML that shows its text as it is, with its line breaks."""
+    # Notebooks read a pair of dollar signs as mathematics, unless each is in its own element.
+    return escape(str(value)).replace("$", "<span>$</span>").replace("\n", "<br>")
 
 
 def printable(text: str) -> str:
