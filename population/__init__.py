@@ -3,6 +3,7 @@
 from population.genealogy import BiasError, Census, Genealogy
 from population.population import Population
 from population.regimes import Chemostat, Free, Line, Moran, Pooling, Regime, Transfer, Turbidostat
+from population.sampling import sample_tree
 from population.sweeps import sweep
 from protocell.common.old_paths import keep_old_paths
 
@@ -19,6 +20,7 @@ __all__ = [
     "Regime",
     "Transfer",
     "Turbidostat",
+    "sample_tree",
     "sweep",
 ]
 

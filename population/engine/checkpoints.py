@@ -110,7 +110,7 @@ def checkpointing(
 def _refuse_to_lose_work(file: Path, now: Provenance, digests: Container[str]) -> None:
     """Raise InputError unless the file holds this run, at this stage or an earlier one."""
     saved = stored_provenance(file)
-    if saved is None or not _is_same_run(saved.setup, now.setup):
+    if saved is None or saved.sampling or not _is_same_run(saved.setup, now.setup):
         what = "another run"
     elif _stage(saved) > _stage(now):
         what = "this run at a later stage"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -26,6 +25,11 @@ def restore_engine(
     """Return an engine in the state of a genealogy. `setup` may have a larger `max_events`."""
     provenance = genealogy.provenance
     totals, resume = provenance.totals, provenance.resume
+    if provenance.sampling:
+        raise InputError(
+            "A sampled tree cannot be run on, because most of its living cells were forgotten. "
+            "Sample it again with the same seed and a later until."
+        )
     if resume is None:
         raise InputError(
             f"This genealogy is a selection ({provenance.holds}), so it cannot be run on. "
@@ -63,17 +67,12 @@ def restore_engine(
 def take_snapshot(engine: EngineState, stop: Mapping[str, float], reason: str) -> Genealogy:
     """Return the engine's genealogy at its present time."""
     setup, counters = engine.setup, engine.counters
-    fates, causes = dict.fromkeys(columns.fates(setup), 0), Counter[str]()
-    for status, (fate, cause) in columns.outcomes(setup).items():
-        count = int(counters["living"] if status == RUNNING else engine.end_counts[status])
-        fates[fate] += count
-        if cause and count:
-            causes[cause] += count
+    by_status = engine.end_counts.copy()
+    by_status[RUNNING] = counters["living"]
     totals = Totals(
         int(counters["born"]),
         int(counters["generation"]),
-        fates,
-        dict(causes),
+        *columns.fates_and_causes(setup, by_status),
         float(counters["log_dilution"]),
     )
     if counters["rows"] > _MANY_RECORDS:

@@ -8,7 +8,7 @@ from population.genealogy.arrow import to_numpy
 from population.genealogy.columns import FATES, KEYS
 from population.genealogy.genealogy import Genealogy
 from population.genealogy.interactions import read_by_regime, shared_counts, times_of_changes
-from population.genealogy.provenance import REASONS, Provenance, Setup, Totals
+from population.genealogy.provenance import REASONS, Provenance, Sampling, Setup, Totals
 from population.genealogy.replay import (
     Census,
     birth_state,
@@ -28,6 +28,7 @@ __all__ = [
     "Census",
     "Genealogy",
     "Provenance",
+    "Sampling",
     "Setup",
     "Totals",
     "birth_state",

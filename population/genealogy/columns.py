@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
 import numpy as np
 import pyarrow as pa
 
@@ -55,6 +57,17 @@ def fates(setup: Setup) -> tuple[str, ...]:
     """The fates that a run's table and totals list."""
     can_fuse = any(encounter.outcome == "fuse" for encounter in setup.model.encounters)
     return FATES if can_fuse else FATES[:-1]
+
+
+def fates_and_causes(setup: Setup, by_status: Ints) -> tuple[dict[str, int], dict[str, int]]:
+    """The numbers of cells with each fate and each cause, from the number with each status."""
+    by_fate, by_cause = dict.fromkeys(fates(setup), 0), Counter[str]()
+    for status, (fate, cause) in outcomes(setup).items():
+        count = int(by_status[status])
+        by_fate[fate] += count
+        if cause and count:
+            by_cause[cause] += count
+    return by_fate, dict(by_cause)
 
 
 def labels(setup: Setup) -> dict[str, list[str]]:

@@ -47,6 +47,7 @@ REASONS = {
     "interrupted": "it was asked to stop",
     "error": "of an error",
 }
+SAMPLE = "sample"  # what the result of `sample_tree` holds
 # The reasons for which a run warns that it did not get as far as it was asked to.
 CUT_SHORT = ("cell_cap", "no_growth", "no_division", "memory", "max_events")
 # The model's tables whose order does not matter. In any other, the order may decide which random
@@ -240,6 +241,28 @@ class Totals:
 
 
 @dataclass(frozen=True)
+class Sampling:
+    """What `sample_tree` was asked for, and what it recorded of the whole tree.
+
+    Attributes
+    ----------
+    size : int
+        The number of living cells to keep.
+    living : tuple of int
+        The number of living cells at evenly spaced times, from 0 to the run's ``until``.
+    midpoint : float
+        The first of those times by which half of the generations had been born.
+    cycle : float
+        The mean lifetime of the cells that divided after `midpoint`; 0 if none did.
+    """
+
+    size: int
+    living: tuple[int, ...] = dataclasses.field(default=(), repr=False)
+    midpoint: float = 0.0
+    cycle: float = 0.0
+
+
+@dataclass(frozen=True)
 class Provenance:
     """How a genealogy was made.
 
@@ -256,8 +279,9 @@ class Provenance:
     totals : Totals
         The numbers of cells in the whole run, by fate and by cause.
     holds : str
-        Which cells the table holds: "all", "ancestors" (the living and their ancestors), or the
-        name of another selection.
+        Which cells the table holds: "all", "ancestors" (the living and their ancestors),
+        "sample" (some of the living, from `sample_tree`, and their ancestors), or the name of
+        another selection.
     versions : mapping of str to str
         The versions of protocell, Python, numpy, numba and pyarrow that made it.
     resume : mapping or None
@@ -266,6 +290,8 @@ class Provenance:
         The counts of the medium at the snapshot; see `Genealogy.medium`.
     script : Script
         What was done to the cells from outside, as replay needs it. Its form is not public.
+    sampling : Sampling or None
+        For a tree from `sample_tree`, the size of the sample and the growth of the whole tree.
     """
 
     setup: Setup
@@ -278,6 +304,17 @@ class Provenance:
     resume: Mapping[str, Any] | None = dataclasses.field(repr=False)
     medium: tuple[int, ...] = dataclasses.field(default=(), repr=False)
     script: Script = dataclasses.field(default=Script(), repr=False, compare=False)
+    sampling: Sampling | None = dataclasses.field(default=None, repr=False)
+
+    @property
+    def is_selection(self) -> bool:
+        """Whether the cells were selected from a genealogy that had more. Not public."""
+        return self.resume is None and self.holds != SAMPLE
+
+    @property
+    def is_unfinished_sample(self) -> bool:
+        """Whether this is a checkpoint of `sample_tree`, which holds no genealogy. Not public."""
+        return self.sampling is not None and self.resume is not None
 
     def to_dict(self) -> dict[str, Any]:
         """Convert the provenance to plain data.
@@ -288,13 +325,16 @@ class Provenance:
             The attributes by name, as a run file stores them in JSON.
         """
         data = vars(self) | {"setup": self.setup.to_dict(), "totals": dict(vars(self.totals))}
-        left_out = ("script",) if self.medium else ("script", "medium")
+        data["sampling"] = self.sampling and dict(vars(self.sampling))
+        left_out = ("script", *(key for key in ("medium", "sampling") if not getattr(self, key)))
         return {key: value for key, value in data.items() if key not in left_out}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """Rebuild a provenance from the result of `to_dict`. Not public."""
         built = {"setup": Setup.from_dict(data["setup"]), "totals": Totals(**data["totals"])}
+        if sampling := data.get("sampling"):
+            built["sampling"] = Sampling(**{**sampling, "living": tuple(sampling["living"])})
         return cls(**{**data, **built, "medium": tuple(data.get("medium", ()))})
 
 

@@ -1,6 +1,7 @@
 """The run file: Parquet, one row a cell, with the provenance as JSON in its metadata.
 
 Format 2 adds what was done to cells from outside. A run that needs none of it keeps format 1.
+Format 3 is for sampled trees alone.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ from protocell import InputError, ProtocellError
 from protocell.common.locks import locked
 from protocell.files import PathLike, atomic_write, is_parquet
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FILE_NAME = "cells.parquet"
 SWEEP_SETTINGS = "sweep.json"  # only a sweep's folder has this file
 _KEY = b"protocell"
@@ -59,7 +60,8 @@ def write(table: pa.Table, provenance: Provenance, path: PathLike) -> None:
     """Write a run file, unless another job is using it or a selection would replace a run."""
     file = locate(path)
     with reserved(file, "save"):
-        if provenance.resume is None and (earlier := stored_provenance(file)) and earlier.resume:
+        earlier = stored_provenance(file) if provenance.is_selection else None
+        if earlier and not earlier.is_selection:
             raise InputError(
                 f"{file} holds a whole run, and this is a selection. Choose another name."
             )
@@ -78,9 +80,9 @@ def _write_parquet(table: pa.Table, provenance: Provenance, sink: pa.NativeFile)
     data, setup = provenance.to_dict(), provenance.setup
     is_new = data["setup"].keys() & {"tolerance", "sampler", "actions"} or setup.model.encounters
     is_new = is_new or setup.regime.passage.reads_cells or setup.has_cells_as_founders
-    version = FORMAT_VERSION if is_new else 1
+    version = 3 if provenance.sampling else 2 if is_new else 1
     about = json.dumps({"format_version": version, **data}, allow_nan=False)
-    script = encode_script(provenance.script) if version > 1 else {}
+    script = encode_script(provenance.script) if version == 2 else {}
     if len(about) * 7 // 3 + sum(map(len, script.values())) > _LARGEST_METADATA:
         raise InputError(
             "The record of the medium, changes and encounters is over 2 GB, which a run file "
@@ -111,7 +113,12 @@ def _write_parquet(table: pa.Table, provenance: Provenance, sink: pa.NativeFile)
 
 def read(path: PathLike) -> tuple[pa.Table, Provenance]:
     """The table and provenance in a run file, or InputError."""
-    with _opened(existing(path)) as (file, provenance):
+    with opened(existing(path)) as (file, provenance):
+        if provenance.is_unfinished_sample:
+            raise InputError(
+                "it holds a sampled tree that is not finished, so its sample is not yet uniform. "
+                f"Finish it with 'protocell resume {path}', or repeat the call of sample_tree."
+            )
         if stored := decode_script(file.metadata.metadata, provenance.setup):
             provenance = dataclasses.replace(provenance, script=stored)
         return _checked_table(file.read(), provenance), provenance
@@ -119,13 +126,13 @@ def read(path: PathLike) -> tuple[pa.Table, Provenance]:
 
 def stored_provenance(path: PathLike) -> Provenance | None:
     """Return the provenance in the run file at a path, or None if it cannot be read."""
-    with suppress(InputError), _opened(existing(path)) as (_, provenance):
+    with suppress(InputError), opened(existing(path)) as (_, provenance):
         return provenance
     return None
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[tuple[pq.ParquetFile, Provenance]]:
+def opened(path: Path) -> Iterator[tuple[pq.ParquetFile, Provenance]]:
     try:
         if path.suffix != ".parquet" and not is_parquet(path):
             raise InputError("it is not a run file. Give the folder that 'protocell run' wrote.")

@@ -1,4 +1,4 @@
-"""Where the runs of a sweep are carried out."""
+"""Where tasks are carried out: the runs of a sweep, or the pieces of a sampled tree."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, NamedTuple
 
-from population.sweeps.task import RunResult, Task
 from protocell import InputError, ProtocellWarning
 from protocell.common.arguments import import_extra
 from protocell.common.messages import quoted
@@ -19,15 +18,46 @@ from protocell.kernel import thread_count
 _RUNS_PER_THREAD = 4  # enough queued runs to keep a thread busy, and few enough to hold in memory
 _WAIT_SECONDS = 3.0  # how long to wait for a cluster before warning
 
+# A task is called with a function that says whether it has been cancelled.
+Task = Callable[[Callable[[], bool]], Any]
+
+
+class Job(NamedTuple):
+    """What messages call a job and its tasks, and the advice that they give.
+
+    Attributes
+    ----------
+    if_killed, if_lost : str
+        What to do if a task kills its workers, and if the scheduler is lost.
+    """
+
+    name: str
+    task: str
+    if_killed: str
+    if_lost: str
+
+
+SWEEP = Job(
+    "sweep",
+    "run",
+    "See their logs; if they ran out of memory, lower max_cells. Finished runs are kept.",
+    "Finished runs are kept in the sweep's folder, if it has one. Start the cluster again, and "
+    "repeat the sweep.",
+)
+
 
 class Workers(NamedTuple):
-    """A function that starts a run, and one that says how many runs to have under way.
+    """A function that starts a task, and one that says how many threads there are to run them.
 
     The second is asked repeatedly, because a cluster's size can change.
     """
 
-    submit: Callable[[Task], Future[RunResult]]
-    wanted_runs: Callable[[], int]
+    submit: Callable[[Task], Future[Any]]
+    threads: Callable[[], int]
+
+    def wanted_runs(self) -> int:
+        """How many runs of a sweep to have under way."""
+        return _RUNS_PER_THREAD * self.threads()
 
 
 @contextmanager
@@ -36,18 +66,16 @@ def local_workers(threads: int | None) -> Iterator[Workers]:
     count, cancelled = thread_count(threads), threading.Event()
     pool = ThreadPoolExecutor(count, "protocell-sweep")
     try:
-        yield Workers(
-            lambda task: pool.submit(task, cancelled.is_set), lambda: _RUNS_PER_THREAD * count
-        )
+        yield Workers(lambda task: pool.submit(task, cancelled.is_set), lambda: count)
     finally:
         cancelled.set()
         pool.shutdown(cancel_futures=True)
 
 
 @contextmanager
-def dask_workers(scheduler: Any) -> Iterator[Workers]:
-    """Run on a Dask cluster, given by address or Client. Dask repeats a lost worker's runs."""
-    distributed = import_extra("distributed", "dask", "A sweep on a cluster")
+def dask_workers(scheduler: Any, job: Job = SWEEP) -> Iterator[Workers]:
+    """Run on a Dask cluster, given by address or Client. Dask repeats a lost worker's tasks."""
+    distributed = import_extra("distributed", "dask", f"A {job.name} on a cluster")
     with ExitStack() as stack:
         client = scheduler
         if isinstance(scheduler, str):
@@ -61,32 +89,33 @@ def dask_workers(scheduler: Any) -> Iterator[Workers]:
             stack.callback(_ignoring_errors, client.close, timeout=_WAIT_SECONDS)
         elif not isinstance(scheduler, distributed.Client):
             raise InputError(f"scheduler is {quoted(scheduler)}. Give an address or a Dask Client.")
-        cluster = _Cluster(client)
+        cluster = _Cluster(client, job)
         stack.callback(_ignoring_errors, cluster.executor.shutdown, wait=False)
         try:
-            yield Workers(cluster.submit, cluster.wanted_runs)
+            yield Workers(cluster.submit, cluster.threads)
         except distributed.KilledWorker as error:
             raise InputError(
-                f"One run was under way on each of several workers that died ({error}). See their "
-                "logs; if they ran out of memory, lower max_cells. Finished runs are kept."
+                f"One {job.task} was under way on each of several workers that died ({error}). "
+                + job.if_killed
             ) from None
         except CancelledError:  # as Dask does with every run when it loses the scheduler
-            raise _scheduler_lost() from None
+            raise _scheduler_lost(job) from None
         except ImportError as error:
             raise InputError(
-                f"A Dask worker cannot load a run ({error}). Install the same protocell on every "
-                "worker, and any module that your measure or regime needs."
+                f"A Dask worker cannot load a {job.task} ({error}). Install the same protocell on "
+                "every worker, and any module that your measure or regime needs."
             ) from None
 
 
 class _Cluster:
-    """Sends runs to a Dask cluster, and tells the user when it cannot carry them out."""
+    """Sends tasks to a Dask cluster, and tells the user when it cannot carry them out."""
 
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: Any, job: Job) -> None:
+        self._job = job
         self._client, self.executor = client, client.get_executor(pure=False)
         self._last_ready, self._warned = time.monotonic(), False
 
-    def submit(self, task: Task) -> Future[RunResult]:
+    def submit(self, task: Task) -> Future[Any]:
         from distributed.protocol.pickle import dumps
 
         # Dask sends a nested function by value, so this one also runs where protocell is missing.
@@ -106,35 +135,34 @@ class _Cluster:
                 f"A run cannot be sent to the cluster ({error}). Give a measure and a regime that "
                 "can be pickled."
             ) from error
-        future: Future[RunResult] = self.executor.submit(unpack_and_run, packed)
+        future: Future[Any] = self.executor.submit(unpack_and_run, packed)
         return future
 
-    def wanted_runs(self) -> int:
-        """How many runs to have under way. With no workers it only warns, as some may yet come."""
+    def threads(self) -> int:
+        """The cluster's threads, or 1. With no workers it only warns, as some may yet come."""
         threads, problem = 0, "The Dask scheduler does not answer. Check its machine and network"
         if self._client.status == "running":
             with suppress(OSError):  # TimeoutError is one
                 threads = sum(self._client.nthreads(callback_timeout=_WAIT_SECONDS).values())
                 problem = "The Dask cluster has no workers. Start some with 'dask worker ADDRESS'"
         if self._client.status != "running":
-            raise _scheduler_lost()
+            raise _scheduler_lost(self._job)
         if threads:
             self._last_ready, self._warned = time.monotonic(), False
         elif not self._warned and time.monotonic() - self._last_ready >= _WAIT_SECONDS:
             self._warned = True
             warnings.warn(
-                f"{problem}. The sweep is waiting; Ctrl-C stops it.",
+                f"{problem}. The {self._job.name} is waiting; Ctrl-C stops it.",
                 ProtocellWarning,
                 stacklevel=4,
             )
-        return _RUNS_PER_THREAD * max(threads, 1)
+        return max(threads, 1)
 
 
-def _scheduler_lost() -> InputError:
+def _scheduler_lost(job: Job) -> InputError:
     return InputError(
-        "The connection to the Dask scheduler was lost, or it cancelled the runs. Finished runs "
-        "are kept in the sweep's folder, if it has one. Start the cluster again, and repeat the "
-        "sweep."
+        f"The connection to the Dask scheduler was lost, or it cancelled the {job.task}s. "
+        + job.if_lost
     )
 
 
@@ -144,7 +172,7 @@ def _ignoring_errors(clean_up: Callable[..., object], **options: Any) -> None:
         clean_up(**options)
 
 
-def _run_on_worker(task: Task) -> RunResult:
+def _run_on_worker(task: Task) -> Any:
     """Run a task, and stop it if Dask marks it as cancelled. Dask itself cannot stop a thread."""
     from distributed import get_worker
 

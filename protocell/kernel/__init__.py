@@ -54,8 +54,16 @@ from protocell.kernel.intrinsics import (
     prefetch_row,
     stay_scalar,
 )
-from protocell.kernel.kernel import Kernel, Work, thread_count
-from protocell.kernel.lanes import DaughterSlots, assign_daughters, record_birth, set_restart_point
+from protocell.kernel.kernel import NO_DAUGHTER_SLOTS, Kernel, Work, thread_count
+from protocell.kernel.lanes import (
+    DaughterSlots,
+    Queue,
+    Step,
+    advance_queue,
+    assign_daughters,
+    record_birth,
+    set_restart_point,
+)
 from protocell.kernel.programs import step_source
 from protocell.kernel.script import (
     BY_USER,

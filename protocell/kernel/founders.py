@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from protocell.common.arrays import Floats
+from protocell.common.arrays import Floats, Ints
 from protocell.compiler.layout import KEY
 from protocell.kernel.interruptions import interrupt_rows
 from protocell.kernel.kernel import Kernel
@@ -44,12 +44,14 @@ def founder_states(
     each: Sequence[Mapping[str, float]],
     time: float = 0.0,
     given: Mapping[str, Any] = FrozenDict(),
+    numbers: Ints | None = None,
 ) -> dict[str, Any]:
     """What the founders with these keys inherit, after their draws and assignments at birth.
 
     `each` has the counts and traits that differ from the model's: for all, or for each founder.
     `given` has more values, which need no check. A founder that is born after time 0 has the
-    parameters that earlier timed events set, but not what they did to counts.
+    parameters that earlier timed events set, but not what they did to counts. `numbers` are what
+    messages call the founders; by default they count from 0.
     """
     dynamics = kernel.dynamics
     states = [dynamics.founder(changes) for changes in each]
@@ -65,7 +67,10 @@ def founder_states(
         for name in dynamics.random_counts.values.keys() - given.keys()
     }
     rows, is_new = kernel.newborns(keys, time, 0, state | drawn), np.broadcast_to(is_new, len(keys))
-    rows[is_new] = kernel.assigned_at_birth(rows[is_new], "founder {}", is_founder=True)
+    numbers = (np.arange(len(keys)) if numbers is None else numbers)[is_new]
+    rows[is_new] = kernel.assigned_at_birth(
+        rows[is_new], lambda index: f"founder {numbers[index]}", is_founder=True
+    )
     return kernel.layout.state(rows)
 
 

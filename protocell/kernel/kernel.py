@@ -45,7 +45,7 @@ from protocell.model.triggers import NEW_AGE, NEW_TIME
 
 _LATEST = sys.float_info.max  # a step due at infinity is never taken
 _NO_ROWS = np.empty(0, np.int32)
-_NO_DAUGHTER_SLOTS = DaughterSlots(np.empty((0, 2), np.int32), np.empty((0, 0)), -math.inf, False)
+NO_DAUGHTER_SLOTS = DaughterSlots(np.empty((0, 2), np.int32), np.empty((0, 0)), -math.inf, False)
 _FIRST_STEPS_PER_CALL = 1 << 16  # for `advance_queue`, before its speed is known
 _SECONDS_PER_CALL = 0.1  # Python handles signals such as Ctrl-C only between calls
 # Less work than this does not repay handing it to another thread.
@@ -112,6 +112,8 @@ class Kernel:
 
     Attributes
     ----------
+    step : Step
+        The compiled step, for compiled code that calls `advance_queue` itself.
     visit : int
         About how many steps take as long as turning from one cell to another.
     """
@@ -135,7 +137,7 @@ class Kernel:
         self.threads = thread_count(threads)
         self.layout = tables_for(self.dynamics, self.method).layout
         step, self._faults = compiled_step(self.dynamics, self.method, False)
-        self._step = step._replace(budget=2 * self.max_events)
+        self.step = step._replace(budget=2 * self.max_events)
         self._is_single, self.leaps = self.layout.stride == 1, self.method.scheme == "leap"
         # A step of a leap goes through the whole table, as only a visit does in rejection sampling.
         self.visit = 1 + step.scratch // _SCRATCH_PER_STEP * (self._is_single and not self.leaps)
@@ -166,12 +168,12 @@ class Kernel:
     @cached_property
     def _bracketed(self) -> Step:
         step, _ = compiled_step(self.dynamics, self.method, bool(self.dynamics.given))
-        return step._replace(budget=self._step.budget)
+        return step._replace(budget=self.step.budget)
 
     def stepper(self, draws: int | None = None) -> Stepper:
         """Return what compiled code needs to work on one cell, which may make `draws` draws."""
         dynamics, outside = self.dynamics, compiled_outside(self.dynamics, self.method)
-        steps = [self._step, self._bracketed]
+        steps = [self.step, self._bracketed]
         step, bracketed = steps if draws is None else (s._replace(budget=draws) for s in steps)
         names = (*(dynamics.shared or [""])[:1], *(dynamics.given or [""])[:1], REFRESH, ARRIVAL)
         seen, given, refresh, arrival = (self.layout.fields.get(name, 0) for name in names)
@@ -202,7 +204,7 @@ class Kernel:
 
     def padded_row(self) -> Floats:
         """A row with room after it for the job RATES."""
-        return np.zeros(self.layout.lane_size + self._step.scratch)
+        return np.zeros(self.layout.lane_size + self.step.scratch)
 
     def change(self, rows: Floats, time: float, values: object) -> dict[str, Floats]:
         """Give new values to rows that have reached a time. Return all that was set.
@@ -218,12 +220,14 @@ class Kernel:
             rows[:, self.layout.fields[name]] = value
         return changes
 
-    def assigned_at_birth(self, rows: Floats, who: str, *, is_founder: bool) -> Floats:
+    def assigned_at_birth(
+        self, rows: Floats, who: Callable[[int], str], *, is_founder: bool
+    ) -> Floats:
         """Make the model's assignments in newborns' rows, and return those."""
-        if self._step.birth_address:
-            assign_at_births(rows, self._step.birth_address, self._step.data, int(is_founder))
+        if self.step.birth_address:
+            assign_at_births(rows, self.step.birth_address, self.step.data, int(is_founder))
             for index in np.flatnonzero(rows[:, self.layout.fields[FAULT]])[:1]:
-                raise self.fault(rows[index], who.format(index))
+                raise self.fault(rows[index], who(index))
         return rows
 
     def newborns(
@@ -234,7 +238,7 @@ class Kernel:
         rows[:, KEY : KEY + 2], rows[:, BORN] = keys, times
         for name in self.dynamics.inherited:
             rows[:, self.layout.fields[name]] = state[name]
-        start_lives(rows, self._step.rules)
+        start_lives(rows, self.step.rules)
         if ARRIVAL in self.layout.fields:
             rows[:, self.layout.fields[ARRIVAL]] = np.where(generations, NEW_AGE, NEW_TIME)
         return rows
@@ -242,8 +246,8 @@ class Kernel:
     def daughters(self, mother: Floats) -> Floats:
         """The two rows that a mother divides into."""
         rows = np.zeros((2, self.layout.width))
-        divide_one(mother, rows, self._step.rules)
-        return self.assigned_at_birth(rows, "daughter {}", is_founder=False)
+        divide_one(mother, rows, self.step.rules)
+        return self.assigned_at_birth(rows, "daughter {}".format, is_founder=False)
 
     def check_division_ends(self, newborn: Floats, who: str) -> None:
         """Raise SimulationError if a newborn heads a line that divides for ever at its birth."""
@@ -262,7 +266,7 @@ class Kernel:
         horizons: Floats | float,
         rows: Slots | None = None,
         *,
-        daughter_slots: DaughterSlots = _NO_DAUGHTER_SLOTS,
+        daughter_slots: DaughterSlots = NO_DAUGHTER_SLOTS,
         spare: Slots = _NO_ROWS,
         quota: float = math.inf,
         expected_steps: int | None = None,
@@ -306,21 +310,28 @@ class Kernel:
         if shares > 1:
             shares *= max(1, min(_SHARES_PER_THREAD, len(rows) // (shares * _ROWS_PER_SHARE)))
         shares = min(shares, len(spare) // 2 or shares)  # each must have room for a division
-        ends = np.minimum(np.atleast_1d(horizons), _LATEST)
-        queues = []
-        for own, free in zip(_split_rows(rows, shares), _split_rows(spare, shares), strict=True):
-            queued, cursor = np.concatenate((own, free)), np.array([0, len(own)])
-            row_in_lane, ended_lanes = np.empty((2, LANES), np.int64)
-            queues.append(
-                Queue(queued, cursor, ends, self._lane_buffer(bounds), row_in_lane, ended_lanes)
-            )
+        parts = zip(_split_rows(rows, shares), _split_rows(spare, shares), strict=True)
+        queues = [self.queue(own, horizons, free, bounds) for own, free in parts]
 
-        step = self._bracketed if is_bracketed else self._step
+        step = self._bracketed if is_bracketed else self.step
         work = partial(self._work, step, cells, daughter_slots, quota / shares)
         steps = (
             self._on_threads(work, queues, cancelled) if shares > 1 else work(queues[0], cancelled)
         )
         return Work(steps, (sum(int(queue.cursor[1]) for queue in queues) - len(rows)) // 2)
+
+    def queue(
+        self,
+        rows: Slots,
+        horizons: Floats | float,
+        spare: Slots = _NO_ROWS,
+        bounds: Floats | None = None,
+    ) -> Queue:
+        """One thread's work for `advance_queue`. The arguments are those of `advance`."""
+        queued, cursor = np.concatenate((rows, spare)), np.array([0, len(rows)])
+        ends = np.minimum(np.atleast_1d(horizons), _LATEST)
+        row_in_lane, ended_lanes = np.empty((2, LANES), np.int64)
+        return Queue(queued, cursor, ends, self._lane_buffer(bounds), row_in_lane, ended_lanes)
 
     def trace(
         self,
@@ -335,7 +346,7 @@ class Kernel:
 
         It stops early once its stream has made `draws` draws, or after `lines` changes.
         """
-        step = self._step if draws is None else self._step._replace(budget=draws)
+        step = self.step if draws is None else self.step._replace(budget=draws)
         lanes, watched = self._lane_buffer(), watched or self.watched
         chunks = []
         while True:
@@ -371,7 +382,7 @@ class Kernel:
     def _lane_buffer(self, bounds: Floats | None = None) -> Floats:
         """A lane buffer that starts on a cache line, so that no SIMD load straddles two."""
         layout, stride = self.layout, self.layout.stride
-        size = layout.lane_size + self._step.scratch * (1 if self._is_single else LANES)
+        size = layout.lane_size + self.step.scratch * (1 if self._is_single else LANES)
         buffer = np.zeros(size + 8)
         skip = -buffer.__array_interface__["data"][0] % 64 // 8
         lanes = buffer[skip : skip + size]

@@ -32,8 +32,9 @@ class Option:
 
     Attributes
     ----------
-    role : {"population", "stop", "regime"}
-        Whether it is an argument of `Population`, of `Population.run`, or of a regime.
+    role : {"population", "stop", "regime", "sample"}
+        Whether it is an argument of `Population`, of `Population.run`, of a regime, or of
+        `sample_tree` alone.
     metavar, help : str
         How the command line shows it. `flags` replaces the flag that its name gives.
     check : callable
@@ -42,7 +43,7 @@ class Option:
         The largest whole number that the engine can hold. It is checked only when a run starts.
     """
 
-    role: Literal["population", "stop", "regime"]
+    role: Literal["population", "stop", "regime", "sample"]
     metavar: str
     help: str
     check: Callable[..., Any] = lambda name, value: value
@@ -153,6 +154,9 @@ class RunDefaults(Value):
         The species that are pooled.
     ancestors_only : bool, optional
         Whether to keep only the living cells and their ancestors.
+    sample : int, optional
+        Keep only this many living cells, picked at random, and their ancestors, as
+        `population.sample_tree` does. It needs `until`, and a sweep refuses it.
     """
 
     seed: Annotated[
@@ -253,6 +257,17 @@ class RunDefaults(Value):
             "",
             "Keep only living cells and their ancestors.",
             flags=("--ancestors-only/--all-cells",),
+        ),
+    ] = None
+    sample: Annotated[
+        int | None,
+        Option(
+            "sample",
+            "N",
+            "Keep only N random living cells and their ancestors, so that the tree may be larger "
+            "than memory. Needs --until.",
+            _FROM_1,
+            _MOST_CELLS,
         ),
     ] = None
 
