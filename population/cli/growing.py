@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import json
+import signal
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
+from population.cli.options import option
 from population.cli.progress import progress_bar
 from population.engine.checkpoints import SavedElsewhereWarning
 from population.engine.interrupts import handling_signals
 from population.engine.memory import MemoryWatch, Need
 from population.genealogy import Genealogy
-from population.genealogy.runfile import FILE_NAME
+from population.genealogy.runfile import FILE_NAME, stored_provenance
 from population.population import Population
+from population.sampling import Progress, sample_tree
+from population.sampling.running import duration
 from population.stats.summary import describe, summarize
 from protocell import InputError, ProtocellWarning, SimulationError
 from protocell.files import atomic_write
@@ -25,6 +29,8 @@ SUMMARY, REPORT = "summary.json", "report.html"
 PICTURES = {"tree": "tree.png", "medium": "medium.png"}  # by the kind of plot
 _CAPTIONS = {"tree": "Family tree", "medium": "Medium plot"}
 _PICTURE_BYTES, _BYTES_PER_CELL = 130 << 20, 50  # the memory that drawing takes
+
+Scheduler = Annotated[str | None, option("ADDRESS", "Grow a sampled tree on this Dask cluster.")]
 
 
 def grow(
@@ -59,15 +65,57 @@ def grow(
 
     if fault:
         raise SimulationError(f"{fault} The run up to then is in {file}.")
+    _print_outcome(summary, (stop_notes or {}).get(genealogy.provenance.stop_reason), file, drawn)
+    if signals:
+        print(_how_to_go_on(file))
+        raise typer.Exit(128 + signals[0])
+
+
+def grow_sample(arguments: Mapping[str, Any], file: Path, *, plots: bool, changes: bool) -> None:
+    """Call `sample_tree` with `file` as its checkpoint, and print its summary.
+
+    `changes` is false if the file already holds the result.
+    """
+    signals: list[int] = []
+
+    def on_signal(number: int) -> None:
+        signals.append(number)
+        raise KeyboardInterrupt  # at which the walk is saved
+
+    def on_progress(progress: Progress) -> None:
+        cells, expected, seconds = progress
+        left = "" if seconds is None else f", {duration(seconds)} left"
+        show(cells / expected, f"{cells:,} of about {expected:.2g} cells{left}")
+
+    try:
+        with progress_bar("Growing") as show:
+            with handling_signals(on_signal):
+                genealogy = sample_tree(**arguments, checkpoint=file, on_progress=on_progress)
+            show(1, "writing")
+            summary, in_folder = summarize(genealogy), file.name == FILE_NAME
+            drawn = _kinds_to_draw(genealogy) if in_folder and plots else []
+            if in_folder:
+                _write_outputs(genealogy, summary, file.parent, drawn=drawn, changed=changes)
+    except KeyboardInterrupt:
+        if (saved := stored_provenance(file)) and saved.is_unfinished_sample:
+            print(f"Stopped after {saved.totals.born:,} cells. {_how_to_go_on(file)}")
+        raise typer.Exit(128 + (signals or [signal.SIGINT])[0]) from None
+    _print_outcome(summary, None, file, drawn)
+
+
+def _print_outcome(
+    summary: Mapping[str, Any], stop_note: str | None, file: Path, drawn: list[str]
+) -> None:
     print(describe(summary))
-    if note := (stop_notes or {}).get(genealogy.provenance.stop_reason):
-        print(f"{'Stopped by':<14}{note}")
+    if stop_note:
+        print(f"{'Stopped by':<14}{stop_note}")
     print(f"{'Run file':<14}{file}")
     for kind in drawn:
         print(f"{_CAPTIONS[kind]:<14}{file.parent / PICTURES[kind]}")
-    if signals:
-        print(f"To go on: protocell resume {file.parent if in_folder else file}")
-        raise typer.Exit(128 + signals[0])
+
+
+def _how_to_go_on(file: Path) -> str:
+    return f"To go on: protocell resume {file.parent if file.name == FILE_NAME else file}"
 
 
 def _run(

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 class Genealogy(CellTable):
     """The record of a run: a table with one row for each cell, in order of birth.
 
-    Get one from `Population.genealogy` or `Genealogy.load`. It never changes.
+    Get one from `Population.genealogy`, `sample_tree` or `Genealogy.load`. It never changes.
     ``genealogy["X_end"]`` gives a column as a read-only array, and ``genealogy["lifetime"]`` each
     cell's end time less its birth time. Any other text is an expression, as in
     ``genealogy["X / volume"]``; see `evaluate`. ``len(genealogy)`` is the number of rows.
@@ -226,7 +226,8 @@ class Genealogy(CellTable):
         """Compute the exact state of each cell that was alive at a time, by replay.
 
         It warns if cells that were alive then have been dropped, as in an ancestors-only run before
-        the snapshot. A subtree gives the whole census of its clone, with no warning.
+        the snapshot. A subtree gives the whole census of its clone, with no warning. A sampled tree
+        gives none at the snapshot, where its census is a uniform sample.
 
         Parameters
         ----------
@@ -249,8 +250,10 @@ class Genealogy(CellTable):
         ([0], [657])
         """
         census = replay.census(self, self.rows(self.alive_at(time)), float(time))
-        at_end = time == self.time and selections.holds_living_of_clones(self)
-        if not (at_end or selections.holds_clones(self)):
+        is_fair = selections.holds_living_of_clones(self) or selections.holds_fair_share_of_living(
+            self
+        )
+        if not ((time == self.time and is_fair) or selections.holds_clones(self)):
             warnings.warn(
                 "This census is a biased part of the cells that were alive, because "
                 + selections.what_is_missing(self),

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from population.genealogy import arrow, columns
-from population.genealogy.provenance import Provenance
+from population.genealogy.provenance import Provenance, Sampling
 from population.genealogy.table import CellTable
 from population.genealogy.trees import Rows
 from protocell import InputError
@@ -113,6 +113,24 @@ def holds_living_of_clones(genealogy: CellTable) -> bool:
     return holds_living(genealogy) or steps <= {SUBTREE, "survivors", "ancestors"}
 
 
+def holds_fair_share_of_living(genealogy: CellTable) -> bool:
+    """Whether every living cell of the run is there, or the whole of a uniform sample of them."""
+    sampling = genealogy.provenance.sampling
+    is_sample = sampling and np.count_nonzero(genealogy.has_fate("alive")) == sampling.size
+    return bool(is_sample) or holds_living(genealogy)
+
+
+def counted_whole_tree(genealogy: CellTable) -> Sampling | None:
+    """What `sample_tree` recorded of the whole tree, if that must stand in for missing cells."""
+    has_own_count = holds_all(genealogy) or within_subtree(genealogy)
+    return None if has_own_count else genealogy.provenance.sampling
+
+
+def knows_size(genealogy: CellTable) -> bool:
+    """Whether the number of living cells through time can be given."""
+    return holds_clones(genealogy) or counted_whole_tree(genealogy) is not None
+
+
 def holds_lines(genealogy: CellTable) -> bool:
     """Whether each `parent` is the cell's own mother, with no generation left out between."""
     return holds_all(genealogy) or REDUCED not in genealogy.provenance.holds
@@ -132,6 +150,8 @@ def what_is_missing(genealogy: CellTable) -> str:
         if provenance.setup.ancestors_only
         else "Use the genealogy that it was taken from."
     )
+    if provenance.sampling:
+        remedy = "Use a full run, which with the same seed is the same tree up to any time."
     return (
         f"this genealogy holds only {len(genealogy):,} of the run's {provenance.totals.born:,} "
         f"cells ({provenance.holds}). {remedy}"

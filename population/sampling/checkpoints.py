@@ -19,6 +19,17 @@ from protocell import InputError
 from protocell.kernel import Kernel
 
 
+class OtherRunError(InputError):
+    """A checkpoint holds another run, which `what` describes."""
+
+    def __init__(self, file: Path, what: str) -> None:
+        super().__init__(
+            f"{file} holds {what}, and is left as it is. Choose another checkpoint, or pass "
+            "overwrite=True."
+        )
+        self.what = what
+
+
 def write(request: Request, state: State, file: Path) -> None:
     """Save a state. The table has the sample so far, and then each stack."""
     parts = [state.sample, *state.stacks.values()]
@@ -60,21 +71,13 @@ def read(request: Request, kernel: Kernel, file: Path) -> State:
 
 
 def check_is_same(request: Request, saved: Provenance | None, file: Path) -> None:
-    """Raise InputError unless a file with this provenance holds the tree that is asked for."""
-    if differ := differences(request, saved):
-        raise InputError(
-            f"{file} holds {differ}, and is left as it is. Choose another checkpoint, or pass "
-            "overwrite=True."
-        )
-
-
-def differences(request: Request, saved: Provenance | None) -> str:
-    """Words for what a run file holds; "" if it is this very tree, finished or not."""
+    """Raise unless a file with this provenance holds this very tree, finished or not."""
     if saved is None or saved.sampling is None or saved.is_selection:
-        return "another run"
+        raise OtherRunError(file, "another run")
     differ = request.setup.differences(saved.setup)
     if request.setup.max_events > saved.setup.max_events:
         differ.remove("max_events")
     differ += ["until"] * (request.until != saved.stop["until"])
     differ += ["sample size"] * (request.size != saved.sampling.size)
-    return f"a sampled run that differs in its {', '.join(differ)}" if differ else ""
+    if differ:
+        raise OtherRunError(file, f"a sampled tree that differs in its {', '.join(differ)}")

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Collection
 
 import numpy as np
 
 from population.genealogy import Setup
-from population.sampling.cells import GENERATION, Cells, founders, name_of
+from population.sampling.cells import BITS, GENERATION, Cells, founders
 from population.sampling.lines import daughters_of
-from population.sampling.pieces import check_for_faults
+from population.sampling.pieces import check_division_ends, check_for_faults
 from protocell import InputError
-from protocell.common.arrays import Floats
+from protocell.common.arrays import Floats, Ints
 from protocell.kernel import BORN, DIVIDING, STATUS, Kernel
 
 MOST_CELLS = 1e16  # no count can overflow below this
@@ -25,8 +26,8 @@ class Forecast:
     """The number of cells in each generation, estimated by following a few of each.
 
     Each cell that is followed stands for those that were passed over, as in Knuth's estimate of the
-    size of a search tree. So deaths, selection and timed events are allowed for. It affects only
-    what the user is told.
+    size of a search tree. So deaths, selection and timed events are allowed for. It affects no
+    result, but a tree that could never be finished is refused.
 
     Attributes
     ----------
@@ -35,45 +36,61 @@ class Forecast:
     """
 
     def __init__(self, setup: Setup, kernel: Kernel, until: float) -> None:
-        self.counts = _generation_sizes(setup, kernel, until)
-        self._clone_sizes = np.cumsum(self.counts[::-1])[::-1] / self.counts
+        self._kernel, self._until, self._generator = kernel, until, np.random.default_rng(0)
+        some = founders(setup, kernel, self._some_of(setup.founder_count))
+        self.counts = self._generation_sizes(some, setup.founder_count)
+        self._clone_sizes = _clone_sizes(self.counts)
 
-    def cells_from(self, stack: Cells) -> float:
-        """The expected number of these cells and their descendants."""
-        return float(self._clone_sizes.take(stack.addresses[:, GENERATION], mode="clip").sum())
+    def cells_from(self, stacks: Collection[Cells], founder_count: int) -> float:
+        """The expected size of the clones of the cells on some stacks, and of so many founders."""
+        for stack in stacks:
+            # The few cells that were followed may have missed a rare clone that goes on growing.
+            generations, known = stack.addresses[:, GENERATION], len(self._clone_sizes)
+            if generations.max() >= known:
+                first = int(generations[generations >= known].min())
+                cells = stack.take(generations == first)
+                counts = self._generation_sizes(cells.take(self._some_of(cells.size)), cells.size)
+                gap = np.ones(first - known)
+                self._clone_sizes = np.r_[self._clone_sizes, gap, _clone_sizes(counts)]
+                break
+        each = (self._clone_sizes.take(s.addresses[:, GENERATION], mode="clip") for s in stacks)
+        return float(founder_count * self._clone_sizes[0] + sum(sizes.sum() for sizes in each))
 
-    @property
-    def cells_per_founder(self) -> float:
-        return float(self._clone_sizes[0])
+    def _some_of(self, count: int) -> Ints:
+        most = _FOLLOWED if self._kernel.layout.stride > 1 else _FOLLOWED_IN_ONE_LANE
+        return np.sort(self._generator.choice(count, min(count, most), replace=False))
+
+    def _generation_sizes(self, cells: Cells, count: int) -> Floats:
+        """Follow some cells of one generation, which stand for `count`."""
+        kernel, until, start = self._kernel, self._until, cells.rows[:, BORN].mean()
+        counts, total, deadline = [float(count)], float(count), math.inf
+        while True:
+            kernel.advance(cells.rows, until)
+            check_for_faults(kernel, cells)
+            mothers = cells.take(cells.rows[:, STATUS] == DIVIDING)
+            if not mothers.size:
+                return np.array(counts)
+            daughters = daughters_of(kernel, mothers)
+            counts.append(counts[-1] * daughters.size / cells.size)
+            cells = daughters.take(self._some_of(daughters.size))
+            total, reached = total + counts[-1], float(cells.rows[:, BORN].mean())
+            if total > MOST_CELLS or not len(counts) % BITS:
+                check_division_ends(kernel, daughters)
+            if total > MOST_CELLS:
+                raise InputError(
+                    f"until is {until:g}, but the tree has about {MOST_CELLS:.0e} cells by time "
+                    f"{reached:.3g}. That would take days or years even on a large cluster. Give "
+                    "an earlier until."
+                )
+            if time.monotonic() > deadline and reached > start:
+                return _extrapolated(np.array(counts), (until - start) / (reached - start))
+            deadline = min(deadline, time.monotonic() + _SECONDS)  # compiling does not count
 
 
-def _generation_sizes(setup: Setup, kernel: Kernel, until: float) -> Floats:
-    most = _FOLLOWED if kernel.layout.stride > 1 else _FOLLOWED_IN_ONE_LANE
-    generator, counts, deadline = np.random.default_rng(0), [float(setup.founder_count)], math.inf
-
-    def some_of(count: int) -> np.typing.NDArray[np.int64]:
-        return np.sort(generator.choice(count, min(count, most), replace=False))
-
-    cells, total = founders(setup, kernel, some_of(setup.founder_count)), counts[0]
-    while True:
-        kernel.advance(cells.rows, until)
-        check_for_faults(kernel, cells)
-        mothers = cells.take(cells.rows[:, STATUS] == DIVIDING)
-        if not mothers.size:
-            return np.array(counts)
-        counts.append(counts[-1] * 2 * mothers.size / cells.size)
-        cells = daughters_of(kernel, mothers).take(some_of(2 * mothers.size))
-        total, reached = total + counts[-1], float(cells.rows[:, BORN].mean())
-        if total > MOST_CELLS:
-            kernel.check_division_ends(cells.rows[0], name_of(cells.addresses[0]))
-            raise InputError(
-                f"until is {until:g}, but the tree has about {MOST_CELLS:.0e} cells by time "
-                f"{reached:.3g}. That would take years on a cluster, and centuries on one "
-                "processor. Give an earlier until."
-            )
-        if time.monotonic() > deadline and reached:
-            return _extrapolated(np.array(counts), until / reached)
-        deadline = min(deadline, time.monotonic() + _SECONDS)  # compiling does not count
+def _clone_sizes(counts: Floats) -> Floats:
+    """For each generation, the mean number of a cell and its descendants."""
+    sizes: Floats = np.cumsum(counts[::-1])[::-1] / counts
+    return sizes
 
 
 def _extrapolated(counts: Floats, stretch: float) -> Floats:
@@ -84,4 +101,4 @@ def _extrapolated(counts: Floats, stretch: float) -> Floats:
     logs = math.log(counts[-1] / counts[0]) / seen * np.arange(1, listed + 1)
     later = counts[-1] * np.exp(logs.clip(-200, 200))
     later[-1:] *= 1 + min(max(more - listed, 0), 1e100)  # the last stands for all after it too
-    return np.r_[counts, later]
+    return np.concatenate((counts, later))

@@ -40,7 +40,7 @@ from protocell.kernel import (
 # The cells in a wave. The lanes run dry at the end of each, but the stack holds a wave for each
 # generation. A kernel with a single lane gains nothing from a large one.
 WAVE, _SINGLE_WAVE = 256, 4
-_FOUND_AT_ONCE = 1 << 14
+_FOUND_AT_ONCE, _MOST_STEPS = 1 << 14, 1 << 24  # in one call of the compiled walk
 _SECONDS_PER_CALL = 0.02  # a piece sees that it is cancelled, or out of time, only between calls
 
 _walk = remembering_types(walker.walk)
@@ -103,16 +103,14 @@ class Piece:
             started, limit = time.perf_counter(), min(self.bar, bar(sample, self.size))
             work = queue, wave, stack, height, found, limit, tally, times, quota
             reason, height, kept = _walk(kernel.step, NO_DAUGHTER_SLOTS, *work)
-            took = time.perf_counter() - started if quota else 0.0
-            seconds += took
-            if took > _SECONDS_PER_CALL:
-                quota = quota // 2 + 1
-            elif (has_room and kept < _FOUND_AT_ONCE) or not quota:
-                quota = 2 * quota + 1
             if kept:
                 sample = lowest(joined([sample, found.take(slice(kept))]), self.size)
             if reason != walker.GO_ON:
-                _check(kernel, stack.take(slice(height)))
+                check_for_faults(kernel, stack.take(slice(height)))
+                check_division_ends(kernel, stack.take(slice(height)))
+            took = time.perf_counter() - started if quota else 0.0
+            seconds += took
+            quota = quota // 2 + 1 if took > _SECONDS_PER_CALL else min(2 * quota + 1, _MOST_STEPS)
             has_room = reason == walker.GO_ON and height + size <= stack.size
         return Walked(tally, sample, stack.take(slice(height)), seconds)
 
@@ -128,11 +126,11 @@ def check_for_faults(kernel: Kernel, cells: Cells) -> None:
         raise kernel.fault(cells.rows[index], name_of(cells.addresses[index]))
 
 
-def _check(kernel: Kernel, stack: Cells) -> None:
-    """Raise SimulationError for a fault, or if the deepest cell would divide for ever at birth."""
-    check_for_faults(kernel, stack)
-    deepest = np.argmax(stack.addresses[:, GENERATION])
-    kernel.check_division_ends(stack.rows[deepest], name_of(stack.addresses[deepest]))
+def check_division_ends(kernel: Kernel, cells: Cells) -> None:
+    """Raise SimulationError if the last pair of the deepest newborns would divide for ever."""
+    generations = cells.addresses[:, GENERATION]
+    for index in np.flatnonzero(generations == generations.max())[-2:]:
+        kernel.check_division_ends(cells.rows[index], name_of(cells.addresses[index]))
 
 
 def _with_room(stack: Cells, more: int) -> Cells:

@@ -63,8 +63,7 @@ def walk_tree(
             state = state.after(running.pop(future), walked, size)
             seconds_worked += walked.seconds
 
-        left = (setup.founder_count - state.next_founder) * forecast.cells_per_founder
-        left += sum(map(forecast.cells_from, state.stacks.values()))
+        left = forecast.cells_from(state.stacks.values(), setup.founder_count - state.next_founder)
         cells, seconds_left = state.tally.cells, None
         if cells > cells_before and seconds_worked >= _SECONDS_TO_TELL_SPEED:
             seconds_left = left * seconds_worked / (cells - cells_before) / threads

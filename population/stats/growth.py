@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from population.genealogy import Genealogy, selections
+from population.genealogy import Genealogy, Sampling, selections
 from population.stats.arguments import checked, checked_flag, checked_time
 from population.stats.disturbances import (
     FAIR_LIVES,
@@ -20,7 +20,7 @@ from population.stats.disturbances import (
     whole_run,
 )
 from population.stats.facts import follows_lines
-from population.stats.sizes import Headcount
+from population.stats.sizes import Headcount, recorded_sizes
 from population.stats.survival import estimate_lifetimes
 from protocell.common.arguments import keyword
 from protocell.common.arrays import Floats
@@ -44,7 +44,8 @@ def growth_rate(
         The run, or a selection from it. A method that needs cells which were dropped raises
         `BiasError`.
     method : {"auto", "corrected", "counted", "euler-lotka", "totals"}
-        "counted" is the slope of the log of the number of living cells.
+        "counted" is the slope of the log of the number of living cells. For a sampled tree, those
+        are the cells of the whole tree.
 
         "corrected" also adds back ln(before / after) each time that cells were removed or added,
         where before and after are the numbers of living cells. Its bias is of order 1 / after.
@@ -110,13 +111,15 @@ def growth_method(genealogy: Genealogy) -> str:
     str
         "euler-lotka" in the regime "line", which has no population size to count. "corrected" if
         every cell of the run was kept. For a subtree, "counted", or "euler-lotka" if any
-        cells were removed, because a clone is often too small for the correction. Otherwise
-        "totals", the rate of the whole run.
+        cells were removed, because a clone is often too small for the correction. For a sampled
+        tree, "counted". Otherwise "totals", the rate of the whole run.
     """
     if follows_lines(checked(genealogy)):
         return "euler-lotka"
     if selections.within_subtree(genealogy):
         return "euler-lotka" if genealogy.provenance.totals.fates["removed"] else "counted"
+    if selections.counted_whole_tree(genealogy):
+        return "counted"
     return "corrected" if selections.holds_all(genealogy) else "totals"
 
 
@@ -127,14 +130,17 @@ def midpoint(genealogy: Genealogy) -> float:
     ----------
     genealogy : Genealogy
         The run, or a selection from it. Only the cells that it holds count, and in a subtree
-        generations are counted from the first cell.
+        generations are counted from the first cell. For a sampled tree, it is that of the whole
+        tree, rounded up to a thousandth of its ``until``.
 
     Returns
     -------
     float
         The birth time of the first cell to reach half of the highest generation.
     """
-    generation = checked(genealogy)["generation"]
+    if sampling := selections.counted_whole_tree(checked(genealogy)):
+        return min(sampling.midpoint, genealogy.time)
+    generation = genealogy["generation"]
     if not len(generation):
         return 0.0
     half = (selections.origin(genealogy).generation + int(generation.max())) // 2
@@ -160,6 +166,8 @@ def _refuse_line_regime(genealogy: Genealogy) -> None:
 
 
 def _counted(genealogy: Genealogy, since: float | None, force: bool) -> float:
+    if sampling := selections.counted_whole_tree(genealogy):
+        return _recorded_slope(genealogy, sampling, since)
     selections.require(selections.holds_clones(genealogy), genealogy, "A counted growth rate")
     count = Headcount(genealogy)
     return _slope(genealogy, since, force, count, count.log_size)
@@ -185,11 +193,7 @@ def _slope(
     count: Headcount,
     log_size: Callable[[Floats], Floats],
 ) -> float:
-    """The slope between the mean log size over the first cell cycle and that over the last.
-
-    Cells that divide in synchrony make the log size a staircase. A mean over one whole cycle does
-    not depend on where in a step it starts, whereas a value at one instant or a fitted line would.
-    """
+    """The slope of the log size, in a genealogy that holds whole clones."""
     start = midpoint(genealogy) if since is None else since
     late = genealogy.has_fate("divided") & (genealogy["end_time"] > start)
     lives = genealogy["end_time"][late] - genealogy["birth_time"][late]
@@ -199,10 +203,32 @@ def _slope(
         start = min(start, end - 2 * cycle)
     span = up_to(genealogy, start, end)
     refuse_unless_forced(genealogy, "A growth rate", STEADY_GROWTH, span, force)
-    gap = end - cycle - start
-    if start < genealogy["birth_time"][0] or not gap >= cycle / 2 > 0:
+    if start < genealogy["birth_time"][0] or any(start < time < end for time in count.restarts()):
         return math.nan
-    if any(start < time < end for time in count.restarts()):
+    return _slope_between_cycles(log_size, start, end, cycle)
+
+
+def _recorded_slope(genealogy: Genealogy, sampling: Sampling, since: float | None) -> float:
+    """The slope of the log size that was recorded for the whole of a sampled tree."""
+    times, counts = recorded_sizes(genealogy, sampling)
+    end, cycle = genealogy.time, sampling.cycle
+    start = min(sampling.midpoint, end - 2 * cycle) if since is None else since
+    times, logs = times[counts > 0], np.log(counts[counts > 0])
+    if start < 0 or not len(times):
+        return math.nan
+    return _slope_between_cycles(lambda at: np.interp(at, times, logs), start, end, cycle)
+
+
+def _slope_between_cycles(
+    log_size: Callable[[Floats], Floats], start: float, end: float, cycle: float
+) -> float:
+    """The slope between the mean log size over the first cell cycle and that over the last.
+
+    Cells that divide in synchrony make the log size a staircase. A mean over one whole cycle does
+    not depend on where in a step it starts, whereas a value at one instant or a fitted line would.
+    """
+    gap = end - cycle - start
+    if not gap >= cycle / 2 > 0:
         return math.nan
     offsets = (np.arange(_POINTS) + 0.5) * (cycle / _POINTS)
     rate = float(np.mean(log_size(end - cycle + offsets) - log_size(start + offsets)) / gap)

@@ -71,7 +71,8 @@ def overview(
     genealogy : Genealogy
         The run, or a selection from it. For a subtree, every value describes that clone. For a
         sample (`Genealogy.ancestry` or `Genealogy.reduced`), the values on ancestry and contents
-        describe the sampled living cells.
+        describe the sampled living cells. So they do for the result of `sample_tree`, in which the
+        counts and the growth rate are those of the whole tree.
     since : float, optional
         Take rates, lifetimes and correlations from this time on. By default, from `midpoint`.
     columns : sequence of str
@@ -175,6 +176,7 @@ def _growth(genealogy: Genealogy, since: float | None, start: float, force: bool
         "growth_rate_euler_lotka": rate("euler-lotka"),
     }
     cells = f"the cells{in_selection(genealogy)}" if in_selection(genealogy) else "the run"
+    cells = "the whole tree" if selections.counted_whole_tree(genealogy) else cells
     span = "the whole run" if method == "totals" else f"{cells} from time {start:.6g} on"
     sample = f"{span}; growth_rate by the method {method!r}"
     if force:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from population.genealogy import Genealogy, selections, trees
+from population.genealogy import Genealogy, Sampling, selections, trees
 from population.stats.arguments import birth_column, checked, checked_time, checked_times
 from population.stats.disturbances import fused, remarks
 from population.stats.facts import traits_set_from_outside
@@ -133,16 +133,40 @@ class Headcount:
         return instants, np.diff(put - taken, prepend=0), self.size(instants)
 
 
+def recorded_sizes(genealogy: Genealogy, sampling: Sampling) -> tuple[Floats, Ints]:
+    """The times at which the whole of a sampled tree was counted, and its living cells at each."""
+    times = np.linspace(0.0, genealogy.provenance.stop["until"], len(sampling.living))
+    before = times < genealogy.time  # which is earlier than the last if the tree died out
+    counts = np.array(sampling.living)
+    return np.r_[times[before], genealogy.time], np.r_[counts[before], counts[-1]]
+
+
+def _recorded_curve(genealogy: Genealogy, sampling: Sampling, times: ArrayLike | None) -> Curve:
+    known, counts = recorded_sizes(genealogy, sampling)
+    if times is not None:
+        times, rounding = checked_times(genealogy, times), 4 * np.spacing(genealogy.time)
+        places = np.searchsorted(known, times - rounding)
+        for time in times[known[places] > times + rounding][:1]:
+            raise selections.BiasError(
+                f"The population size at time {time:g} would be biased, because a sampled tree is "
+                f"counted only at multiples of {known[1]:g}. Give such times, or leave out times."
+            )
+        known, counts = known[places], counts[places]
+    return Curve(f"all {genealogy.provenance.totals.born:,} cells of the tree", known, counts)
+
+
 def population_size(genealogy: Genealogy, times: ArrayLike | None = None) -> Curve:
     """Count the living cells through time.
 
     Parameters
     ----------
     genealogy : Genealogy
-        A whole run or a subtree. Any other selection raises `BiasError` if it lacks cells.
+        A whole run, a subtree or a sampled tree. Any other selection raises `BiasError` if it lacks
+        cells.
     times : array of float, optional
         The times at which to count, in increasing order. By default, the start, each time that a
-        cell came or went, and the snapshot.
+        cell came or went, and the snapshot. The whole of a sampled tree was counted at each
+        thousandth of its ``until``: those times are its default, and others raise `BiasError`.
 
     Returns
     -------
@@ -158,7 +182,9 @@ def population_size(genealogy: Genealogy, times: ArrayLike | None = None) -> Cur
     >>> stats.population_size(genealogy, [0, 0.02, genealogy.time]).count.tolist()
     [1, 32, 200]
     """
-    selections.require(selections.holds_clones(checked(genealogy)), genealogy, "Population size")
+    if sampling := selections.counted_whole_tree(checked(genealogy)):
+        return _recorded_curve(genealogy, sampling, times)
+    selections.require(selections.holds_clones(genealogy), genealogy, "Population size")
     count = Headcount(genealogy)
     if times is None:
         times = np.unique(np.r_[count.arrivals, count.divisions, count.exits, genealogy.time])
@@ -233,7 +259,7 @@ def population_mean(genealogy: Genealogy, column: str, times: ArrayLike | None =
     ----------
     genealogy : Genealogy
         A whole run or a subtree. For the snapshot alone, it is enough that it holds every living
-        cell. Otherwise `BiasError` is raised.
+        cell, or is a sampled tree. Otherwise `BiasError` is raised.
     column : str
         A numeric column or an expression that is fixed at birth, such as a trait or
         "X_birth / birth_volume". Cells in which it has no finite value are left out. If `change` or
@@ -255,7 +281,9 @@ def population_mean(genealogy: Genealogy, column: str, times: ArrayLike | None =
                 f"genealogy.counts_at(time), or write {name}_birth for the values at birth."
             )
     times = _times_or_default(genealogy, times, 0.0)
-    at_end = bool(np.all(times == genealogy.time)) and selections.holds_living(genealogy)
+    at_end = bool(np.all(times == genealogy.time)) and selections.holds_fair_share_of_living(
+        genealogy
+    )
     selections.require(selections.holds_clones(genealogy) or at_end, genealogy, "A population mean")
     enter, leave = _alive_spans(genealogy, times)
     seen, sample = enter < leave, f"the cells alive at each time{in_selection(genealogy)}"

@@ -19,12 +19,14 @@ def summarize(genealogy: Genealogy) -> dict[str, Any]:
     """The summary as plain data for JSON. A growth rate that cannot be estimated is None.
 
     The counts are those of the whole run, even for a selection. A subtree has its own growth rate.
-    The keys on the medium, encounters, the user's actions and a refused growth rate are there only
-    if they apply.
+    The keys on the medium, encounters, the user's actions, a sample and a refused growth rate are
+    there only if they apply.
     """
     provenance = genealogy.provenance
     setup, totals, rate = provenance.setup, provenance.totals, math.nan
     extra = _interactions(genealogy)
+    if provenance.sampling:
+        extra["sample"] = min(provenance.sampling.size, totals.fates["alive"])
     try:
         rate = growth_rate(genealogy)
     except BiasError as refusal:
@@ -74,11 +76,11 @@ def summary_lines(summary: Mapping[str, Any]) -> dict[str, str]:
         return ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
 
     rate, kept = summary["growth_rate"], summary["rows"]
-    is_selection = kept < summary["cells"] and summary["holds"] != "ancestors"
+    is_selection = kept < summary["cells"] and summary["holds"] not in ("ancestors", "sample")
     unit = "per unit time"
     if summary["growth_method"] == "totals":
         unit += ", over the whole run with any lag at its start"
-    elif is_selection:
+    elif is_selection and (selections.SUBTREE in summary["holds"] or "sample" not in summary):
         unit += ", in the selection"
     source = "selection" if is_selection else "run"
     growth = f"cannot be told from this {source}" if rate is None else f"{rate:.4g} {unit}"
@@ -94,6 +96,9 @@ def summary_lines(summary: Mapping[str, Any]) -> dict[str, str]:
         growth += f". {refusal}"
     lines = {
         "Cells": f"{summary['cells']:,}" + (f" ({kept:,} kept)" if kept < summary["cells"] else ""),
+        "Sample": f"{summary['sample']:,} of the living, and their ancestors"
+        if summary["holds"] == "sample"
+        else "",
         "Fates": listed(summary["fates"]),
         "Causes": listed(summary["causes"]),
         "Added": counted(added, "founder") if added else "",

@@ -1,15 +1,18 @@
 from __future__ import annotations
 
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
 from population.cli import options as opt
-from population.cli.growing import PICTURES, SUMMARY, grow
+from population.cli.growing import PICTURES, SUMMARY, Scheduler, grow, grow_sample
 from population.engine.checkpoints import DEFAULT_SECONDS
 from population.genealogy import Genealogy
-from population.genealogy.runfile import FILE_NAME, reserved
+from population.genealogy.runfile import FILE_NAME, reserved, stored_provenance
 from population.population import Population
-from protocell import InputError
+from population.sampling.checkpoints import OtherRunError
+from protocell import InputError, ProtocellWarning
+from protocell.model.run_options import checked_option, choose_seed
 
 
 @opt.with_run_options()
@@ -21,6 +24,7 @@ def command(
     checkpoint: opt.Checkpoint = DEFAULT_SECONDS,
     no_plots: opt.NoPlots = False,
     overwrite: opt.Overwrite = False,
+    scheduler: Scheduler = None,
     **given: Any,
 ) -> None:
     """Grow a population from a model, and draw its family tree.
@@ -29,17 +33,31 @@ def command(
     Stops in the model's [run] table apply too, unless the same option overrides them.
     DIR receives cells.parquet, summary.json and tree.png, and medium.png if there is a medium.
 
+    With --until and --sample, it grows the whole tree but keeps only a uniform sample of the living
+    cells and their ancestors. The tree may then be far larger than memory.
+
     \b
     Examples:
       protocell run examples/one_gmm.toml --max-cells 256 --seed 1 --out runs/demo
       protocell run examples/dilution.toml --founders 20 --generations 6 --out runs/tiny
       protocell run examples/two_gmm.toml --regime moran --capacity 100 --until 0.1 --out runs/moran
+      protocell run examples/one_gmm.toml --until 0.035 --sample 100 --out runs/sample
     """
     loaded = opt.load_model(model, settings, system_size)
     arguments, stop = opt.run_options(loaded, given)
     file = out / FILE_NAME
     if out.exists() and not out.is_dir():
         raise InputError(f"--out {out} is a file. Give a folder.")
+    if "sample" in arguments:
+        saving = {"checkpoint_every": checkpoint, "overwrite": overwrite}
+        asked = _for_sample_tree(arguments, stop, given) | saving
+        _sample({"model": loaded, "scheduler": scheduler, **asked}, out, plots=not no_plots)
+        return
+    if scheduler is not None:
+        raise InputError(
+            "--scheduler needs --sample N, because a run that keeps all cells is one process. To "
+            "run replicates on a cluster, use 'protocell sweep'."
+        )
 
     def start() -> Population:
         if earlier and earlier.provenance.setup.scheme == arguments.get("scheme", "adiabatic"):
@@ -51,6 +69,8 @@ def command(
             differ = ours.differences(earlier.provenance.setup.with_actions(ours.actions))
             if stop != earlier.provenance.stop:
                 differ.append("stop conditions")
+            if earlier.provenance.sampling:
+                differ.append("sample")
             if differ:
                 raise _folder_in_use(out, f"a run that differs in its {', '.join(differ)}")
         return population
@@ -73,6 +93,37 @@ def command(
         )
 
 
+def _for_sample_tree(
+    arguments: dict[str, Any], stop: dict[str, Any], given: dict[str, Any]
+) -> dict[str, Any]:
+    """The run options as `sample_tree` takes them."""
+    for name in sorted(stop.keys() - {"until"}):
+        if given[name] is not None:
+            raise InputError(
+                f"--{name.replace('_', '-')} cannot stop a sampled tree, which is not grown in "
+                "time order. Give --until alone."
+            )
+        if "until" in stop:
+            unused = f"{name} in the model's [run] table does not apply to a sampled tree."
+            warnings.warn(unused, ProtocellWarning, stacklevel=1)
+    asked = arguments | {"until": stop.get("until"), "seed": choose_seed(arguments.get("seed"))}
+    asked["size"] = checked_option("sample", asked.pop("sample"))
+    asked.pop("ancestors_only", None)  # a sampled tree keeps no others anyway
+    return asked
+
+
+def _sample(arguments: dict[str, Any], out: Path, *, plots: bool) -> None:
+    file = out / FILE_NAME
+    with reserved(file, "command"):
+        is_new = arguments["overwrite"] or _earlier_run(out) is None
+        try:
+            grow_sample(arguments, file, plots=plots, changes=is_new)
+        except OtherRunError as error:
+            raise _folder_in_use(out, error.what) from None
+    if not is_new:
+        print(f"{file} already holds this very run, and is unchanged.")
+
+
 def _have_same_tables(one: Genealogy, other: Genealogy) -> bool:
     tables = ("table", "medium", "encounters")
     return all(getattr(one, name).equals(getattr(other, name)) for name in tables)
@@ -84,6 +135,8 @@ def _earlier_run(out: Path) -> Genealogy | None:
             if (out / name).exists():
                 raise _folder_in_use(out, f"a {name}")
         return None
+    if (saved := stored_provenance(out)) and saved.is_unfinished_sample:
+        raise _folder_in_use(out, "an unfinished run")
     try:
         earlier = Genealogy.load(out)
     except InputError:

@@ -49,7 +49,7 @@ def rewrite(path, change):
 
 
 def newer(table):
-    about = json.loads(table.schema.metadata[b"protocell"]) | {"format_version": 3}
+    about = json.loads(table.schema.metadata[b"protocell"]) | {"format_version": 4}
     return table.replace_schema_metadata({"protocell": json.dumps(about)})
 
 
@@ -66,7 +66,7 @@ def flip_a_bit(path):
         (lambda path: path.write_bytes(b""), "damaged"),
         (lambda path: path.write_bytes(path.read_bytes()[:-100]), "cut short"),
         (flip_a_bit, "damaged"),
-        (lambda path: rewrite(path, newer), "format version 3.*Upgrade"),
+        (lambda path: rewrite(path, newer), "format version 4.*Upgrade"),
         (lambda path: rewrite(path, lambda table: table.drop_columns("X_end")), "X_end"),
         (lambda path: rewrite(path, lambda table: table.slice(0, 30)), "rows"),
         (lambda path: rewrite(path, lambda table: table.sort_by("end_time")), "order"),
