@@ -20,7 +20,6 @@ from population.genealogy import Genealogy
 from population.genealogy.runfile import FILE_NAME, stored_provenance
 from population.population import Population
 from population.sampling import Progress, sample_tree
-from population.sampling.running import duration
 from population.stats.summary import describe, summarize
 from protocell import InputError, ProtocellWarning, SimulationError
 from protocell.files import atomic_write
@@ -83,9 +82,7 @@ def grow_sample(arguments: Mapping[str, Any], file: Path, *, plots: bool, change
         raise KeyboardInterrupt  # at which the walk is saved
 
     def on_progress(progress: Progress) -> None:
-        cells, expected, seconds = progress
-        left = "" if seconds is None else f", {duration(seconds)} left"
-        show(cells / expected, f"{cells:,} of about {expected:.2g} cells{left}")
+        show(progress.share, str(progress))
 
     try:
         with progress_bar("Growing") as show:
@@ -128,10 +125,7 @@ def _run(
     signals: list[int] = []
 
     def on_progress(_: Population) -> None:
-        time, generation, living = population.time, population.generation, len(population)
-        reached = {"until": time, "generations": generation, "max_cells": living}
-        share = max((reached[key] / goal for key, goal in stop.items() if goal), default=None)
-        show(share, f"{living:,} alive, generation {generation:,}, time {time:.4g}")
+        show(*population._progress())
 
     def on_signal(number: int) -> None:
         signals.append(number)

@@ -4,7 +4,7 @@ A cell's key, and so its whole life, follows from its address: its founder, and 
 taken at each division. So any cell can be forgotten, and computed again from its address alone.
 """
 
+from population.sampling.progress import Progress
 from population.sampling.running import sample_tree
-from population.sampling.walking import Progress
 
 __all__ = ["Progress", "sample_tree"]

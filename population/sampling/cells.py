@@ -37,17 +37,22 @@ def blank(count: int, width: int, address_width: int = PATH + 1) -> Cells:
     return Cells(np.zeros((count, width)), np.zeros((count, address_width), np.int64))
 
 
-def resized(cells: Cells, count: int, address_width: int) -> Cells:
-    """A copy with room for `count` cells, and for longer paths."""
+def _resized(cells: Cells, count: int, address_width: int) -> Cells:
     room = blank(count, cells.rows.shape[1], address_width)
     room.rows[: cells.size] = cells.rows
     room.addresses[: cells.size, : cells.addresses.shape[1]] = cells.addresses
     return room
 
 
+def with_room(cells: Cells, more: int = 0) -> Cells:
+    """A copy with room for more cells, in which every cell's path has room for a division."""
+    words = int(cells.addresses[:, GENERATION].max(initial=0)) // BITS + 1
+    return _resized(cells, cells.size + more, max(PATH + words, cells.addresses.shape[1]))
+
+
 def joined(parts: Sequence[Cells]) -> Cells:
     width = max(part.addresses.shape[1] for part in parts)
-    padded = (resized(part, part.size, width) for part in parts)
+    padded = (_resized(part, part.size, width) for part in parts)
     return Cells(*map(np.concatenate, zip(*padded, strict=True)))
 
 

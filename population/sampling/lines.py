@@ -21,7 +21,7 @@ from population.sampling.cells import (
     Cells,
     blank,
     founders,
-    resized,
+    with_room,
 )
 from population.sampling.pieces import check_for_faults
 from population.sampling.walker import divide_each
@@ -55,9 +55,8 @@ class Generation(NamedTuple):
 
 def daughters_of(kernel: Kernel, mothers: Cells) -> Cells:
     """The two daughters of each mother, in turn."""
-    words = int(mothers.addresses[:, GENERATION].max(initial=0)) // BITS + 1
-    mothers = resized(mothers, mothers.size, PATH + words)
-    daughters = blank(2 * mothers.size, kernel.layout.width, PATH + words)
+    mothers = with_room(mothers)
+    daughters = blank(2 * mothers.size, kernel.layout.width, mothers.addresses.shape[1])
     divide_each(kernel.step, mothers, daughters)
     check_for_faults(kernel, mothers)
     return daughters

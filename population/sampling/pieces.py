@@ -13,17 +13,15 @@ import numpy as np
 
 from population.sampling import walker
 from population.sampling.cells import (
-    BITS,
     GENERATION,
     KEY_END,
-    PATH,
     Cells,
     bar,
     blank,
     joined,
     lowest,
     name_of,
-    resized,
+    with_room,
 )
 from population.sampling.tally import Tally, times_up_to
 from protocell import InputError, __version__
@@ -40,6 +38,7 @@ from protocell.kernel import (
 # The cells in a wave. The lanes run dry at the end of each, but the stack holds a wave for each
 # generation. A kernel with a single lane gains nothing from a large one.
 WAVE, _SINGLE_WAVE = 256, 4
+_MOST_NEW_WAVES = 64  # a piece that goes deeper ends early, as its tree may be far too large
 _FOUND_AT_ONCE, _MOST_STEPS = 1 << 14, 1 << 24  # in one call of the compiled walk
 _SECONDS_PER_CALL = 0.02  # a piece sees that it is cancelled, or out of time, only between calls
 
@@ -95,9 +94,10 @@ class Piece:
         tally, sample = empty_tally(kernel), blank(0, KEY_END)
         stack, height = self.stack, self.stack.size
         quota, seconds, has_room = 0, 0.0, False  # the first call only loads the compiled code
-        while height and seconds < self.seconds and not cancelled():
+        highest = height + _MOST_NEW_WAVES * size
+        while 0 < height < highest and seconds < self.seconds and not cancelled():
             if not has_room:
-                stack = _with_room(stack.take(slice(height)), height // 2 + 16 * size)
+                stack = with_room(stack.take(slice(height)), height // 2 + 16 * size)
                 wave = blank(size, kernel.layout.width, stack.addresses.shape[1])
                 found = blank(_FOUND_AT_ONCE + size, KEY_END, stack.addresses.shape[1])
             started, limit = time.perf_counter(), min(self.bar, bar(sample, self.size))
@@ -131,12 +131,6 @@ def check_division_ends(kernel: Kernel, cells: Cells) -> None:
     generations = cells.addresses[:, GENERATION]
     for index in np.flatnonzero(generations == generations.max())[-2:]:
         kernel.check_division_ends(cells.rows[index], name_of(cells.addresses[index]))
-
-
-def _with_room(stack: Cells, more: int) -> Cells:
-    """A copy with room for more cells, in which every cell's path has room for a division."""
-    words = int(stack.addresses[:, GENERATION].max()) // BITS + 1
-    return resized(stack, stack.size + more, max(PATH + words, stack.addresses.shape[1]))
 
 
 @lru_cache(maxsize=2)

@@ -23,19 +23,20 @@ from population.sampling.cells import KEY_END, blank
 from population.sampling.forecast import Forecast
 from population.sampling.lines import table_of
 from population.sampling.pieces import empty_tally
+from population.sampling.progress import DAY, Progress, duration
 from population.sampling.state import Request, State
-from population.sampling.walking import Progress, walk_tree
+from population.sampling.walking import walk_tree
 from population.sweeps.workers import Job, dask_workers, local_workers
 from protocell import InputError, Model, ProtocellWarning
 from protocell.common import limits
 from protocell.common.arguments import real_number, whole_number
 from protocell.common.messages import quoted
+from protocell.common.progress import notebook_progress
 from protocell.files import FileInUseError, PathLike, check_writable
 from protocell.kernel import Kernel, checked_method
 from protocell.model.model import check_model
 from protocell.model.run_options import DEFAULT_TOLERANCE, OPTIONS, checked_option, choose_seed
 
-_DAY = 86_400.0
 _GO_ON = "If the run has a checkpoint, it can go on from there."
 _JOB = Job("run", "piece", f"See their logs. {_GO_ON}", f"Start the cluster again. {_GO_ON}")
 
@@ -88,7 +89,8 @@ def sample_tree(
         It must be "free". Any other ties a cell's fate to the rest of the population.
     on_progress : callable, optional
         Called every so often with a `Progress`, which has ``cells``, ``expected_cells`` and
-        ``seconds_left``.
+        ``seconds_left``, and prints as a line of text. Without it, a long run in a notebook shows a
+        progress bar.
     checkpoint : path, optional
         A run file or run folder. The walk is saved there at intervals, and if it is interrupted;
         the same call then goes on from it. In the end it holds the result.
@@ -116,7 +118,7 @@ def sample_tree(
     >>> model = Model.load("examples/one_gmm.toml")
     >>> genealogy = sample_tree(model, until=0.03, size=10, seed=1)
     >>> int(genealogy.has_fate("alive").sum()), genealogy.provenance.totals.fates["alive"]
-    (10, 1024)
+    (10, 624)
     """
     check_model(model)
     regime = regime if isinstance(regime, Regime) else make_regime(regime)
@@ -196,15 +198,16 @@ def _finish(
     forecast = Forecast(request.setup, kernel, request.until)
     _check_memory(request, kernel, forecast)
     place = local_workers(kernel.threads) if scheduler is None else dask_workers(scheduler, _JOB)
-    with place as workers:
+    with place as workers, notebook_progress("Growing", wanted=on_progress is None) as show:
         _save(request, state, file)
         due, has_warned, signals = time.monotonic() + every, False, []
         try:
             with deferred_signals(lambda: signals.append(True)):
                 for state, progress in walk_tree(request, kernel, state, workers, forecast):  # noqa: B020
-                    if not has_warned and (progress.seconds_left or 0) > _DAY:
+                    if not has_warned and (progress.seconds_left or 0) > DAY:
                         has_warned = True
                         warnings.warn(_too_long(request, progress), ProtocellWarning, stacklevel=3)
+                    show(progress.share, str(progress))
                     if on_progress:
                         on_progress(progress)
                     if signals or time.monotonic() >= due:
@@ -246,13 +249,6 @@ def _too_long(request: Request, progress: Progress) -> str:
         f"which at this speed will take about {duration(progress.seconds_left or 0)}. The run goes "
         "on, and Ctrl-C stops it. Give an earlier until, or use a larger cluster."
     )
-
-
-def duration(seconds: float) -> str:
-    """A length of time, roughly, in words."""
-    units = {"years": 365 * _DAY, "days": _DAY, "hours": 3600, "minutes": 60}
-    name = next((name for name, length in units.items() if seconds >= 2 * length), "seconds")
-    return f"{float(f'{seconds / units.get(name, 1):.2g}'):,.0f} {name}"
 
 
 def _genealogy(request: Request, kernel: Kernel, state: State) -> Genealogy:

@@ -6,11 +6,11 @@ import pickle
 import time
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from typing import NamedTuple
 
 from population.sampling.cells import bar
 from population.sampling.forecast import Forecast
 from population.sampling.pieces import Piece, Walked
+from population.sampling.progress import Progress
 from population.sampling.state import Request, State
 from population.sweeps.workers import Workers
 from protocell.kernel import Kernel
@@ -20,24 +20,6 @@ _PIECES_PER_THREAD = 2  # so that one is waiting when the other ends
 # or longer if this process would otherwise have to handle too many.
 SHORTEST_PIECE, _USUAL_PIECE, _MOST_PIECES_A_SECOND = 0.02, 1.0, 25
 _SECONDS_TO_TELL_SPEED = 0.5
-
-
-class Progress(NamedTuple):
-    """How far `sample_tree` has got.
-
-    Attributes
-    ----------
-    cells : int
-        The number of cells that have been computed, living or not.
-    expected_cells : float
-        An estimate of the number in the whole tree. It is exact at the end.
-    seconds_left : float or None
-        An estimate of the time to go, at the speed so far; None until that is known.
-    """
-
-    cells: int
-    expected_cells: float
-    seconds_left: float | None
 
 
 def walk_tree(

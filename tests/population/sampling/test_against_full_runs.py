@@ -26,7 +26,7 @@ CASES = [
     pytest.param(DEEP, 6, 200, {}, id="deep", marks=slow),
     pytest.param(example("delay"), 30, 12, {}, id="delays", marks=slow),
     pytest.param(small_cell(), 3, 0.006, {"sampler": "rejection"}, id="rejection", marks=slow),
-    pytest.param(one_gmm(C=10**4), 2, 0.03, {"scheme": "leap"}, id="leaping", marks=slow),
+    pytest.param(one_gmm(C=10**4, X=10**4), 8, 0.015, {"scheme": "leap"}, id="leaping", marks=slow),
 ]
 
 

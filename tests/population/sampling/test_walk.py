@@ -15,8 +15,9 @@ from distributed import Client, LocalCluster
 from population import Genealogy, Moran, sample_tree
 from population.genealogy.runfile import stored_provenance
 from population.sampling import checkpoints
-from population.sampling.running import duration
+from population.sampling.progress import duration
 from protocell import InputError, Model, ProtocellWarning, SimulationError
+from protocell.kernel import DIVIDING, RUNNING
 from tests import invariants
 from tests.population.engine.test_invariants import EVERYTHING
 from tests.support import EXAMPLES, ROOT, example, small_cell
@@ -95,8 +96,8 @@ def test_a_walk_goes_on_from_its_checkpoints_to_the_same_result(cut_finely, tmp_
     expected = sample_tree(EVERYTHING, 30, **ASKED, seed=1)
     born, options = expected.provenance.totals.born, ASKED | {"checkpoint": tmp_path}
     for share, threads in ((0.01, 1), (0.3, 3), (0.6, 1), (1, 2)):
+        stop = stop_after(share * born)
         with pytest.raises(StopError):
-            stop = stop_after(share * born)
             sample_tree(EVERYTHING, 30, **options, seed=1, threads=threads, on_progress=stop)
         assert share * born <= stored_provenance(tmp_path).totals.born <= born
         with pytest.raises(InputError, match=r"not finished.*protocell resume"):
@@ -104,12 +105,12 @@ def test_a_walk_goes_on_from_its_checkpoints_to_the_same_result(cut_finely, tmp_
     for other, what in (({"seed": 2}, "seed"), ({"size": 9}, "size"), ({"until": 0.001}, "until")):
         with pytest.raises(InputError, match=f"differs in its.*{what}"):
             sample_tree(EVERYTHING, 30, **options | other)
+    seen = []
     for _ in ("goes on", "finds it finished"):
-        resumed = sample_tree(
-            EVERYTHING, 30, **options, on_progress=lambda p: p.cells == born or 1 / 0
-        )
+        resumed = sample_tree(EVERYTHING, 30, **options, on_progress=seen.append)
         invariants.assert_same(resumed, expected)
         assert resumed.provenance == expected.provenance == Genealogy.load(tmp_path).provenance
+    assert not seen  # the last checkpoint left nothing to walk
     sample_tree(EVERYTHING, 30, **options, seed=2, overwrite=True)
     assert Genealogy.load(tmp_path).provenance.setup.seed == 2
 
@@ -120,13 +121,14 @@ def test_counts_beyond_a_million_million_stay_exact(monkeypatch, tmp_path):
 
     def write_with_more_divisions(request, state, file):
         tally = state.tally.plus(state.tally._make(map(np.zeros_like, state.tally)))
-        tally.by_status[[1, 7]] += more  # alive, and divided
+        tally.by_status[[RUNNING, DIVIDING]] += more
         tally.divisions[-1] += more
         write(request, state._replace(tally=tally), file)
 
-    with monkeypatch.context() as patch, pytest.raises(StopError):
-        patch.setattr(checkpoints, "write", write_with_more_divisions)
+    monkeypatch.setattr(checkpoints, "write", write_with_more_divisions)
+    with pytest.raises(StopError):
         sample_tree(small_cell(), **ASKED, seed=1, checkpoint=tmp_path, on_progress=stop_after(0))
+    monkeypatch.undo()
     sample_tree(small_cell(), **ASKED, checkpoint=tmp_path)
     found = Genealogy.load(tmp_path).provenance
     assert found.totals.born == expected.totals.born + 2 * more
@@ -134,9 +136,9 @@ def test_counts_beyond_a_million_million_stay_exact(monkeypatch, tmp_path):
 
 
 def test_a_forgotten_cell_that_uses_up_its_events_stops_the_walk_until_they_are_raised(tmp_path):
-    founders, options = [{}] * 3000 + [{"C": 5000}], {"until": 0.003, "size": 3, "seed": 1}
-    with pytest.raises(SimulationError, match="founder 3000 had used its budget of 400"):
-        sample_tree(small_cell(), founders, **options, max_events=400, checkpoint=tmp_path)
+    founders, options = [{}] * 3000 + [{"C": 1}], {"until": 0.003, "size": 3, "seed": 1}
+    with pytest.raises(SimulationError, match="founder 3000 had used its budget of 185"):
+        sample_tree(small_cell(), founders, **options, max_events=185, checkpoint=tmp_path)
     assert stored_provenance(tmp_path).is_unfinished_sample
     resumed = sample_tree(small_cell(), founders, **options, checkpoint=tmp_path)
     invariants.assert_same(resumed, sample_tree(small_cell(), founders, **options))
