@@ -79,7 +79,7 @@ class Cases:
         return ours.process(*common, *words, **options)
 
     def _course(self, model: Path, until: float, replicates: int) -> Cost:
-        common = ("timecourse", model, "--seed", 1, "--threads", 1, "--until")
+        common = ("timecourse", model, "--seed", 1, "--no-plots", "--threads", 1, "--until")
         ours.process(*common, 1e-9, out="a.csv")  # warms the kernel cache
         return ours.process(*common, until, "--replicates", replicates, out="a.csv")
 
@@ -159,7 +159,13 @@ class Cases:
         yield from _against_peers("100 species and 500 reactions, in one cell", cost, peers)
         with tempfile.TemporaryDirectory() as empty:
             cold = ours.process(
-                "timecourse", path, "--until", 1e-9, out="a.csv", PROTOCELL_CACHE=empty
+                "timecourse",
+                path,
+                "--no-plots",
+                "--until",
+                1e-9,
+                out="a.csv",
+                PROTOCELL_CACHE=empty,
             )
         yield Row("Start-up with an empty kernel cache", Value(cold.seconds, "s"))
 

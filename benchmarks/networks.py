@@ -132,7 +132,7 @@ def time_cold_starts(folder: Path, scale: float) -> Iterator[Row]:
     for label, build, full in COLD_STARTS:
         size = max(round(full * scale**0.5), 2)  # the root keeps the sizes apart in a tiny run
         path = models.write_toml(build(size), folder / "cold.toml")
-        command = ("timecourse", path, "--seed", 1, "--threads", 1, "--until", 1e-6)
+        command = ("timecourse", path, "--no-plots", "--seed", 1, "--threads", 1, "--until", 1e-6)
         with tempfile.TemporaryDirectory() as empty:
             cold, again = (ours.process(*command, out="a.csv", PROTOCELL_CACHE=empty) for _ in "12")
         yield Row(

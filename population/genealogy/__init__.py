@@ -8,7 +8,14 @@ from population.genealogy.arrow import to_numpy
 from population.genealogy.columns import FATES, KEYS
 from population.genealogy.genealogy import Genealogy
 from population.genealogy.interactions import read_by_regime, shared_counts, times_of_changes
-from population.genealogy.provenance import REASONS, Provenance, Sampling, Setup, Totals
+from population.genealogy.provenance import (
+    CUT_SHORT,
+    REASONS,
+    Provenance,
+    Sampling,
+    Setup,
+    Totals,
+)
 from population.genealogy.replay import (
     Census,
     birth_state,
@@ -20,6 +27,7 @@ from population.genealogy.selections import BiasError
 from population.genealogy.table import is_column, quantity, word_codes
 
 __all__ = [
+    "CUT_SHORT",
     "FATES",
     "KEYS",
     "REASONS",

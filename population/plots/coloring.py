@@ -61,12 +61,14 @@ class Categories:
     """A colouring by category.
 
     `codes` holds each cell's index into `colors`, and `legend` pairs colours with their labels.
+    If `unnamed` categories are not in the legend, its last entry counts them.
     """
 
     title: str
     codes: Ints
     colors: Sequence[str]
     legend: Sequence[tuple[str, str]]
+    unnamed: int = 0
 
 
 @dataclass(frozen=True)
@@ -185,7 +187,7 @@ def categories(
     legend = [(colors[code], words[code]) for code in (*largest, *np.flatnonzero(sizes * is_grey))]
     if others := len(colored) - len(largest):
         legend.append(("#ffffff", f"and {others:,} more"))
-    return Categories(title, codes, colors, legend)
+    return Categories(title, codes, colors, legend, others)
 
 
 def color_scale(

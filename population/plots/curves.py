@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from population import stats
 from population.genealogy import Genealogy, selections
 from population.plots import style
+from population.plots.fitting import fitted
 from population.plots.labels import selection_note
 from protocell.common.arrays import Floats
 
@@ -19,15 +20,18 @@ if TYPE_CHECKING:
 
 _SLICES = 4000  # a long curve is cut into this many slices of time, finer than a printer's dots
 LOG_RATIO = 20  # counts that vary by more than this factor get a logarithmic axis
-_MOST_INSIDE = 4  # a legend with more entries goes outside the Axes
+_HEADROOM = 1.05
 
 
+@fitted
 def size_plot(
     genealogy: Genealogy,
     *,
     ax: Axes | None = None,
     log: bool | None = None,
     label: str | None = None,
+    size: tuple[float, float] | None = None,
+    font_size: float | None = None,
 ) -> Axes:
     """Draw the number of living cells through time.
 
@@ -42,6 +46,11 @@ def size_plot(
         Use a logarithmic scale. By default it is used if the number changes more than twenty-fold.
     label : str, optional
         A name for this run in the legend.
+    size : (float, float), optional
+        The width and the height of a new figure, in inches.
+    font_size : float, optional
+        The size of the axes' labels, in points; other text is in proportion. By default it suits
+        the size of the plot.
 
     Returns
     -------
@@ -64,6 +73,7 @@ def size_plot(
     return _scale_and_label(ax, "Living cells", log)
 
 
+@fitted
 def lineages_plot(
     genealogy: Genealogy,
     *,
@@ -71,6 +81,8 @@ def lineages_plot(
     cells: ArrayLike | None = None,
     log: bool | None = None,
     label: str | None = None,
+    size: tuple[float, float] | None = None,
+    font_size: float | None = None,
 ) -> Axes:
     """Draw lineages through time: the number of cells that have descendants alive at the end.
 
@@ -89,6 +101,11 @@ def lineages_plot(
         Use a logarithmic scale. By default it is used if the number changes more than twenty-fold.
     label : str, optional
         A name for this run in the legend.
+    size : (float, float), optional
+        The width and the height of a new figure, in inches.
+    font_size : float, optional
+        The size of the axes' labels, in points; other text is in proportion. By default it suits
+        the size of the plot.
 
     Returns
     -------
@@ -98,8 +115,8 @@ def lineages_plot(
     curve = stats.lineages_through_time(genealogy, cells)
     ax = style.axes(ax)
     if label is None and selections.holds_clones(genealogy):
-        size = stats.population_size(genealogy)
-        _add_curve(ax, size.time, size.count, "all cells", color=style.FAINT, lw=3.5)
+        living = stats.population_size(genealogy)
+        _add_curve(ax, living.time, living.count, "all cells", color=style.FAINT, lw=3.5)
         label = "ancestors of the living" if cells is None else "ancestors of the sample"
     _add_curve(ax, curve.time, curve.count, label)
     style.footnote(ax, style.sample_note(curve.sample))
@@ -130,26 +147,20 @@ def _add_curve(
 
 
 def _scale_and_label(ax: Axes, title: str, log: bool | None) -> Axes:
-    from matplotlib.ticker import LogLocator, NullFormatter
-
     counts = np.concatenate([np.asarray(line.get_ydata()) for line in ax.lines])
     counts = counts[counts > 0]
     named = [(line, str(line.get_label())) for line in ax.lines if line.get_gid() == "named"]
-    inside = len(named) <= _MOST_INSIDE
-    headroom = 1.05 + 0.07 * len(named) * inside  # keeps the legend clear of the curves
     if len(counts) and (counts.max() > LOG_RATIO * counts.min() if log is None else log):
         bottom = 10 ** np.floor(np.log10(counts.min())) / 1.3
         ax.set_yscale("log")
-        ax.set_ylim(bottom, bottom * (counts.max() / bottom) ** headroom)
-        ax.yaxis.set_minor_formatter(NullFormatter())
-        if counts.max() < 500 * bottom:
-            ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.set_ylim(bottom, bottom * (counts.max() / bottom) ** _HEADROOM)
+        style.plain_log_labels(ax.yaxis)
     else:
         ax.set_yscale("linear")
-        ax.set_ylim(0, headroom * counts.max(initial=1))
+        ax.set_ylim(0, _HEADROOM * counts.max(initial=1))
         ax.yaxis.set_major_locator(style.round_ticks(integer=True))
-    ax.yaxis.set_major_formatter("{x:,.0f}")
+        ax.yaxis.set_major_formatter("{x:,.0f}")
     ax.margins(x=0.01)
     style.label(ax, "Time", title)
-    style.legend(ax, named, inside="upper left" if inside else "")
+    style.legend(ax, named)
     return ax

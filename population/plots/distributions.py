@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from population import stats
 from population.genealogy import Genealogy
 from population.plots import legends, style
+from population.plots.fitting import fitted
 from population.plots.labels import column_label
 from population.stats.arguments import checked, numeric_column
 from population.stats.correlations import MINIMUM_PAIRS
@@ -30,6 +30,7 @@ _ROLES = {
 }
 
 
+@fitted
 def lifetimes_plot(
     genealogy: Genealogy,
     *,
@@ -37,6 +38,8 @@ def lifetimes_plot(
     since: float | None = None,
     bins: int | None = None,
     force: bool = False,
+    size: tuple[float, float] | None = None,
+    font_size: float | None = None,
 ) -> Axes:
     """Draw the distribution of the age at division.
 
@@ -58,6 +61,11 @@ def lifetimes_plot(
     force : bool
         Draw it even if the medium was not steady, or cells were selected, removed or changed. By
         default that raises `BiasError`. The footnote then says what happened.
+    size : (float, float), optional
+        The width and the height of a new figure, in inches.
+    font_size : float, optional
+        The size of the axes' labels, in points; other text is in proportion. By default it suits
+        the size of the plot.
 
     Returns
     -------
@@ -77,7 +85,7 @@ def lifetimes_plot(
     mass = lives.mass.copy()
     mass[-1] = max(mass[-1] - lives.unresolved, 0)  # those lives end at no known age
     longest, tail = float(seen.max()), lives.quantile(0.99)
-    edges = _edges(float(seen.min()), tail if 0 < 2 * tail < longest else longest, count)
+    edges = bin_edges(float(seen.min()), tail if 0 < 2 * tail < longest else longest, count)
     weight = lives.mass.sum() * np.diff(edges)
     density = np.histogram(lives.age, edges, weights=mass)[0] / weight
     corrected = ax.stairs(density, edges, fill=True)
@@ -85,8 +93,7 @@ def lifetimes_plot(
     corrected.set(color=style.paler(style.BLUE, 0.35), lw=0)
     raw.set(edgecolor=style.INK, lw=0.9)
     entries = [(corrected, "corrected for censoring"), (raw, f"as seen ({len(seen):,})")]
-    style.legend(ax, entries, inside="upper right")
-    ax.set_ymargin(0.22)  # for the legend
+    style.legend(ax, entries)
     ax.locator_params(axis="x", nbins=7)
     beyond = 1 - mass[lives.age <= edges[-1]].sum() / lives.mass.sum()
     cut = f"{beyond:.1%} of the corrected distribution lies further right." * bool(beyond > 5e-4)
@@ -94,6 +101,7 @@ def lifetimes_plot(
     return ax
 
 
+@fitted
 def relatives_plot(
     genealogy: Genealogy,
     *,
@@ -102,6 +110,8 @@ def relatives_plot(
     relation: str = "mother-daughter",
     since: float | None = None,
     force: bool = False,
+    size: tuple[float, float] | None = None,
+    font_size: float | None = None,
 ) -> Axes:
     """Draw the value of a column in each cell against its value in a relative.
 
@@ -124,6 +134,11 @@ def relatives_plot(
     force : bool
         Draw it even if the medium was not steady, or cells were selected, removed or changed. By
         default that raises `BiasError`. The footnote then says what happened.
+    size : (float, float), optional
+        The width and the height of a new figure, in inches.
+    font_size : float, optional
+        The size of the axes' labels, in points; other text is in proportion. By default it suits
+        the size of the plot.
 
     Returns
     -------
@@ -133,7 +148,7 @@ def relatives_plot(
     since = _burn_in(genealogy, since)
     pairs = stats.relatives(genealogy, column, relation, since=since, force=force)
     ax, name = style.axes(ax, style.SMALL_SQUARE), column_label(genealogy, column)
-    style.label(ax, *(textwrap.fill(f"{name}, {who}", 50) for who in _ROLES[relation]))
+    style.label(ax, *(f"{name}, {who}" for who in _ROLES[relation]))
     style.footnote(ax, style.sample_note(pairs.sample))
     if not len(pairs):
         return style.show_message(ax, "No such pairs")
@@ -145,23 +160,23 @@ def relatives_plot(
         step = math.ceil((high - low + 1) / _SQUARES)
         edges = np.arange(low - 0.5, high + step, step)
     else:
-        edges = _edges(low, high, _SQUARES)
+        edges = bin_edges(low, high, _SQUARES)
     if len(pairs) > _MOST_DOTS or (whole and len(pairs) > 20 and high - low < _SQUARES):
         _draw_histogram_2d(ax, pairs.first, pairs.second, edges)
     else:
-        size, alpha = np.interp(math.log10(len(pairs)), (1, 3.5), (30, 5)), 0.55
-        ax.scatter(pairs.first, pairs.second, size, style.BLUE, alpha=alpha, linewidths=0)
+        area, alpha = np.interp(math.log10(len(pairs)), (1, 3.5), (30, 5)), 0.55
+        ax.scatter(pairs.first, pairs.second, area, style.BLUE, alpha=alpha, linewidths=0)
     margin = 0.04 * (edges[-1] - edges[0])
     limits = (edges[0] - margin, edges[-1] + margin)
     ax.plot(limits, limits, color=style.MUTED, lw=0.7, ls="--")
-    ax.set(xlim=limits, ylim=limits, aspect="equal")
+    ax.set(xlim=limits, ylim=limits)
     ax.locator_params(nbins=6, integer=whole)
     if math.isfinite(pairs.correlation) or len(pairs) < MINIMUM_PAIRS:
         words = f"r = {pairs.correlation:.2f}".replace("-", "−")
         if len(pairs) < MINIMUM_PAIRS:
             words = f"r = n/a (fewer than {MINIMUM_PAIRS} pairs)"
         background = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1.5}
-        ax.text(0.04, 0.97, words, transform=ax.transAxes, va="top", bbox=background)
+        ax.text(0.04, 0.97, words, transform=ax.transAxes, va="top", bbox=background, gid="remark")
     return ax
 
 
@@ -173,7 +188,7 @@ def _burn_in(genealogy: Genealogy, since: float | None) -> float:
     return stats.midpoint(genealogy) if long_enough else 0.0
 
 
-def _edges(low: float, high: float, count: int) -> Floats:
+def bin_edges(low: float, high: float, count: int) -> Floats:
     """The edges of equal bins. Values that differ only by rounding all go in the middle bin."""
     if high - low <= 1e-9 * abs(high):
         margin = abs(high) / 10 or 1

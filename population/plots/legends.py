@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import textwrap
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -24,24 +24,35 @@ def explain_colors(
     *,
     thickness: float = 2.5,
 ) -> None:
-    """Put the colouring's legend or colour bar, and any further entries, right of the Axes."""
-    colors = [style.line_entry(color, words, lw=thickness) for color, words in coloring.legend]
+    """Put the colouring's legend or colour bar, and any further entries, beside the Axes."""
+    named = coloring.legend
     if isinstance(coloring, ColorScale):
+        colors = [style.line_entry(color, words, lw=thickness) for color, words in named]
         style.legend(ax, [*entries, *colors])
         _scale_bar(ax, coloring)
-    else:
-        spacer = [style.line_entry("none", "")] if colors and entries else []
-        style.legend(ax, [*colors, *spacer, *entries], coloring.title if colors else "")
+        return
+    named = named[: len(named) - bool(coloring.unnamed)]  # the legend counts the others itself
+    sizes = dict(zip(coloring.colors, np.bincount(coloring.codes), strict=False))
+    style.legend(
+        ax,
+        [*(style.line_entry(color, words, lw=thickness) for color, words in named), *entries],
+        coloring.title if named else "",
+        spare=sorted(range(len(named)), key=lambda at: sizes.get(named[at][0], 0)),
+        unnamed=coloring.unnamed,
+    )
 
 
 def color_bar(ax: Axes, colors: ScalarMappable, title: str, extend: str = "neither") -> Colorbar:
     """A slim bar at the lower right, which leaves room for a legend above it."""
-    slot = ax.inset_axes((1.035, 0.06, 8 / style.size_in_points(ax)[0], 0.5))
-    bar = ax.figure.colorbar(colors, cax=slot, extend=extend)
-    bar.set_label(textwrap.fill(title, 30), fontsize=style.SMALL + 0.5, parse_math=False)
+    from population.plots.figures import BarSlot
+
+    slot, words = ax.inset_axes((1.035, 0.06, 0.02, 0.5)), style.words_of(ax)
+    words.bar_slot = BarSlot(ax)
+    slot.set_axes_locator(words.bar_slot)
+    words.bar, words.bar_title = ax.figure.colorbar(colors, cax=slot, extend=extend), title
     slot.spines["outline"].set_visible(False)
-    slot.tick_params(which="both", labelsize=style.SMALL, length=2, color=style.MUTED)
-    return bar
+    slot.tick_params(which="both", length=2, color=style.MUTED)
+    return words.bar
 
 
 def _scale_bar(ax: Axes, scale: ColorScale) -> None:
@@ -57,9 +68,17 @@ def _scale_bar(ax: Axes, scale: ColorScale) -> None:
     whole = scale.limits != (0, 1) and np.array_equal(scale.values, scale.values.round(), True)
     bar.locator = style.round_ticks(5, steps=[1, 2, 2.5, 5, 10], integer=whole, min_n_ticks=1)
     bar.formatter = TickFormatter()
-    bar.ax.yaxis.get_offset_text().set(fontsize=style.SMALL, ha="left")
-    for word, value, y, side in (("min", least, -0.07, "top"), ("max", most, 1.07, "bottom")):
+    bar.ax.yaxis.get_offset_text().set(ha="left")
+    for word, value, y, side in (("min", least, -0.05, "top"), ("max", most, 1.05, "bottom")):
         if value is not None:
             words = f"{word} {value:.0f}" if whole else f"{word} {value:.3g}"
-            place: dict[str, Any] = {"transform": bar.ax.transAxes, "va": side}
-            bar.ax.text(0, y, words, color=style.MUTED, fontsize=style.SMALL - 1, **place)
+            place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
+            bar.ax.annotate(
+                words,
+                (0, y),
+                (0, math.copysign(2, y)),
+                va=side,
+                color=style.MUTED,
+                gid="id",
+                **place,
+            )

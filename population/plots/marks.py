@@ -57,6 +57,7 @@ def mark_fates(
     from matplotlib.lines import Line2D
 
     tree, spacing, entries, notes = view.layout, view.tip_spacing(), [], []
+    shrink = min(math.sqrt(math.prod(style.size_in_points(view.ax))) / 220, 1)  # in a small plot
     for fate, props in MARKS.items():
         ended = genealogy.has_fate(fate)[tree.rows]
         if fates is None and fate == "divided":
@@ -71,6 +72,7 @@ def mark_fates(
         if not (wanted and count):
             continue
         size = min(max(0.8 * spacing, 50 / math.sqrt(count), 1.2), _MAX_SIZE)
+        size = max(size * shrink, min(size, 0.8 * spacing), 1.2)
         places = view.points(tree.end, tree.height)
         _scatter(view, places[ended & ~in_color], size, gid=fate, alpha=0.25, **props)
         if fate == "diluted" and count <= _MOST_MARKS:  # a white rim makes a cross stand out
@@ -104,7 +106,6 @@ def write_ids(view: Rectangular, genealogy: Genealogy) -> None:
             ha="center",
             va="center_baseline",
             color=style.INK,
-            fontsize=style.SMALL - 1,
             bbox=None if tip else background,
             zorder=4,
             gid="id",

@@ -11,6 +11,7 @@ from population import stats
 from population.genealogy import Genealogy, selections
 from population.plots import style, twins
 from population.plots.curves import LOG_RATIO, draw_steps
+from population.plots.fitting import fitted
 from population.plots.labels import selection_note
 from population.plots.replicators import checked_names
 from population.stats.arguments import checked
@@ -25,12 +26,15 @@ _MOST_SPECIES = 6
 _CELLS_LINE, _CELLS_FILL = "#8c8c8c", "#ececec"
 
 
+@fitted
 def medium_plot(
     genealogy: Genealogy,
     *,
     ax: Axes | None = None,
     species: Sequence[str] | None = None,
     log: bool | None = None,
+    size: tuple[float, float] | None = None,
+    font_size: float | None = None,
 ) -> Axes:
     """Draw the counts in the medium through time, over the number of living cells.
 
@@ -49,6 +53,11 @@ def medium_plot(
     log : bool, optional
         Use logarithmic scales, which also show 0. By default they are used if the highest counts of
         two species differ more than twenty-fold.
+    size : (float, float), optional
+        The width and the height of a new figure, in inches.
+    font_size : float, optional
+        The size of the axes' labels, in points; other text is in proportion. By default it suits
+        the size of the plot.
 
     Returns
     -------
@@ -93,17 +102,17 @@ def medium_plot(
         entries.append((line, name))
     scales, note = [(ax, max(peaks))], selection_note(genealogy)
     if selections.holds_clones(genealogy):
-        size = stats.population_size(genealogy)
+        living = stats.population_size(genealogy)
         twin = twins.twin_behind(ax, "Living cells")
-        entries.append(_draw_cells(twin, size))
-        scales.append((twin, int(size.count.max())))
+        entries.append(_draw_cells(twin, living))
+        scales.append((twin, int(living.count.max())))
         note += " The medium is that of the whole run." * bool(note)
     else:
         note += " They do not give the number of cells through time, so the medium is drawn alone."
 
-    free = twins.legend_on_top(ax, entries)
+    style.legend(ax, entries, spare=range(len(counts))[::-1])
     for axes, peak in scales:
-        twins.set_scale(axes, max(peak, 1), free, log=log)
+        twins.set_scale(axes, max(peak, 1), log=log)
         axes.margins(x=0.01)
     style.label(ax, "Time", "Molecules in the medium")
     style.footnote(ax, left_out, note)

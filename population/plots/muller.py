@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from population.plots.coloring import (
     color_scale,
     founding_time,
 )
+from population.plots.fitting import fitted
 from population.plots.labels import column_label
 from population.plots.subsampling import subsample
 from population.stats.arguments import birth_column, checked, checked_time
@@ -59,6 +61,7 @@ class Bands(NamedTuple):
     note: str
 
 
+@fitted
 def muller_plot(
     genealogy: Genealogy,
     *,
@@ -68,6 +71,8 @@ def muller_plot(
     relative: bool = True,
     replicators: Sequence[str] | None = None,
     legend: bool = True,
+    size: tuple[float, float] | None = None,
+    font_size: float | None = None,
 ) -> Axes:
     """Draw the living cells of each clone or type as a band through time.
 
@@ -92,6 +97,11 @@ def muller_plot(
         The species that define a "type". By default, those that catalyse their own production.
     legend : bool
         Add a legend or a colour bar.
+    size : (float, float), optional
+        The width and the height of a new figure, in inches.
+    font_size : float, optional
+        The size of the axes' labels, in points; other text is in proportion. By default it suits
+        the size of the plot.
 
     Returns
     -------
@@ -121,6 +131,7 @@ def muller_plot(
         bands = _mutant_bands(genealogy, by)
     else:
         coloring = color_cells(genealogy, all_cells, by, replicators=replicators, since=since)
+        assert isinstance(coloring, Categories)
         bands = _category_bands(coloring)
 
     ax = style.axes(ax, style.WIDE)
@@ -193,7 +204,7 @@ def _largest(sizes: Ints) -> Ints:
     return np.sort(np.argsort(-sizes, kind="stable")[:_MOST_BANDS])
 
 
-def _category_bands(coloring: Coloring) -> Bands:
+def _category_bands(coloring: Categories) -> Bands:
     sizes = np.bincount(coloring.codes, minlength=len(coloring.colors))
     kept, present = _largest(sizes), int(np.count_nonzero(sizes))
     legend = [entry for entry in coloring.legend if entry[1] != EARLIER]
@@ -202,7 +213,7 @@ def _category_bands(coloring: Coloring) -> Bands:
         trees.find_rows(kept, coloring.codes),
         np.full(len(kept), -1),
         [coloring.colors[code] for code in kept],
-        Categories(coloring.title, coloring.codes, coloring.colors, legend),
+        replace(coloring, legend=legend),
         note if present > len(kept) else "",
     )
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _MARGIN = 0.012  # of the time axis
 _POINTS_PER_LINK = 25
+_LETTER = 3  # about the width of a digit in a ring's label, in points
 
 
 class Rectangular:
@@ -69,8 +70,12 @@ class Radial(Rectangular):
     """Time runs outwards. The tips go clockwise from the top, where a gap holds the scale."""
 
     size = style.SQUARE
-    GAP = math.radians(22)
     STEP = math.radians(1.5)  # between the points of an arc
+
+    def __init__(self, ax: Axes, layout: Layout, axis: str) -> None:
+        super().__init__(ax, layout, axis)
+        self.reach = min(style.size_in_points(ax)) / 2  # the circle's radius, in points
+        self.gap = math.radians(np.interp(self.reach, (60, 120), (36, 22)))
 
     def points(self, along: Floats, height: Floats) -> Floats:
         radius, angle = self._radius(along), self._angle(height)
@@ -103,27 +108,38 @@ class Radial(Rectangular):
     def set_up_axes(self, cells: str) -> None:
 
         ax = self.ax
-        ax.set(xlim=(-1.06, 1.06), ylim=(-1.06, 1.1), aspect="equal")
+        # The Axes keep their shape and the limits give way, which every layout engine can handle.
+        ax.update_datalim([(-1.06, -1.06), (1.06, 1.03)])
+        ax.set(xmargin=0, ymargin=0, autoscale_on=True, aspect="equal", adjustable="datalim")
         ax.set_axis_off()
-        locator = style.round_ticks(7, integer=self.axis == "generation")
+        locator = style.round_ticks(7 if self.reach > 90 else 4, integer=self.axis == "generation")
         ticks = np.asarray(locator.tick_values(self.first, self.last))
         angle = np.linspace(0, 2 * math.pi, 241)
         centered: dict[str, Any] = {"ha": "center", "va": "center"}
         background = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
-        for tick in ticks[(ticks > self.first) & (ticks <= self.last)]:
+        ticks = ticks[(ticks > self.first) & (ticks <= self.last)]
+        for tick in ticks:
             radius = float(self._radius(tick))
             ax.plot(radius * np.sin(angle), radius * np.cos(angle), c="#e2e2e2", lw=0.5, zorder=0)
-            label = ax.text(0, radius, f"{tick:.6g}", **centered)
-            label.set(color=style.MUTED, size=7.5, bbox=background, zorder=1)
-        ax.text(-1.04, -1.04, cells.replace(" in ", "\nin "), size=style.SMALL + 0.5, va="bottom")
-        ax.text(0, 1.07, self.axis.capitalize(), size=style.SMALL + 0.5, **centered)
+            words = f"{tick:.6g}"
+            if tick != ticks[-1] and radius * self.reach * self.gap < _LETTER * len(words):
+                continue  # branches would cross it
+            label = ax.text(0, radius, words, **centered)
+            label.set(color=style.MUTED, gid="ring", bbox=background, zorder=1)
+        name: dict[str, Any] = {
+            "textcoords": "offset points",
+            "gid": "remark",
+            "annotation_clip": False,
+        }
+        ax.annotate(self.axis.capitalize(), (0, 1.03), (0, 3), ha="center", va="bottom", **name)
+        style.footnote(ax, cells)
 
     def _radius(self, along: Floats) -> Floats:
         hole = 0.12 if np.count_nonzero(self.layout.mothers < 0) > 1 else 0.0  # room for founders
         return hole + (1 - hole) * (along - self.first) / (self.last - self.first)
 
     def _angle(self, height: Floats) -> Floats:
-        return self.GAP / 2 + (2 * math.pi - self.GAP) * (height + 0.5) / self.layout.tip_count
+        return self.gap / 2 + (2 * math.pi - self.gap) * (height + 0.5) / self.layout.tip_count
 
 
 def _curves(starts: Floats, controls: Floats, ends: Floats) -> Floats:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import colorsys
-import textwrap
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,9 +13,14 @@ from protocell.common.messages import quoted, suggest
 from protocell.errors import InputError
 
 if TYPE_CHECKING:
-    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+    from matplotlib.colorbar import Colorbar
+    from matplotlib.figure import Figure
+    from matplotlib.text import Text
     from matplotlib.ticker import Locator
+
+    from population.plots.figures import BarSlot
 
 LegendEntry = tuple[Any, str]  # an artist and its label
 
@@ -28,11 +33,44 @@ PALETTE = (
 # With these, each of a lone founder's first 14 descendants has a clearly different colour.
 _NUMBERED = (*PALETTE, "#117733", "#ddcc77", "#aa4499", "#8c510a", "#99ddcc", "#ee6677")
 BLUE, RED, GREEN, ORANGE = PALETTE[:4]
-SMALL = 8.5  # points
-LEGEND_WIDTH = 28  # characters
+SMALL, MARGIN = 8.5, 5.0  # points
+MOST_ENTRIES = 30  # in a legend
 WIDE, COMPACT, SQUARE, SMALL_SQUARE = (8.0, 4.8), (6.8, 4.2), (7.6, 6.4), (5.2, 4.8)  # inches
 # Past this many shapes in a layer, SVG and PDF files hold the layer as an image. Text stays text.
 MOST_VECTORS = 20_000
+
+
+class Key(NamedTuple):
+    """What a legend should say.
+
+    `spare` has the indices of the entries to leave out first if room is short, and `unnamed` counts
+    the things that already have no entry.
+    """
+
+    entries: Sequence[LegendEntry]
+    title: str
+    spare: Sequence[int]
+    unnamed: int
+
+
+@dataclass
+class Words:
+    """The words around a plot, whole. `fitting.fit` wraps and places them."""
+
+    title: str = ""
+    labels: dict[Axis, str] = field(default_factory=dict)
+    tick_names: list[tuple[Axis, Sequence[str]]] = field(default_factory=list)
+    key: Key | None = None
+    footnote: Text | None = None
+    twin: Axes | None = None
+    bar: Colorbar | None = None
+    bar_title: str = ""
+    bar_slot: BarSlot | None = None
+
+
+def words_of(ax: Axes) -> Words:
+    words: Words = vars(ax).setdefault("_protocell_words", Words())
+    return words
 
 
 def axes(ax: Axes | None, size: tuple[float, float] = COMPACT) -> Axes:
@@ -44,7 +82,9 @@ def axes(ax: Axes | None, size: tuple[float, float] = COMPACT) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.figure(figsize=size, layout="compressed").add_subplot()
+        from population.plots.figures import PlotFigure
+
+        ax = only_axes(pyplot.figure(figsize=size, FigureClass=PlotFigure))
     if not isinstance(ax, Axes) or ax.name != "rectilinear":
         raise InputError(f"ax is {quoted(ax)}. Give one ordinary (not polar) matplotlib Axes.")
     ax.spines[["top", "right"]].set_visible(False)
@@ -58,11 +98,30 @@ def axes(ax: Axes | None, size: tuple[float, float] = COMPACT) -> Axes:
     return ax
 
 
+def only_axes(figure: Figure) -> Axes:
+    """Axes that fill a new figure, with their words."""
+    figure.set_layout_engine("constrained", w_pad=MARGIN / 72, h_pad=MARGIN / 72)
+    return figure.add_subplot()
+
+
 def round_ticks(most: Any = "auto", **options: Any) -> Locator:
     """Ticks in steps of 1, 2 or 5 times a power of ten. The arguments are `MaxNLocator`'s."""
     from matplotlib.ticker import MaxNLocator
 
     return MaxNLocator(most, **{"steps": [1, 2, 5, 10], **options})
+
+
+def plain_log_labels(axis: Axis) -> None:
+    """Label a logarithmic axis with plain text, and at 2 and 5 too if its range is short."""
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    from population.plots.ticks import log_label
+
+    low, high = axis.get_view_interval()
+    if high < 500 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 4 * low else round_ticks())
+    axis.set_major_formatter(log_label)
+    axis.set_minor_formatter(NullFormatter())
 
 
 def choice(name: str, value: object, choices: Iterable[str]) -> str:
@@ -74,34 +133,21 @@ def choice(name: str, value: object, choices: Iterable[str]) -> str:
 
 
 def label(ax: Axes, x: str, y: str) -> None:
-    ax.set_xlabel(x, parse_math=False)
-    ax.set_ylabel(y, parse_math=False)
+    ax.set(xlabel=x, ylabel=y)
+    words_of(ax).labels |= {ax.xaxis: x, ax.yaxis: y}
 
 
 def legend(
-    ax: Axes, entries: Sequence[LegendEntry], title: str = "", *, inside: str = "", columns: int = 1
+    ax: Axes,
+    entries: Sequence[LegendEntry],
+    title: str = "",
+    *,
+    spare: Sequence[int] = (),
+    unnamed: int = 0,
 ) -> None:
-    """A legend to the right of the Axes, where it hides no data; or at a place `inside` it."""
-    if not entries:
-        return
-    outside = {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "borderaxespad": 0}
-    place: dict[str, Any] = {"loc": inside, "borderaxespad": 1.2} if inside else outside
-    box = ax.legend(
-        [handle for handle, _ in entries],
-        ["-"] * len(entries),  # matplotlib may drop a label that starts with an underscore
-        title=title or None,
-        ncols=columns,
-        alignment="left",
-        frameon=False,
-        fontsize=SMALL,
-        title_fontsize=SMALL + 0.5,
-        borderpad=0,
-        handlelength=1.6,
-        **place,
-    )
-    box.get_title().set_parse_math(False)
-    for text, (_, words) in zip(box.get_texts(), entries, strict=True):
-        text.set(text=textwrap.fill(words, LEGEND_WIDTH), parse_math=False)
+    """Ask for a legend. It goes to the right of the Axes or below them, where it hides no data."""
+    if entries:
+        words_of(ax).key = Key(entries, title, spare, unnamed)
 
 
 def line_entry(color: str, words: str, **props: Any) -> LegendEntry:
@@ -115,21 +161,14 @@ def footnote(ax: Axes, *notes: str) -> None:
     text = " ".join(note for note in notes if note)
     if not text:
         return
-    above: Artist = ax.xaxis.label if ax.axison else ax.patch
-    for earlier in [text for text in ax.texts if text.get_gid() == "footnote"]:
-        above = earlier  # go below the notes of earlier plots on this Axes
-    ax.annotate(
-        textwrap.fill(text, max(30, int(size_in_points(ax)[0] / (0.5 * SMALL)))),
-        (0, 0),
-        (0, -5),
-        xycoords=("axes fraction", above),
-        textcoords="offset points",
-        va="top",
-        color=MUTED,
-        fontsize=SMALL - 0.5,
-        parse_math=False,
-        gid="footnote",
-    )
+    words = words_of(ax)
+    if words.footnote is None:
+        place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
+        words.footnote = ax.annotate(
+            "", (0, 0), (0, 0), va="top", color=MUTED, gid="footnote", **place
+        )
+    if text not in (earlier := str(words.footnote.get_label())):  # of other plots on these Axes
+        words.footnote.set_label(f"{earlier}\n{text}".strip())
 
 
 def sample_note(sample: str) -> str:
@@ -138,14 +177,35 @@ def sample_note(sample: str) -> str:
 
 def show_message(ax: Axes, text: str) -> Axes:
     """Write a message on empty Axes, in place of data that the run does not have."""
-    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", color=MUTED, parse_math=False)
+    shown = ax.text(0.5, 0.5, "", transform=ax.transAxes, ha="center", va="center", color=MUTED)
+    shown.set(gid="message", label=text)
     ax.set(xticks=[], yticks=[])
     return ax
 
 
+def whole_figure(ax: Axes) -> Figure:
+    return ax.figure.figure
+
+
+def room(ax: Axes) -> tuple[float, float]:
+    """The width and height, in points, that a plot has with all its words: its part of the grid."""
+    scale, spec = 72 / ax.figure.dpi, ax.get_subplotspec()
+    if spec is None or not ax.get_in_layout():  # placed by hand, so the words go around it
+        return ax.bbox.width * scale * 1.3 + 50, ax.bbox.height * scale * 1.3 + 50
+    width, height = ax.figure.bbox.width * scale, ax.figure.bbox.height * scale
+    while spec is not None:
+        grid = spec.get_gridspec()
+        across, down = np.array(grid.get_width_ratios()), np.array(grid.get_height_ratios())
+        width *= across[spec.colspan].sum() / across.sum()
+        height *= down[spec.rowspan].sum() / down.sum()
+        spec = getattr(grid, "_subplot_spec", None)  # a grid within a grid
+    return width, height
+
+
 def size_in_points(ax: Axes) -> tuple[float, float]:
-    scale = 72 / ax.figure.dpi
-    return ax.bbox.width * scale, ax.bbox.height * scale
+    """About the size that the Axes will have, once the words around them have their room."""
+    width, height = room(ax)
+    return max(min(0.78 * width, width - 90), 30), max(min(0.77 * height, height - 70), 30)
 
 
 def category_color(number: int) -> str:

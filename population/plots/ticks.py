@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 from matplotlib.ticker import ScalarFormatter
 
 _SUPERSCRIPTS = str.maketrans("0123456789-−", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻", "+")
@@ -21,8 +19,9 @@ class TickFormatter(ScalarFormatter):
         return f"×10{power.translate(_SUPERSCRIPTS)}" if scaled else ""
 
 
-def power_label(value: float) -> str:
-    """The label for 0 or a power of ten, such as 100 or 10⁶."""
-    if value < 10_000:
-        return f"{value:,.0f}"
-    return "10" + str(round(math.log10(value))).translate(_SUPERSCRIPTS)
+def log_label(value: float, _position: float | None = None) -> str:
+    """The label for a tick of a logarithmic axis, such as 0.02, 1,000 or 5×10⁶."""
+    if value <= 0 or 1e-3 <= value < 1e5:
+        return f"{value:,.6g}"
+    factor, power = f"{value:.3e}".split("e")
+    return f"{float(factor):g}×10".removeprefix("1×") + str(int(power)).translate(_SUPERSCRIPTS)

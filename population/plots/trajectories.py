@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import inspect
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from population.genealogy import (
 from population.genealogy.trees import Rows
 from population.plots import style, twins
 from population.plots.curves import draw_steps
+from population.plots.fitting import fitted
 from population.plots.labels import selection_note
 from population.plots.links import encounter_columns, link_styles
 from population.plots.marks import MARKS
@@ -33,6 +35,7 @@ from protocell.errors import InputError, ProtocellError
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from protocell import Model
     from protocell.ode import OdeSolution
 
 _MOST_SPECIES, _MOST_OF_MEDIUM = 6, 3
@@ -42,6 +45,7 @@ _MEDIUM_LABEL = "Molecules in the medium"
 _ODE_WORDS = {"births": "ODE from each birth", "start": "ODE from the start", "none": ""}
 
 
+@fitted
 def life_plot(
     genealogy: Genealogy,
     *,
@@ -49,6 +53,8 @@ def life_plot(
     cell: int | None = None,
     species: Sequence[str] | None = None,
     ode: str = "births",
+    size: tuple[float, float] | None = None,
+    font_size: float | None = None,
 ) -> Axes:
     """Draw the counts of molecules in one cell, from its birth to its end.
 
@@ -67,6 +73,11 @@ def life_plot(
         their own scale on the right.
     ode : {"births", "start", "none"}
         How to draw the solution of the ODE over the counts, as for `line_plot`.
+    size : (float, float), optional
+        The width and the height of a new figure, in inches.
+    font_size : float, optional
+        The size of the axes' labels, in points; other text is in proportion. By default it suits
+        the size of the plot.
 
     Returns
     -------
@@ -74,9 +85,11 @@ def life_plot(
         The Axes that were drawn on.
     """
     cell = _default_cell(checked(genealogy), "divided") if cell is None else cell
-    return line_plot(genealogy, ax=ax, cell=cell, generations=1, species=species, ode=ode)
+    draw: Callable[..., Axes] = inspect.unwrap(line_plot)  # to be fitted once, and not twice
+    return draw(genealogy, ax=ax, cell=cell, generations=1, species=species, ode=ode)
 
 
+@fitted
 def line_plot(
     genealogy: Genealogy,
     *,
@@ -85,6 +98,8 @@ def line_plot(
     generations: int = 20,
     species: Sequence[str] | None = None,
     ode: str = "births",
+    size: tuple[float, float] | None = None,
+    font_size: float | None = None,
 ) -> Axes:
     """Draw the counts of molecules along the line that leads to a cell, and mark its divisions.
 
@@ -109,6 +124,11 @@ def line_plot(
         cell's state at birth. "start" solves it once from the first cell's, with its own divisions.
         "none" leaves it out. It is also left out if the cells share a medium or read ``cells``,
         and for more than 2,000 species or 10,000 reactions.
+    size : (float, float), optional
+        The width and the height of a new figure, in inches.
+    font_size : float, optional
+        The size of the axes' labels, in points; other text is in proportion. By default it suits
+        the size of the plot.
 
     Returns
     -------
@@ -169,7 +189,7 @@ def line_plot(
     marks = _mark_interactions(ax, genealogy, rows)
     try:
         solutions = _solve_ode(genealogy, rows, ode)
-        entries += _draw_ode(ax, solutions, colors, _ODE_WORDS[ode])
+        entries += draw_ode(ax, solutions, colors, _ODE_WORDS[ode])
         ode_note = "The ODE leaves out encounters and changes." * bool(solutions and marks)
     except ProtocellError as error:
         ode_note = f"The ODE is not drawn. {error}"
@@ -181,12 +201,10 @@ def line_plot(
     ax.set_ylim(-0.02 * top, top)  # a count of 0 must not hide behind the axis
     ax.locator_params(axis="y", integer=True)
     style.label(ax, "Time", _MEDIUM_LABEL if in_medium and not colors else "Molecules")
-    if outer is ax:
-        style.legend(ax, entries)
-    else:
-        free = twins.legend_on_top(ax, entries)
+    style.legend(ax, entries, spare=range(len(names))[::-1])
+    if outer is not ax:
         for axes, drawn in ((ax, colors), (outer, in_medium)):
-            twins.set_scale(axes, max(1, *(counts[name].max() for name in drawn)), free)
+            twins.set_scale(axes, max(1, *(counts[name].max() for name in drawn)))
         outer.margins(x=0.01)
     left_out = " ".join(
         f"The {which.format(len(drawn))} of {len(of):,} species{where}."
@@ -252,10 +270,8 @@ def _solve_ode(genealogy: Genealogy, rows: Rows, ode: str) -> list[OdeSolution]:
             "the model reads daughter, which differs along a line. Choose ode='births'."
         )
     from protocell.ode import solve_ode
-    from protocell.ode.rate_equations import is_sparse
 
-    if is_sparse(genealogy.model.dynamics):
-        raise InputError("It would take long for so large a network. Solve it with solve_ode.")
+    require_small_network(genealogy.model)
     model, births, ends = genealogy.model, genealogy["birth_time"], genealogy["end_time"]
     spans = [(rows[0], rows[-1])] if ode == "start" else zip(rows, rows, strict=True)
     return [
@@ -271,7 +287,14 @@ def _solve_ode(genealogy: Genealogy, rows: Rows, ode: str) -> list[OdeSolution]:
     ]
 
 
-def _draw_ode(
+def require_small_network(model: Model) -> None:
+    from protocell.ode.rate_equations import is_sparse
+
+    if is_sparse(model.dynamics):
+        raise InputError("It would take long for so large a network. Solve it with solve_ode.")
+
+
+def draw_ode(
     ax: Axes, solutions: list[OdeSolution], colors: dict[str, str], words: str
 ) -> list[style.LegendEntry]:
     if not solutions:

@@ -13,6 +13,7 @@ from population.genealogy.trees import Marks, Rows
 from population.plots import legends, style
 from population.plots.coloring import Coloring, color_cells
 from population.plots.count_coloring import MOST_REPLAYED, color_by_count
+from population.plots.fitting import fitted
 from population.plots.highlights import Highlight
 from population.plots.layout import lay_out
 from population.plots.links import choose_links, draw_links, fused_branches, link_limit
@@ -28,11 +29,12 @@ from protocell.errors import InputError
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_IDS = 40
+_MOST_IDS, _POINTS_PER_ID = 40, 6
 _DIMMED = "#dedede"
 _THINNEST, _THICKEST, _BOLD = 0.25, 2.0, 2.4  # points
 
 
+@fitted
 def family_tree(
     genealogy: Genealogy,
     *,
@@ -50,6 +52,8 @@ def family_tree(
     since: float | None = None,
     limit: int | None = None,
     encounters: str | int = "auto",
+    size: tuple[float, float] | None = None,
+    font_size: float | None = None,
 ) -> Axes:
     """Draw each cell as a branch from its birth to its end, with one tree for each founder.
 
@@ -84,7 +88,8 @@ def family_tree(
         The fates to mark at the ends of branches. "auto" marks every death, and the other ends of
         lines where there is room.
     ids : bool, optional
-        Write ids on the branches. By default they are written if at most 40 cells are drawn.
+        Write ids on the branches. By default they are written if at most 40 cells are drawn, or
+        fewer in a small plot. An id that would overlap another is left out.
     legend : bool
         Add a legend or a colour bar that explains the colours and the marks.
     replicators : sequence of str, optional
@@ -101,6 +106,11 @@ def family_tree(
         a random sample is drawn, and a footnote says so. An arrow points from the cell that started
         an encounter to the other, and a fused cell's branch runs into the cell that took it in.
         With `line` or `clade`, only the encounters of the highlighted cells are drawn.
+    size : (float, float), optional
+        The width and the height of a new figure, in inches.
+    font_size : float, optional
+        The size of the axes' labels, in points; other text is in proportion. By default it suits
+        the size of the plot.
 
     Returns
     -------
@@ -153,7 +163,8 @@ def family_tree(
     joined = fused_branches(genealogy, tree, links)
     entries, unmarked = mark_fates(view, genealogy, fates, in_color, joined)
     entries += draw_links(view, genealogy, links, end_colors, widths)
-    if ids or (ids is None and len(tree) <= _MOST_IDS):
+    most_ids = min(_MOST_IDS, min(style.size_in_points(ax)) / _POINTS_PER_ID)
+    if ids or (ids is None and len(tree) <= most_ids):
         write_ids(view, genealogy)
     if legend:
         legends.explain_colors(ax, coloring, entries)

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from population.cli import options as opt
+from population.cli.pictures import draw_beside
 from population.cli.progress import progress_bar, progress_callback
 from population.engine.interrupts import handling_signals
 from population.sweeps.plan import MOST_RUNS
@@ -34,12 +35,14 @@ def command(
     columns: opt.Columns = None,
     keep_runs: Annotated[bool, typer.Option("--keep-runs", help="Keep each run file.")] = False,
     scheduler: Annotated[str | None, opt.option("ADDRESS", "Run on this Dask cluster.")] = None,
+    no_plots: Annotated[bool, typer.Option("--no-plots", help="Do not draw sweep.png.")] = False,
     **given: Any,
 ) -> None:
     """Run replicates over a grid of values, and tabulate statistics.
 
-    DIR receives sweep.csv. Run the same command again to go on after an interruption, or with
-    more values or replicates to add to it.
+    DIR receives sweep.csv, and sweep.png: the growth rate, or the mean of the first --column. Run
+    the same command again to go on after an interruption, or with more values or replicates to
+    add to it.
 
     \b
     Example:
@@ -80,6 +83,8 @@ def command(
     for reason, note in opt.notes_on_stops(model, loaded, given).items():
         if count := reasons.count(reason):
             print(f"{counted(count, 'run')} stopped by {note}")
+    shown = {"column": f"{columns[0]}_mean"} if columns else {}
+    draw_beside(table, out / "sweep.png", "sweep", wanted=not no_plots, title=loaded.title, **shown)
 
 
 def _grid_values(name: str, text: str) -> list[float]:

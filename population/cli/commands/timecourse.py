@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from population.cli import options as opt
+from population.cli.pictures import draw_beside
 from population.cli.progress import progress_bar, progress_callback
 from protocell import InputError, timecourse
 from protocell.common.messages import counted
@@ -28,12 +29,14 @@ def command(
     overwrite: Annotated[
         bool, Option("--overwrite", help="Replace a file whose name does not end in .csv.")
     ] = False,
+    no_plots: Annotated[bool, Option("--no-plots", help="Do not draw FILE.png.")] = False,
     **given: Any,
 ) -> None:
     """Follow cells through time, without division or death.
 
-    The table holds the mean and standard deviation of each species at each time. Each cell has
-    the medium, if there is one, to itself, and meets no other.
+    The table holds the mean and standard deviation of each species at each time, and FILE.png
+    shows them with the ODE. Each cell has the medium, if there is one, to itself, and meets no
+    other.
 
     \b
     Example:
@@ -63,3 +66,4 @@ def command(
         f"Wrote {out}: {counted(course.replicates, 'replicate')}, {points:,} points, "
         f"{counted(course.reactions, 'reaction')}, seed {course.seed}."
     )
+    draw_beside(course, out.with_suffix(".png"), "timecourse", wanted=not no_plots)

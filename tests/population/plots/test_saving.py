@@ -32,6 +32,7 @@ def test_every_kind_takes_a_founder_that_dies_at_once(dead, kind, tmp_path):
         "muller": "The run ends at time 0, where this plot starts",
         "lifetimes": "No cell divided",
         "relatives": "No such pairs",
+        "distribution": "No cell is alive",
         "tree": "diluted (1)",
     }
     assert expected.get(kind, "Time") in svg_texts(tmp_path / "plot.svg")

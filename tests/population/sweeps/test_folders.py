@@ -151,7 +151,8 @@ def test_a_sweep_is_not_taken_for_a_run(cli, tmp_path):
     swept(tmp_path)
     with pytest.raises(InputError, match=r"holds a sweep.*sweep\.csv.*--keep-runs"):
         Genealogy.load(tmp_path)
-    outs = {"plot": ["--out", tmp_path / "a.png"], "export": ["--out", tmp_path / "a.nwk"]}
+    tree = ["--kind", "tree", "--out", tmp_path / "a.png"]
+    outs = {"plot": tree, "export": ["--out", tmp_path / "a.nwk"]}
     for command in ("stats", "plot", "report", "export", "resume"):
         status, _, err = cli(command, tmp_path, *outs.get(command, []))
         assert (status, "holds a sweep" in err) == (2, True)
