@@ -38,7 +38,7 @@ def name_ticks(
     axis.set_ticks(range(len(names)), labels, fontproperties=font, parse_math=False)
 
 
-def thin_ticks(axes: Sequence[Axes], letters: Lettering, renderer: RendererBase) -> None:
+def thin_ticks(axes: Sequence[Axes], letters: Lettering) -> None:
     """Lessen the ticks of each axis until their labels stand apart."""
     from matplotlib.ticker import FixedLocator, MaxNLocator
 
@@ -50,7 +50,7 @@ def thin_ticks(axes: Sequence[Axes], letters: Lettering, renderer: RendererBase)
             space = _SPACE["y" if is_upright else name] * letters.size("tick") * ax.figure.dpi / 72
             locator, bins = axis.get_major_locator(), _MOST_BINS
             ticks, step = list(axis.get_majorticklocs()), 1
-            while _is_crowded(axis, name, space, renderer):
+            while _is_crowded(axis, name, space, letters.renderer):
                 if isinstance(locator, MaxNLocator) and (bins := bins - 1):
                     locator.set_params(nbins=bins)
                 else:

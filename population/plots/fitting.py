@@ -85,11 +85,8 @@ class _Fitting:
     """The parts are added from the Axes outwards. Each takes its room from the Axes."""
 
     def __init__(self, ax: Axes, letters: Lettering) -> None:
-        from matplotlib.backends.backend_agg import RendererAgg
-
         self.ax, self.letters, self.words = ax, letters, style.words_of(ax)
-        self.figure = style.whole_figure(ax)
-        self.renderer = RendererAgg(1, 1, self.figure.dpi)  # type: ignore[no-untyped-call]
+        self.figure, self.renderer = style.whole_figure(ax), letters.renderer
         self.scale = self.figure.dpi / 72
         self.twins = [twin for twin in (ax, self.words.twin) if twin is not None]
         self.width, self.height = (side - 2 * style.MARGIN for side in style.room(ax))
@@ -125,7 +122,7 @@ class _Fitting:
         legend = chosen and legend_layout.draw_legend(ax, chosen, self.letters)
         for _ in range(2):  # wrapping a label changes the room, and so how the others wrap
             self._wrap_labels(*self.size)
-            crowding.thin_ticks(self.twins, self.letters, self.renderer)
+            crowding.thin_ticks(self.twins, self.letters)
             left, bottom, right, top = self._overhang()
             if chosen and legend:
                 corner = (0, 0, -left, -bottom - _GAP) if below else (1, 1, right + _GAP, 0)
@@ -137,7 +134,7 @@ class _Fitting:
                 words.footnote.set_position((-left, -bottom - below - _GAP))
             right, bottom = right + max(beside, bar), bottom + below + note
             self._resize(self.width - left - right, self.height - bottom - top)
-        crowding.thin_ticks(self.twins, self.letters, self.renderer)
+        crowding.thin_ticks(self.twins, self.letters)
         crowding.hide_overlapping(ax, self.renderer)
         self._finish(left, bottom)
 
@@ -216,7 +213,7 @@ class _Fitting:
         slot.place = gap, low, thickness, length
         bar.ax.set_visible(True)
         bar.ax.get_tightbbox(self.renderer)  # this moves it to its slot
-        crowding.thin_ticks([bar.ax], letters, self.renderer)
+        crowding.thin_ticks([bar.ax], letters)
         box = bar.ax.get_tightbbox(self.renderer) or bar.ax.bbox
         bar.ax.set_visible(False)
         return float(box.x1 - bar.ax.bbox.x0) / self.scale + _GAP

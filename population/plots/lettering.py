@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from population.plots.fonts import font_for
 from protocell.common.display import printable
@@ -35,7 +35,10 @@ class Lettering:
     """Sizes, measures and wraps the texts of one plot."""
 
     def __init__(self, font_size: float, dpi: float = 100) -> None:
-        self.font_size, self._dpi = font_size, dpi
+        from matplotlib.backends.backend_agg import RendererAgg
+
+        self.font_size = font_size
+        self.renderer: Any = RendererAgg(1, 1, dpi)  # type: ignore[no-untyped-call]
         self._widths: dict[tuple[str, str], tuple[float, float]] = {}
 
     def size(self, kind: str) -> float:
@@ -78,16 +81,16 @@ class Lettering:
 
     def _measure(self, letter: str, kind: str) -> tuple[float, float]:
         """A character's true width, as in PDF, and its width when fitted to the pixels."""
-        from matplotlib.backends.backend_agg import get_hinting_flag
         from matplotlib.font_manager import FontProperties, findfont, get_font
 
-        face, size = get_font(findfont(FontProperties())), self.size(kind)
+        font = FontProperties(size=(size := self.size(kind)))
         widths = size, size  # what the default font lacks is most likely square, as Chinese is
-        if face.get_char_index(ord(letter)):
-            face.set_size(size, self._dpi)
-            glyph = face.load_char(ord(letter), get_hinting_flag())  # type: ignore[no-untyped-call]
-            points = 72 / self._dpi
-            widths = glyph.linearHoriAdvance / 65536 * points, glyph.horiAdvance / 64 * points
+        if (face := get_font(findfont(font))).get_char_index(ord(letter)):
+            face.set_size(size, 72)
+            true = face.load_char(ord(letter)).linearHoriAdvance / 65536
+            measure = self.renderer.get_text_width_height_descent
+            pixels = measure(f"|{letter}|", font, False)[0] - measure("||", font, False)[0]
+            widths = true, pixels * 72 / self.renderer.dpi
         self._widths[letter, kind] = widths
         return widths
 

@@ -109,6 +109,13 @@ def test_wrapping_loses_nothing_until_it_must():
     assert max(letters.width(words, "label") for words in (whole, short)) <= 70
 
 
+def test_measured_widths_are_those_that_are_drawn():
+    figure = Figure(dpi=72)
+    text = figure.text(0, 0, TITLE, size=8)
+    drawn = visible_texts(figure)[text].width
+    assert drawn <= Lettering(8, dpi=72).width(TITLE, "label") <= 1.1 * drawn
+
+
 def test_a_font_that_is_far_too_large_still_draws(forest, tmp_path):
     with warnings.catch_warnings(action="ignore"):  # matplotlib says that the Axes have no room
         plots.save_plot(forest, tmp_path / "plot.svg", size=(2, 2), font_size=60, color="clone")
