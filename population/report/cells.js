@@ -7,16 +7,29 @@ function unpack({ type, bytes }) {
   return new globalThis[type](buffer.buffer);
 }
 
-function formatNumber(value) {
-  return String(Number.isInteger(value) ? value : Number(value.toPrecision(6)));
-}
-
 class Cells {
   constructor(data) {
     for (const [name, packed] of Object.entries(data.layout)) this[name] = unpack(packed);
     this.length = this.mothers.length;
     this.columns = data.columns.map((column) => ({ ...column, values: unpack(column.values) }));
     this.ids = this.column("id").values;
+    const names = ["birth_time", "birth_volume", "end_volume"];
+    [this.born, this.firstVolume, this.lastVolume] = names.map((name) => this.column(name).values);
+    this.survives = new Uint8Array(this.length);
+    for (const cell of this.endingIn("alive")) this.survives[cell] = 1;
+  }
+
+  /** Whether a cell is alive at a time, after any events at that instant. */
+  isAlive(cell, time) {
+    return this.start[cell] <= time && (time < this.end[cell] || this.survives[cell] === 1);
+  }
+
+  /** A cell's volume at a time, as if it changed at a steady rate from her birth to her end. */
+  volume(cell, time) {
+    const share = Math.max((time - this.born[cell]) / (this.end[cell] - this.born[cell]), 0);
+    const [first, last] = [this.firstVolume[cell], this.lastVolume[cell]];
+    const volume = share < 1 ? first + share * (last - first) : last;
+    return volume > 0 && volume < Infinity ? volume : 0;
   }
 
   column(name) {

@@ -30,15 +30,15 @@ class Links {
     return found.sort((one, other) => one.time - other.time);
   }
 
-  /** Count the links that have an end in view, on one of `members` if given, and choose some. */
-  inView(cells, view, members) {
+  /** Count the links so far with an end in view, on one of `members` if given, and choose some. */
+  inView(cells, view, now, members) {
     const within = (share) => share >= 0 && share <= 1;
     const shows = (cell) =>
       (!members || members[cell]) && within(view.height.share(cells.height[cell]));
     const shown = [];
     let count = 0;
     for (let link = 0; link < this.length; link++) {
-      if (!within(view.time.share(this.time[link]))) continue;
+      if (this.time[link] > now || !within(view.time.share(this.time[link]))) continue;
       if (!shows(this.source[link]) && !shows(this.target[link])) continue;
       if (count++ < this.mostOnScreen) shown.push(link);
     }

@@ -1,29 +1,23 @@
-"""Putting the page together from its template, style, scripts and data."""
+"""Putting the page together from a run."""
 
 from __future__ import annotations
 
-import base64
-import hashlib
 import json
 from collections.abc import Sequence
 from html import escape
-from importlib import resources
 from pathlib import Path
-from string import Template
 
 from population.genealogy import Genealogy
-from population.plots.subsampling import MOST_CELLS, subsample
+from population.plots.subsampling import subsample
+from population.report.assets import page_with_viewer
 from population.report.figures import figures_html
 from population.report.tables import model_tables, provenance_tables
-from population.report.tree_data import columns_note, shown_columns, tree_data
+from population.report.tree_data import default_limit, shown_columns, tree_data
 from population.stats.arguments import checked, checked_columns
 from population.stats.summary import summarize, summary_lines
 from protocell.common.arguments import whole_number
 from protocell.errors import InputError
 from protocell.files import PathLike, atomic_write, check_writable
-
-_SCRIPTS = ("cells.js", "view.js", "painter.js", "links.js", "explorer.js")
-_MOST_VALUES = 3_000_000  # cells times columns, which keeps the page to some 30 MB
 
 
 def write_report(
@@ -46,12 +40,11 @@ def write_report(
         `plots.family_tree`. By default 100,000, or fewer if the run has more than 30 columns.
     columns : sequence of str
         Expressions, as in `Genealogy.evaluate`, to add to each cell's details and to the menu of
-        colours. The model's first five derived names that vary are always there. So are all
+        colours. The model's first 20 derived names that vary are always there. So are all
         its species or, of more than 20, the six most abundant.
     """
     shown = shown_columns(checked(genealogy), checked_columns(genealogy, columns))
-    default = min(MOST_CELLS, _MOST_VALUES // len(shown))
-    limit = default if limit is None else whole_number("limit", limit, 2)
+    limit = default_limit(shown) if limit is None else whole_number("limit", limit, 2)
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path}: a report is a web page. End its name in .html.")
     check_writable(path)
@@ -61,28 +54,21 @@ def write_report(
 
 
 def _page(genealogy: Genealogy, limit: int, columns: Sequence[str]) -> str:
-    drawn, summary = subsample(genealogy, limit), summary_lines(summarize(genealogy))
-    script = "\n".join(('"use strict";', *map(_asset, _SCRIPTS)))
-    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    cells = json.dumps(tree_data(genealogy, drawn, columns), allow_nan=False)
-    return Template(_asset("page.html")).substitute(
+    summary = summary_lines(summarize(genealogy))
+    cells = json.dumps(tree_data(genealogy, subsample(genealogy, limit), columns), allow_nan=False)
+    return page_with_viewer(
+        __package__,
+        "report.css",
+        ["report.js"],
         title=escape(genealogy.model.title or "Run report"),
         summary="".join(_summary_entry(heading, text) for heading, text in summary.items()),
-        note=escape(f"{drawn.note} {columns_note(genealogy, columns)}".strip()),
         figures=figures_html(genealogy, limit),
         model=model_tables(genealogy.model.to_dict()),
         provenance=provenance_tables(genealogy.provenance),
         cells=cells.replace("<", "\\u003c"),  # so that no text can close the element
-        style=_asset("report.css"),
-        script=script,
-        script_hash=f"sha256-{digest}",  # the page's policy lets no other script run
     )
 
 
 def _summary_entry(heading: str, text: str) -> str:
     kind = ' class="long"' * (len(text) > 120)  # such as the reason why a statistic is refused
     return f"<div{kind}><dt>{escape(heading)}</dt><dd>{escape(text)}</dd></div>"
-
-
-def _asset(name: str) -> str:
-    return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")

@@ -66,8 +66,9 @@ class Painter {
     this.faded = toPixels(colors, 0.8);
   }
 
-  /** Draw the branches, fading all but `members` if given. */
-  paint(members) {
+  /** Draw the branches up to the time `now`, fading all but `members` if given. */
+  paint(now, members) {
+    this.now = now;
     this.fitCanvas();
     this.pixels.fill(0xffffffff);
     if (members) this.branches(this.faded, members, 0, 1);
@@ -79,6 +80,12 @@ class Painter {
   markFates(members, joined) {
     const crowded = ([fate, ended]) => !this.marks(fate, ended, members, joined);
     return this.marked.filter(crowded).map(([fate]) => fate);
+  }
+
+  /** Draw a line across the tree where its branches are growing. */
+  markPresent() {
+    this.pen.fillStyle = "#0002";
+    this.pen.fillRect(this.x(this.now) + this.ratio, 0, this.ratio, this.image.height);
   }
 
   /** Draw an outline around one cell's branch. */
@@ -121,8 +128,9 @@ class Painter {
     const [thinnest, thickest] = [Math.round(boldness), Math.round(2.6 * boldness * this.ratio)];
     for (let cell = mothers.length - 1; cell >= 0; cell--) {
       if (members && members[cell] !== wanted) continue;
+      if (start[cell] > this.now) continue;
       const left = this.x(start[cell]);
-      const right = this.x(end[cell]);
+      const right = this.x(Math.min(end[cell], this.now));
       if (right < -thickest || left > this.image.width + thickest) continue;
       const y = this.y(height[cell]);
       const fork = mothers[cell] < 0 ? y : this.y(height[mothers[cell]]);
@@ -154,7 +162,7 @@ class Painter {
     const { cells, image, pen } = this;
     const shown = [];
     for (const cell of ended) {
-      if (joined.has(cell)) continue;
+      if (joined.has(cell) || cells.end[cell] > this.now) continue;
       const x = this.x(cells.end[cell]);
       const y = this.y(cells.height[cell]);
       if (x < 0 || x > image.width || y < 0 || y > image.height) continue;

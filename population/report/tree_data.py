@@ -4,25 +4,30 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from population.genealogy import KEYS, Genealogy, word_codes
+from population import stats
+from population.genealogy import KEYS, BiasError, Genealogy, to_numpy, word_codes
 from population.plots.coloring import Coloring, ColorScale, color_cells, default_color
 from population.plots.layout import Layout, lay_out
 from population.plots.links import MOST_LINKS, find_links, link_styles
 from population.plots.replicators import find_replicators
-from population.plots.subsampling import DrawnCells
+from population.plots.style import PALETTE
+from population.plots.subsampling import MOST_CELLS, DrawnCells
 from population.stats.facts import most_abundant, non_container_species
 from protocell.common.limits import FEW_SPECIES
 from protocell.model.scope import plain_name
 
 _ARRAYS = {"<u1": "Uint8Array", "<i2": "Int16Array", "<i4": "Int32Array"}
-_MOST_DERIVED = 5
+_MOST_DERIVED = 20
 _MOST_OF_A_KIND = 6
 _MOST_LINKS_KEPT = 200_000  # some 4 MB
+_MOST_VALUES = 3_000_000  # cells times columns, which keeps a page to some 30 MB
+_MOST_POINTS, _MOST_MEDIUM_CURVES = 50_000, 4
 _FOR_REPLAY = (*KEYS, "birth_refresh", "end_refresh")
 _NOT_IN_COLOR_MENU = ("id", "parent", "founder", "birth_time", "end_time")
 
@@ -54,7 +59,7 @@ def _minor_columns(genealogy: Genealogy) -> Iterator[str]:
             yield from (form.format(name) for name in names[_MOST_OF_A_KIND:] for form in forms)
 
 
-def columns_note(genealogy: Genealogy, shown: Sequence[str]) -> str:
+def _columns_note(genealogy: Genealogy, shown: Sequence[str]) -> str:
     """A sentence on the columns that the page leaves out because there are so many, if any."""
     left_out = set(_minor_columns(genealogy)).intersection(genealogy.table.column_names)
     if not (count := len(left_out.difference(shown))):
@@ -65,9 +70,15 @@ def columns_note(genealogy: Genealogy, shown: Sequence[str]) -> str:
     )
 
 
+def default_limit(columns: Sequence[str]) -> int:
+    """The most cells to draw, if each has these columns."""
+    return min(MOST_CELLS, _MOST_VALUES // len(columns))
+
+
 def tree_data(genealogy: Genealogy, drawn: DrawnCells, columns: Sequence[str]) -> dict[str, Any]:
-    """The layout, the columns and the colourings of the drawn cells, as plain data for JSON."""
+    """All that the viewer shows of a run, with the drawn cells, as plain data for JSON."""
     tree = lay_out(genealogy, drawn)
+    links, links_note = _links(genealogy, tree)
     first, last = tree.extent
     lengths = (tree.end - tree.start)[tree.tips > 1]
     lifetime = float(np.median(lengths)) if len(lengths) else last - first
@@ -76,10 +87,13 @@ def tree_data(genealogy: Genealogy, drawn: DrawnCells, columns: Sequence[str]) -
         "layout": {name: pack(getattr(tree, name)) for name in parts},
         "extent": {"first": first, "last": last, "tipCount": tree.tip_count, "lifetime": lifetime},
         "partial": len(tree) < genealogy.provenance.totals.born,
-        "links": _links(genealogy, tree),
+        "time": genealogy.time,
+        "note": " ".join(filter(None, (drawn.note, _columns_note(genealogy, columns), links_note))),
+        "links": links,
+        "curves": _curves(genealogy),
         "columns": [_column(genealogy, drawn, name) for name in columns],
         "colorings": [
-            _coloring(color_cells(genealogy, drawn, name))
+            {"name": name, **_coloring(color_cells(genealogy, drawn, name))}
             for name in _color_choices(genealogy, drawn, columns)
         ],
     }
@@ -96,7 +110,7 @@ def pack(values: NDArray[Any]) -> dict[str, str]:
     return {"type": _ARRAYS.get(code, "Float64Array"), "bytes": text}
 
 
-def _links(genealogy: Genealogy, tree: Layout) -> dict[str, Any]:
+def _links(genealogy: Genealogy, tree: Layout) -> tuple[dict[str, Any], str]:
     links, note = find_links(genealogy, tree)
     count = len(links.time)
     if count > _MOST_LINKS_KEPT:
@@ -106,8 +120,31 @@ def _links(genealogy: Genealogy, tree: Layout) -> dict[str, Any]:
         "arrays": {name: pack(values) for name, values in kept._asdict().items()},
         "styles": [each._asdict() for each in link_styles(genealogy.model)],
         "mostOnScreen": MOST_LINKS,
-        "note": note.strip(),
-    }
+    }, note.strip()
+
+
+def _curves(genealogy: Genealogy) -> list[dict[str, Any]]:
+    """The number of living cells, if it is known, and the species that move most in the medium."""
+    found: list[tuple[str, NDArray[Any], NDArray[Any]]] = []
+    with suppress(BiasError):
+        size = stats.population_size(genealogy)
+        found.append(("Living cells", size.time, size.count))
+    names = genealogy.medium.column_names[1:]
+    times, *counts = map(to_numpy, genealogy.medium.columns)
+    moving = sorted(range(len(names)), key=lambda index: -np.ptp(counts[index]))
+    for index in sorted(moving[:_MOST_MEDIUM_CURVES]):
+        found.append((f"{names[index]} in the medium", times, counts[index]))
+    curves = []
+    for (name, times, values), color in zip(found, PALETTE, strict=False):
+        kept = evenly_spaced(len(times), _MOST_POINTS)
+        points = {"times": pack(times[kept]), "values": pack(values[kept])}
+        curves += [{"name": name, "color": color, **points}] * bool(len(times))
+    return curves
+
+
+def evenly_spaced(count: int, most: int) -> NDArray[np.int64]:
+    """All the indices below `count` or, of too many, `most` that include the first and the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
 
 
 def _column(genealogy: Genealogy, drawn: DrawnCells, name: str) -> dict[str, Any]:

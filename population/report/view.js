@@ -84,15 +84,15 @@ class View {
     this.height.centre(cells.height[cell], Math.max(60, 2 * cells.tips[cell]));
   }
 
-  /** The cell whose branch is nearest to a point, within `reach` pixels; or -1. */
-  nearest(cells, x, y, width, height, reach) {
+  /** The cell whose branch, up to `now`, is nearest to a point, within `reach` pixels; or -1. */
+  nearest(cells, now, x, y, width, height, reach) {
     let found = -1;
     let least = reach * reach;
     for (let cell = 0; cell < cells.length; cell++) {
       const down = this.height.share(cells.height[cell]) * height - y;
-      if (down * down > least) continue;
+      if (down * down > least || cells.start[cell] > now) continue;
       const left = this.time.share(cells.start[cell]) * width;
-      const right = this.time.share(cells.end[cell]) * width;
+      const right = this.time.share(Math.min(cells.end[cell], now)) * width;
       const distance = down * down + Math.max(left - x, x - right, 0) ** 2;
       if (distance <= least) [found, least] = [cell, distance];
     }

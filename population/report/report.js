@@ -1,0 +1,2 @@
+const viewer = new Viewer();
+viewer.show(JSON.parse(byId("cells").textContent));
