@@ -5,17 +5,18 @@ from __future__ import annotations
 import inspect
 import re
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from inspect import Parameter
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
 from typer import Argument, BadParameter, Option
 
-from population.regimes import REGIMES, make_regime
+from population.regimes import REGIMES
+from population.sweeps.given import model_in
+from population.sweeps.given import number_or_expression as number_or_expression
+from population.sweeps.given import run_options as run_options
 from population.sweeps.settings import changed_model
 from protocell import InputError, Model, ModelError
-from protocell.common.arguments import keyword
 from protocell.common.messages import quoted
 from protocell.model.run_options import OPTIONS, RunDefaults, options_for
 
@@ -49,7 +50,9 @@ def out(metavar: str, text: str) -> Any:
     return option(metavar, text, "--out", "-o")
 
 
-ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A model file, TOML or SBML.")]
+ModelFile = Annotated[
+    Path, Argument(metavar="MODEL", help="A model file, TOML or SBML, or a saved run.")
+]
 RunFolder = Annotated[Path, Argument(metavar="DIR", help="A run folder, or its cells.parquet.")]
 Settings = Annotated[
     list[str] | None,
@@ -78,7 +81,7 @@ Checkpoint = Annotated[
     float, Option("--checkpoint", metavar="SECONDS", help="Save this often while running.")
 ]
 
-_STOPS, _REGIME_SETTINGS = options_for("stop"), options_for("regime")
+_STOPS = options_for("stop")
 Command = TypeVar("Command", bound=Callable[..., None])
 
 
@@ -126,39 +129,15 @@ def assignments(flag: str, texts: Sequence[str] | None) -> dict[str, str]:
     return pairs
 
 
-def number_or_expression(text: str) -> float | str:
-    """A number if the text is a plain one, so that it is recorded as such."""
-    if any(character.isdigit() for character in text):  # "inf" may be a parameter
-        for kind in (int, float):
-            with suppress(ValueError):
-                return kind(text)
-    return text
-
-
 def load_model(path: Path, settings: Sequence[str] | None, system_size: str | None = None) -> Model:
-    """The model in a file, with the overrides of --set and --system-size."""
+    """The model in a file or a saved run, with the overrides of --set and --system-size."""
     size = None if system_size is None else number_or_expression(system_size)
-    model, pairs = Model.load(path, system_size=size), assignments("--set", settings)
+    model, pairs = model_in(path, size), assignments("--set", settings)
     try:
         values = {name: number_or_expression(text) for name, text in pairs.items()}
         return changed_model(model, values)
     except ModelError as error:
         raise error.within(file=f"{path}, with --set") from None
-
-
-def run_options(model: Model, given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The arguments for `Population`, and the stop conditions for its `run`.
-
-    The options that were given override the model's [run] table.
-    """
-    defaults = model.run.to_dict()
-    chosen = {key: value for key, value in given.items() if value is not None}
-    if keyword(chosen.get("regime")) not in (None, defaults.get("regime")):
-        defaults = {key: value for key, value in defaults.items() if key not in _REGIME_SETTINGS}
-    options = defaults | chosen
-    settings = {key: options.pop(key) for key in _REGIME_SETTINGS if key in options}
-    options["regime"] = make_regime(options.get("regime", "free"), **settings)
-    return options, {key: options.pop(key) for key in _STOPS if key in options}
 
 
 def notes_on_stops(path: Path, model: Model, given: Mapping[str, Any]) -> dict[str, str]:
