@@ -31,7 +31,10 @@ SLOW_PAGES = ("gallery.md", "medium.md", "networks.md", "paper.md", "plots.md")
     [pytest.param(p, marks=[pytest.mark.validation] * (p.name in SLOW_PAGES)) for p in PAGES],
     ids=lambda page: page.name,
 )
-def test_a_pages_code_runs(page, readers_folder, cli):
+def test_a_pages_code_runs(page, readers_folder, cli, monkeypatch):
+    # The explorer checks its input and listens, but then ends at once.
+    monkeypatch.setattr("population.explore.server.Explorer.run", lambda *_: None)
+    monkeypatch.setattr("webbrowser.open", lambda _: None)
     names = {"__name__": "__main__"}
     for language, code in blocks(page):
         assert language in ("python", "sh", "toml", "text", "diff")

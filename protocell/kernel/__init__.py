@@ -8,6 +8,7 @@ fields and statuses of a cell's row, and the tools for writing compiled code of 
 # ruff: noqa: F401
 # mypy: implicit-reexport
 
+from protocell.compiler.cache import cache_folder
 from protocell.compiler.jit import entry, helper, inlined, remembering_types
 from protocell.compiler.layout import (
     BORN,
