@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import re
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from inspect import Parameter
 from pathlib import Path
@@ -16,7 +17,7 @@ from population.sweeps.given import model_in
 from population.sweeps.given import number_or_expression as number_or_expression
 from population.sweeps.given import run_options as run_options
 from population.sweeps.settings import changed_model
-from protocell import InputError, Model, ModelError
+from protocell import InputError, Model, ModelError, ProtocellWarning
 from protocell.common.messages import quoted
 from protocell.model.run_options import OPTIONS, RunDefaults, options_for
 
@@ -138,6 +139,15 @@ def load_model(path: Path, settings: Sequence[str] | None, system_size: str | No
         return changed_model(model, values)
     except ModelError as error:
         raise error.within(file=f"{path}, with --set") from None
+
+
+def stops_of_sample(stop: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """The stop conditions, less those of the model's [run] table that a sampled tree cannot use."""
+    unused = [name for name in stop if name != "until" and given.get(name) is None]
+    for name in unused if "until" in stop else ():
+        message = f"{name} in the model's [run] table does not apply to a sampled tree."
+        warnings.warn(message, ProtocellWarning, stacklevel=1)
+    return {name: value for name, value in stop.items() if name not in unused}
 
 
 def notes_on_stops(path: Path, model: Model, given: Mapping[str, Any]) -> dict[str, str]:

@@ -31,8 +31,10 @@ def figures_html(genealogy: Genealogy, limit: int) -> str:
     plots: list[Plot] = [("Family tree", "tree", radial)]
     if genealogy.model.dynamics.medium.counts:
         plots.append(("The medium", "medium", {}))
+    if knows_size := selections.knows_size(genealogy):
+        plots.append(("Population size", "size", {}))
     if whole:
-        plots += [("Population size", "size", {}), *_muller_plots(genealogy)]
+        plots += _muller_plots(genealogy)
     plots.append(("Lineages through time", "lineages", {}))
     # As under pooling: with thousands of founders and no daughters, these two would show nothing.
     only_founders = bool(genealogy.provenance.setup.actions.added) and not has_divisions
@@ -53,9 +55,10 @@ def figures_html(genealogy: Genealogy, limit: int) -> str:
 
     notes = []
     if not whole:
+        which = "Muller plots" if knows_size else "Population size, Muller plots"
         notes.append(
-            "Population size, Muller plots, lifetimes and relatives are left out. They would be "
-            "biased, because this genealogy does not hold every cell."
+            f"{which}, lifetimes and relatives are left out. They would be biased, because this "
+            "genealogy does not hold every cell."
         )
     elif not has_divisions:
         which = "Clones, lineages, lifetimes" if only_founders else "Lifetimes"

@@ -5,6 +5,6 @@ taken at each division. So any cell can be forgotten, and computed again from it
 """
 
 from population.sampling.progress import Progress
-from population.sampling.running import sample_tree
+from population.sampling.running import arguments_of, check_can_be_sampled, sample_tree
 
-__all__ = ["Progress", "sample_tree"]
+__all__ = ["Progress", "arguments_of", "check_can_be_sampled", "sample_tree"]

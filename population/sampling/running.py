@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from population.engine.checkpoints import DEFAULT_SECONDS
 from population.engine.founders import Founders, checked_founders
 from population.engine.interrupts import deferred_signals
 from population.engine.memory import MemoryWatch, Need
+from population.engine.workers import Job, dask_workers, local_workers
 from population.genealogy import Genealogy, Provenance, Setup, runfile
 from population.genealogy.provenance import SAMPLE, current_versions
 from population.regimes import Free, Regime, make_regime
@@ -26,7 +27,6 @@ from population.sampling.pieces import empty_tally
 from population.sampling.progress import DAY, Progress, duration
 from population.sampling.state import Request, State
 from population.sampling.walking import walk_tree
-from population.sweeps.workers import Job, dask_workers, local_workers
 from protocell import InputError, Model, ProtocellWarning
 from protocell.common import limits
 from protocell.common.arguments import real_number, whole_number
@@ -122,12 +122,7 @@ def sample_tree(
     """
     check_model(model)
     regime = regime if isinstance(regime, Regime) else make_regime(regime)
-    _check_independence(model, regime)
-    if until is None:
-        raise InputError(
-            "A sampled tree needs until (--until T), the time at which the sample is taken. It is "
-            "not grown in time order, so no other stop applies."
-        )
+    check_can_be_sampled(model, regime, {"until": until})
     if on_progress is not None and not callable(on_progress):
         raise InputError(f"Got {quoted(on_progress)} as a callback. Give a function.")
     every = real_number("The time between checkpoints", checkpoint_every, 0)
@@ -167,7 +162,13 @@ def sample_tree(
         return _finish(request, kernel, state, scheduler, on_progress, file, every)
 
 
-def _check_independence(model: Model, regime: Regime) -> None:
+def arguments_of(setup: Setup) -> dict[str, Any]:
+    """A setup as `sample_tree` takes it."""
+    return {name: value for name, value in vars(setup).items() if name != "ancestors_only"}
+
+
+def check_can_be_sampled(model: Model, regime: Regime, stop: Mapping[str, Any]) -> None:
+    """Raise InputError unless the cells are independent, and the only stop is a time."""
     ties = {
         "share a medium": model.medium,
         "meet in encounters": model.encounters,
@@ -182,6 +183,16 @@ def _check_independence(model: Model, regime: Regime) -> None:
         raise InputError(
             f"A sampled tree needs the regime 'free', but the regime is {regime.name!r}. Use "
             "'free' or, to save memory under this regime, ancestors_only in place of a sample."
+        )
+    if stop.get("until") is None:
+        raise InputError(
+            "A sampled tree needs until (--until T), the time at which the sample is taken. It is "
+            "not grown in time order, so no other stop applies."
+        )
+    for name in (name for name, value in stop.items() if name != "until" and value is not None):
+        raise InputError(
+            f"{name} (--{name.replace('_', '-')}) cannot stop a sampled tree, which is not grown "
+            "in time order. Give until alone."
         )
 
 

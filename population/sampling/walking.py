@@ -7,12 +7,12 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
+from population.engine.workers import Workers
 from population.sampling.cells import bar
 from population.sampling.forecast import Forecast
 from population.sampling.pieces import Piece, Walked
 from population.sampling.progress import Progress
 from population.sampling.state import Request, State
-from population.sweeps.workers import Workers
 from protocell.kernel import Kernel
 
 _PIECES_PER_THREAD = 2  # so that one is waiting when the other ends

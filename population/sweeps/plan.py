@@ -15,6 +15,7 @@ from typing import Any
 from population.engine.stopping import Stop
 from population.genealogy import Setup
 from population.regimes import Regime, Transfer
+from population.sampling import check_can_be_sampled
 from population.stats import overview
 from population.sweeps.fingerprints import code_fingerprint
 from population.sweeps.settings import changed_model, is_path
@@ -40,6 +41,7 @@ class Plan:
         replicates: int,
         measure: Measure | None,
         keep: bool,
+        sample: int | None = None,
     ) -> None:
         self.base, self.keep, self.measure = base, keep, measure or overview
         self.replicates = whole_number("replicates", replicates, 1)
@@ -49,7 +51,10 @@ class Plan:
         values = itertools.product(*self.grid.values())
         points = [dict(zip(self.grid, chosen, strict=True)) for chosen in values]
         self._points = [(point, self._setup(point)) for point in points]
+        self.sample = None if sample is None else checked_option("sample", sample)
         for _, setup in self._points:
+            if self.sample:
+                check_can_be_sampled(setup.model, setup.regime, stop)
             self.stop = Stop.checked(setup, 0.0, **stop).given
             setup.check()
 
@@ -59,7 +64,7 @@ class Plan:
     def __iter__(self) -> Iterator[Task]:
         for (point, setup), replicate in itertools.product(self._points, range(self.replicates)):
             seeded = dataclasses.replace(setup, seed=self._seed(point, replicate))
-            yield Task(point, replicate, seeded, self.stop, self.measure, self.keep)
+            yield Task(point, replicate, seeded, self.stop, self.measure, self.keep, self.sample)
 
     def settings(self) -> dict[str, Any]:
         """The settings that the runs share, as plain data. The grid overrides some of them."""
@@ -67,6 +72,8 @@ class Plan:
         shared = {key: value for key, value in self.base.to_dict().items() if key != "culling"}
         if self.base.model.medium:  # so that a dilution which is given later is seen to differ
             shared["regime"] = _regime_settings(self.base.regime)
+        if self.sample:
+            shared["sample"] = self.sample
         return shared | {"stop": self.stop, "measure": measure, "version": __version__}
 
     def _seed(self, point: Mapping[str, float], replicate: int) -> int:

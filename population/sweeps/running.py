@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from population.engine.workers import Job, Workers, dask_workers, local_workers
 from population.genealogy.provenance import CUT_SHORT
 from population.population import Population
 from population.stats import overview
@@ -19,7 +20,6 @@ from population.stats.arguments import checked_columns
 from population.sweeps.plan import Grid, Plan
 from population.sweeps.store import Store, stored_settings
 from population.sweeps.task import Measure, RunResult, Task
-from population.sweeps.workers import Workers, dask_workers, local_workers
 from protocell import InputError, Model, ProtocellWarning
 from protocell.common.locks import locked
 from protocell.common.progress import notebook_progress, progress_callback
@@ -27,6 +27,15 @@ from protocell.files import PathLike
 
 if TYPE_CHECKING:
     import pyarrow as pa
+
+_RUNS_PER_THREAD = 4  # enough queued runs to keep a thread busy, and few enough to hold in memory
+_JOB = Job(
+    "sweep",
+    "run",
+    "See their logs; if they ran out of memory, lower max_cells. Finished runs are kept.",
+    "Finished runs are kept in the sweep's folder, if it has one. Start the cluster again, and "
+    "repeat the sweep.",
+)
 
 
 def sweep(
@@ -38,6 +47,7 @@ def sweep(
     until: float | None = None,
     generations: int | None = None,
     max_cells: int | None = None,
+    sample: int | None = None,
     measure: Measure | None = None,
     columns: Sequence[str] = (),
     out: PathLike | None = None,
@@ -70,6 +80,9 @@ def sweep(
         Stop each run at this generation, as in `Population.run`.
     max_cells : int, optional
         Stop each run at this number of living cells.
+    sample : int, optional
+        Make each run a sampled tree of this size, as `sample_tree` does, so that it may be larger
+        than memory. `until` is then the only stop.
     measure : callable, optional
         Takes a run's `Genealogy` and returns a dict of numbers or text. By default,
         `population.stats.overview`. A key that another column already has, such as "seed", gets the
@@ -133,11 +146,11 @@ def sweep(
             )
         measure = partial(overview, columns=asked)
     stop = {"until": until, "generations": generations, "max_cells": max_cells}
-    plan = Plan(base, stop, grid or {}, replicates, measure, keep_runs)
+    plan = Plan(base, stop, grid or {}, replicates, measure, keep_runs, sample)
 
     with (
         locked(folder, "sweep") if folder else nullcontext(),
-        local_workers(threads) if scheduler is None else dask_workers(scheduler) as workers,
+        local_workers(threads) if scheduler is None else dask_workers(scheduler, _JOB) as workers,
         notebook_progress("Sweeping", wanted=on_progress is None) as show,
     ):
         store = Store(plan, folder)
@@ -166,7 +179,8 @@ def _as_finished(tasks: Iterator[Task], workers: Workers) -> Iterator[tuple[Task
     running: dict[Future[RunResult], Task] = {}
     try:
         while True:
-            for task in itertools.islice(tasks, max(workers.wanted_runs() - len(running), 0)):
+            wanted = _RUNS_PER_THREAD * workers.threads()
+            for task in itertools.islice(tasks, max(wanted - len(running), 0)):
                 running[workers.submit(task)] = task
             if not running:
                 return

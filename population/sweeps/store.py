@@ -105,7 +105,8 @@ class Store:
         row = self._finished.get(task.setup.seed)
         if row is None or row.culling != _culling(task) or _is_outdated(row, task):
             return False
-        return not (task.keep and self._folder) or (self._folder / _run_file(task)).exists()
+        file = task.keep and _run_file(task, row)
+        return not (file and self._folder) or (self._folder / file).exists()
 
     def add(self, task: Task, result: RunResult) -> None:
         row = self._finished[task.setup.seed] = Row(
@@ -120,7 +121,7 @@ class Store:
         if self._folder is None:
             return
         if result.run_file is not None:
-            with atomic_write(self._folder / _run_file(task), run_file=True) as to:
+            with atomic_write(self._folder / _run_file(task, row), run_file=True) as to:
                 to.write_bytes(result.run_file)
         try:
             with (self._folder / JOURNAL).open("a", encoding="utf-8") as journal:
@@ -135,7 +136,7 @@ class Store:
         for task in self._plan:
             points.append(task.point)
             rows.append(self._finished[task.setup.seed])
-            files += [_run_file(task)] * task.keep
+            files += [_run_file(task, rows[-1])] * task.keep
         columns: dict[str, list[Any]] = {
             "replicate": [index % self._plan.replicates for index in range(len(rows))],
             "seed": [row.seed for row in rows],
@@ -192,7 +193,7 @@ def _differences(settings: dict[str, Any], earlier: dict[str, Any]) -> list[str]
     if known.get("version") in _CONTINUED_VERSIONS:
         known["version"] = __version__
     # As text, because the order of species decides the random numbers that each one gets.
-    keys = dict.fromkeys([*settings, "sampler"])
+    keys = dict.fromkeys([*settings, "sampler", "sample"])
     return [key for key in keys if json.dumps(known.get(key)) != json.dumps(settings.get(key))]
 
 
@@ -227,5 +228,6 @@ def _culling(task: Task) -> dict[str, Any] | None:
     return culling and dict(json.loads(json.dumps(culling)))
 
 
-def _run_file(task: Task) -> str:
-    return f"{RUNS}/{task.setup.seed}.parquet"
+def _run_file(task: Task, row: Row) -> str:
+    """Where a run is kept. A sampled tree that met an error has no genealogy, and so no file."""
+    return "" if task.sample and row.error else f"{RUNS}/{task.setup.seed}.parquet"

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from population.genealogy import Genealogy, Setup
 from population.genealogy.runfile import to_bytes
 from population.population import Population
+from population.sampling import arguments_of, sample_tree
 from protocell import InputError, SimulationError, __version__
 from protocell.common.messages import quoted
 
@@ -35,6 +36,7 @@ class Task:
     stop: Mapping[str, Any]
     measure: Measure
     keep: bool
+    sample: int | None
     version: str = __version__
 
     def __call__(self, cancelled: Callable[[], bool]) -> RunResult:
@@ -43,23 +45,29 @@ class Task:
                 f"A worker has protocell {__version__}, but the sweep was started with "
                 f"{self.version}. Install the same version everywhere."
             )
-        population = _QuietPopulation(**vars(self.setup), threads=1)
 
-        def check_cancelled(_: Population) -> None:
+        def check_cancelled(_: object) -> None:
             if cancelled():
                 raise InterruptedError("The sweep was stopped.")
 
-        error = ""
-        try:
-            population.run(**self.stop, on_progress=check_cancelled)
-        except SimulationError as fault:
-            error = str(fault)
-        genealogy = population.genealogy
+        error, options = "", {**self.stop, "on_progress": check_cancelled}
+        if self.sample:
+            options |= arguments_of(self.setup)
+            try:
+                genealogy = sample_tree(**options, size=self.sample, threads=1)
+            except SimulationError as fault:  # part of a walk is no sample, so nothing is measured
+                return RunResult("error", str(fault), {}, None)
+        else:
+            population = _QuietPopulation(**vars(self.setup), threads=1)
+            try:
+                population.run(**options)
+            except SimulationError as fault:
+                error = str(fault)
+            genealogy = population.genealogy
         # The file goes back as bytes, since the worker may not share the user's disk.
         file = to_bytes(genealogy.table, genealogy.provenance) if self.keep else None
-        return RunResult(
-            population.stop_reason, error, _checked_measures(self.measure(genealogy)), file
-        )
+        measured = _checked_measures(self.measure(genealogy))
+        return RunResult(genealogy.provenance.stop_reason, error, measured, file)
 
 
 class _QuietPopulation(Population):

@@ -156,7 +156,7 @@ class RunDefaults(Value):
         Whether to keep only the living cells and their ancestors.
     sample : int, optional
         Keep only this many living cells, picked at random, and their ancestors, as
-        `population.sample_tree` does. It needs `until`, and a sweep refuses it.
+        `population.sample_tree` does. It needs `until`.
     """
 
     seed: Annotated[

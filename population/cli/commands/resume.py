@@ -8,6 +8,7 @@ from population.engine.checkpoints import DEFAULT_SECONDS
 from population.genealogy import Genealogy, Provenance
 from population.genealogy.runfile import existing, reserved, stored_provenance
 from population.population import Population
+from population.sampling import arguments_of
 from protocell import InputError
 from protocell.model.run_options import options_for
 
@@ -73,5 +74,5 @@ def _as_before(stored: Provenance, stop: dict[str, Any]) -> dict[str, Any]:
             "A sampled tree cannot take a new stop, because the cells that it has forgotten cannot "
             f"grow on. {_SAMPLE_AGAIN}"
         )
-    setup = {key: value for key, value in vars(stored.setup).items() if key != "ancestors_only"}
-    return {**setup, **stored.stop, "size": stored.sampling and stored.sampling.size}
+    size = stored.sampling and stored.sampling.size
+    return {**arguments_of(stored.setup), **stored.stop, "size": size}

@@ -1,6 +1,5 @@
 from __future__ import annotations
 
-import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,8 +9,9 @@ from population.engine.checkpoints import DEFAULT_SECONDS
 from population.genealogy import Genealogy
 from population.genealogy.runfile import FILE_NAME, reserved, stored_provenance
 from population.population import Population
+from population.sampling import check_can_be_sampled
 from population.sampling.checkpoints import OtherRunError
-from protocell import InputError, ProtocellWarning
+from protocell import InputError
 from protocell.model.run_options import checked_option, choose_seed
 
 
@@ -49,9 +49,10 @@ def command(
     if out.exists() and not out.is_dir():
         raise InputError(f"--out {out} is a file. Give a folder.")
     if "sample" in arguments:
-        saving = {"checkpoint_every": checkpoint, "overwrite": overwrite}
-        asked = _for_sample_tree(arguments, stop, given) | saving
-        _sample({"model": loaded, "scheduler": scheduler, **asked}, out, plots=not no_plots)
+        stop = opt.stops_of_sample(stop, given)
+        check_can_be_sampled(loaded, arguments["regime"], stop)
+        arguments |= {"scheduler": scheduler, "checkpoint_every": checkpoint}
+        _sample({"model": loaded, "overwrite": overwrite, **arguments, **stop}, out, not no_plots)
         return
     if scheduler is not None:
         raise InputError(
@@ -93,26 +94,10 @@ def command(
         )
 
 
-def _for_sample_tree(
-    arguments: dict[str, Any], stop: dict[str, Any], given: dict[str, Any]
-) -> dict[str, Any]:
-    """The run options as `sample_tree` takes them."""
-    for name in sorted(stop.keys() - {"until"}):
-        if given[name] is not None:
-            raise InputError(
-                f"--{name.replace('_', '-')} cannot stop a sampled tree, which is not grown in "
-                "time order. Give --until alone."
-            )
-        if "until" in stop:
-            unused = f"{name} in the model's [run] table does not apply to a sampled tree."
-            warnings.warn(unused, ProtocellWarning, stacklevel=1)
-    asked = arguments | {"until": stop.get("until"), "seed": choose_seed(arguments.get("seed"))}
-    asked["size"] = checked_option("sample", asked.pop("sample"))
-    asked.pop("ancestors_only", None)  # a sampled tree keeps no others anyway
-    return asked
-
-
-def _sample(arguments: dict[str, Any], out: Path, *, plots: bool) -> None:
+def _sample(arguments: dict[str, Any], out: Path, plots: bool) -> None:
+    arguments["size"] = checked_option("sample", arguments.pop("sample"))
+    arguments["seed"] = choose_seed(arguments.get("seed"))
+    arguments.pop("ancestors_only", None)  # a sampled tree keeps no others anyway
     file = out / FILE_NAME
     with reserved(file, "command"):
         is_new = arguments["overwrite"] or _earlier_run(out) is None

@@ -58,6 +58,8 @@ def command(
     for name in values.keys() & given.keys() - loaded.values.keys():
         given[name] = values[name][0]  # so that a required setting can come from the grid alone
     arguments, stop = opt.run_options(loaded, given)
+    if "sample" in arguments:
+        stop = opt.stops_of_sample(stop, given)
 
     def interrupt(number: int) -> None:
         print("Stopped. Finished runs are kept; repeat the command to go on.", file=sys.stderr)

@@ -12,7 +12,7 @@ import psutil
 import pytest
 from distributed import Client, LocalCluster
 
-from population import Genealogy, Moran, sample_tree
+from population import Genealogy, Moran, sample_tree, sweep
 from population.genealogy.runfile import stored_provenance
 from population.sampling import checkpoints
 from population.sampling.progress import duration
@@ -180,12 +180,11 @@ def test_the_command_line(cli, tmp_path):
     assert "whole tree" in cli("stats", tmp_path / "a").out
     for refused, message in (
         ((*words, "--sample", 10, "--overwrite"), "needs until (--until T)"),
-        ((*sampled, "--max-cells", 5), "--max-cells cannot stop"),
+        ((*sampled, "--max-cells", 5), "(--max-cells) cannot stop"),
         ((*sampled, "--founders", 2), "differs in its founders"),
         ((*words, "--until", 0.007), "differs in its sample"),
         ((*words, "--scheduler", "somewhere"), "--scheduler needs --sample"),
         (("resume", tmp_path / "a", "--until", 1), "cannot take a new stop"),
-        (("sweep", *SMALL, "--sample", 3, "--out", tmp_path / "b"), "does not take sample"),
     ):
         result = cli(*refused)
         assert (result.status, message in result.err) == (2, True), result.err
@@ -200,7 +199,35 @@ def test_a_model_file_may_ask_for_a_sample(cli, tmp_path):
     invariants.assert_same(
         Genealogy.load(tmp_path / "a"), sample_tree(small_cell(), **ASKED, seed=1)
     )
-    assert "does not take sample" in cli("sweep", file, "--out", tmp_path / "b").err
+    assert cli("sweep", file, *SMALL[1:], "--keep-runs", "--out", tmp_path / "b").status == 0
+    [kept] = (tmp_path / "b" / "runs").iterdir()
+    assert Genealogy.load(kept).has_fate("alive").sum() == 10
+
+
+def test_a_sweep_makes_each_run_a_sampled_tree(tmp_path):
+    model, options = small_cell(), {"until": 0.007, "out": tmp_path, "keep_runs": True}
+    options |= {"max_events": 400, "grid": {"C": [50, 500]}}  # too few for the larger cells
+    with pytest.warns(ProtocellWarning, match="1 by error"):
+        good, failed = sweep(model, **options, sample=10, seed=1).to_pylist()
+    expected = sample_tree(model, **ASKED, seed=good["seed"])
+    invariants.assert_same(Genealogy.load(tmp_path / good["run_file"]), expected)
+    assert good["cells"] == expected.provenance.totals.born
+    assert ("budget of 400" in failed["error"], failed["run_file"]) == (True, "")
+
+    seen = []
+    with pytest.warns(ProtocellWarning, match="1 by error"):
+        sweep(model, **options, sample=10, on_progress=lambda done, _: seen.append(done))
+    assert seen == [2]
+    for other, message in (
+        ({}, "differs in sample"),
+        ({"sample": 9}, "differs in sample"),
+        ({"sample": 0}, "sample is 0"),
+        ({"sample": 10, "until": None}, "needs until"),
+        ({"sample": 10, "generations": 3}, "cannot stop"),
+        ({"sample": 10, "regime": Moran(5)}, "regime 'free'"),
+    ):
+        with pytest.raises(InputError, match=message):
+            sweep(model, **options | other)
 
 
 @pytest.fixture(scope="module")

@@ -45,7 +45,7 @@ def start_cluster():
 
 
 def test_a_sweep_says_that_it_waits_for_workers_and_uses_them_when_they_come(monkeypatch):
-    monkeypatch.setattr("population.sweeps.workers._WAIT_SECONDS", 1)
+    monkeypatch.setattr("population.engine.workers._WAIT_SECONDS", 1)
     with (
         LocalCluster(n_workers=0, processes=False, protocol="tcp", **LOCAL) as cluster,
         Client(cluster) as client,

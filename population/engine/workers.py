@@ -15,7 +15,6 @@ from protocell.common.arguments import import_extra
 from protocell.common.messages import quoted
 from protocell.kernel import thread_count
 
-_RUNS_PER_THREAD = 4  # enough queued runs to keep a thread busy, and few enough to hold in memory
 _WAIT_SECONDS = 3.0  # how long to wait for a cluster before warning
 
 # A task is called with a function that says whether it has been cancelled.
@@ -37,15 +36,6 @@ class Job(NamedTuple):
     if_lost: str
 
 
-SWEEP = Job(
-    "sweep",
-    "run",
-    "See their logs; if they ran out of memory, lower max_cells. Finished runs are kept.",
-    "Finished runs are kept in the sweep's folder, if it has one. Start the cluster again, and "
-    "repeat the sweep.",
-)
-
-
 class Workers(NamedTuple):
     """A function that starts a task, and one that says how many threads there are to run them.
 
@@ -55,16 +45,12 @@ class Workers(NamedTuple):
     submit: Callable[[Task], Future[Any]]
     threads: Callable[[], int]
 
-    def wanted_runs(self) -> int:
-        """How many runs of a sweep to have under way."""
-        return _RUNS_PER_THREAD * self.threads()
-
 
 @contextmanager
 def local_workers(threads: int | None) -> Iterator[Workers]:
     """Run on threads. The kernel releases the GIL, and threads need no main guard in scripts."""
     count, cancelled = thread_count(threads), threading.Event()
-    pool = ThreadPoolExecutor(count, "protocell-sweep")
+    pool = ThreadPoolExecutor(count, "protocell-worker")
     try:
         yield Workers(lambda task: pool.submit(task, cancelled.is_set), lambda: count)
     finally:
@@ -73,7 +59,7 @@ def local_workers(threads: int | None) -> Iterator[Workers]:
 
 
 @contextmanager
-def dask_workers(scheduler: Any, job: Job = SWEEP) -> Iterator[Workers]:
+def dask_workers(scheduler: Any, job: Job) -> Iterator[Workers]:
     """Run on a Dask cluster, given by address or Client. Dask repeats a lost worker's tasks."""
     distributed = import_extra("distributed", "dask", f"A {job.name} on a cluster")
     with ExitStack() as stack:
