@@ -116,8 +116,9 @@ def read(path: PathLike) -> tuple[pa.Table, Provenance]:
     with opened(existing(path)) as (file, provenance):
         if provenance.is_unfinished_sample:
             raise InputError(
-                "it holds a sampled tree that is not finished, so its sample is not yet uniform. "
-                f"Finish it with 'protocell resume {path}', or repeat the call of sample_tree."
+                f"it holds a sampled tree that is not finished ({provenance.totals.born:,} cells "
+                "so far), so its sample is not yet uniform. Finish it with 'protocell resume "
+                f"{path}', or repeat the call of sample_tree."
             )
         if stored := decode_script(file.metadata.metadata, provenance.setup):
             provenance = dataclasses.replace(provenance, script=stored)

@@ -32,14 +32,15 @@ class Forecast:
     Attributes
     ----------
     counts : array
-        The estimate for each generation.
+        The estimate for each generation that was followed. If lives are slow to compute, later
+        generations are only extrapolated, which is too unsure a ground on which to refuse a run.
     """
 
     def __init__(self, setup: Setup, kernel: Kernel, until: float) -> None:
         self._kernel, self._until, self._generator = kernel, until, np.random.default_rng(0)
         some = founders(setup, kernel, self._some_of(setup.founder_count))
-        self.counts = self._generation_sizes(some, setup.founder_count)
-        self._clone_sizes = _clone_sizes(self.counts)
+        self.counts, stretch = self._generation_sizes(some, setup.founder_count)
+        self._clone_sizes = _clone_sizes(self.counts, stretch)
 
     def cells_from(self, stacks: Collection[Cells], founder_count: int) -> float:
         """The expected size of the clones of the cells on some stacks, and of so many founders."""
@@ -49,9 +50,9 @@ class Forecast:
             if generations.max() >= known:
                 first = int(generations[generations >= known].min())
                 cells = stack.take(generations == first)
-                counts = self._generation_sizes(cells.take(self._some_of(cells.size)), cells.size)
-                gap = np.ones(first - known)
-                self._clone_sizes = np.r_[self._clone_sizes, gap, _clone_sizes(counts)]
+                some = cells.take(self._some_of(cells.size))
+                later = _clone_sizes(*self._generation_sizes(some, cells.size))
+                self._clone_sizes = np.r_[self._clone_sizes, np.ones(first - known), later]
                 break
         each = (self._clone_sizes.take(s.addresses[:, GENERATION], mode="clip") for s in stacks)
         return float(founder_count * self._clone_sizes[0] + sum(sizes.sum() for sizes in each))
@@ -60,8 +61,11 @@ class Forecast:
         most = _FOLLOWED if self._kernel.layout.stride > 1 else _FOLLOWED_IN_ONE_LANE
         return np.sort(self._generator.choice(count, min(count, most), replace=False))
 
-    def _generation_sizes(self, cells: Cells, count: int) -> Floats:
-        """Follow some cells of one generation, which stand for `count`."""
+    def _generation_sizes(self, cells: Cells, count: int) -> tuple[Floats, float]:
+        """Follow some cells of one generation, which stand for `count`.
+
+        It also returns the time from their birth to the end, over the part that was followed.
+        """
         kernel, until, start = self._kernel, self._until, cells.rows[:, BORN].mean()
         counts, total, deadline = [float(count)], float(count), math.inf
         while True:
@@ -69,7 +73,7 @@ class Forecast:
             check_for_faults(kernel, cells)
             mothers = cells.take(cells.rows[:, STATUS] == DIVIDING)
             if not mothers.size:
-                return np.array(counts)
+                return np.array(counts), 1.0
             daughters = daughters_of(kernel, mothers)
             counts.append(counts[-1] * daughters.size / cells.size)
             cells = daughters.take(self._some_of(daughters.size))
@@ -83,12 +87,13 @@ class Forecast:
                     "an earlier until."
                 )
             if time.monotonic() > deadline and reached > start:
-                return _extrapolated(np.array(counts), (until - start) / (reached - start))
+                return np.array(counts), (until - start) / (reached - start)
             deadline = min(deadline, time.monotonic() + _SECONDS)  # compiling does not count
 
 
-def _clone_sizes(counts: Floats) -> Floats:
+def _clone_sizes(counts: Floats, stretch: float) -> Floats:
     """For each generation, the mean number of a cell and its descendants."""
+    counts = _extrapolated(counts, stretch) if stretch > 1 else counts
     sizes: Floats = np.cumsum(counts[::-1])[::-1] / counts
     return sizes
 

@@ -124,11 +124,6 @@ def sweep(
     >>> [round(rate) for rate in table["growth_rate"].to_pylist()]
     [301, 300, 592, 592]
     """
-    if "sample" in options:
-        raise InputError(
-            "A sweep keeps each run whole, so it does not take sample. Leave that out, also from "
-            "the model's [run] table, or run each with 'protocell run --sample' or sample_tree."
-        )
     folder = None if out is None else Path(out)
     if keep_runs and folder is None:
         raise InputError("keep_runs needs a folder to keep them in. Give out.")

@@ -68,6 +68,11 @@ def test_a_sample_of_every_cell_is_the_full_run_with_its_ids(model):
     assert stats.lifetimes(sample).mean == stats.lifetimes(full).mean
 
 
+def test_a_larger_sample_holds_a_smaller_one():
+    few, more = (sample_tree(small_cell(), until=0.01, size=size, seed=1) for size in (5, 50))
+    assert set(few["key_0"]) < set(more["key_0"])
+
+
 def test_a_tree_that_dies_out_ends_at_its_last_death():
     model = EVERYTHING.replace(death={"hazard": 900, "max_age": 0.002})
     full = Population(model, 40, seed=1).run(until=1).genealogy

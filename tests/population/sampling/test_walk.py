@@ -66,6 +66,13 @@ def test_a_sample_that_would_not_fit_is_refused_before_the_walk(monkeypatch):
         sample_tree(small_cell(), until=0.04, size=10**9, seed=1)
 
 
+@pytest.mark.validation
+def test_a_run_is_not_refused_for_what_was_only_extrapolated(monkeypatch):
+    monkeypatch.setattr("population.sampling.forecast._SECONDS", 0)
+    mortal = Model(species={"A": 1}, division={"when": "age >= 1"}, death={"when": "time > 5.5"})
+    assert sample_tree(mortal, until=1e5, size=10**9, seed=1).provenance.totals.born == 63
+
+
 def test_a_tree_that_would_take_days_is_announced_early(monkeypatch):
     monkeypatch.setattr("population.sampling.walking._SECONDS_TO_TELL_SPEED", 0)
     with (
@@ -82,7 +89,9 @@ def test_a_rare_clone_that_the_forecast_missed_is_noticed():
         sample_tree(small_cell(), founders, until=1, size=5, seed=1, threads=1)
 
 
-def test_progress_estimates_the_whole_tree_and_ends_at_it(cut_finely):
+@pytest.mark.parametrize("seconds", [0, 100], ids=["extrapolated", "followed"])
+def test_progress_estimates_the_whole_tree_and_ends_at_it(seconds, cut_finely, monkeypatch):
+    monkeypatch.setattr("population.sampling.forecast._SECONDS", seconds)
     seen = []
     sample = sample_tree(EVERYTHING, 9, **ASKED, seed=1, threads=1, on_progress=seen.append)
     cells, expected, _ = zip(*seen, strict=True)
@@ -160,7 +169,7 @@ def test_a_forgotten_cell_that_uses_up_its_events_stops_the_walk_until_they_are_
 def test_a_fault_in_any_cell_is_raised(tables, message, is_foreseen, monkeypatch):
     if not is_foreseen:
         sizes = "population.sampling.forecast.Forecast._generation_sizes"
-        monkeypatch.setattr(sizes, lambda *_: np.ones(1))
+        monkeypatch.setattr(sizes, lambda *_: (np.ones(1), 1.0))
     with pytest.raises(SimulationError, match=message):
         sample_tree(Model(species={"A": 3, "B": 0}, **tables), until=5, size=3, seed=1)
 
@@ -282,4 +291,6 @@ def test_dask_gives_the_same_result_though_a_worker_is_killed(large, cli, tmp_pa
 
         words = ("run", *SMALL, "--until", 0.007, "--sample", 10, "--seed", 1, "--no-plots")
         assert cli(*words, "--out", tmp_path, "--scheduler", cluster.scheduler_address).status == 0
+        options = {"until": 0.007, "sample": 10, "replicates": 2, "seed": 1}
+        assert sweep(small_cell(), **options, scheduler=client) == sweep(small_cell(), **options)
     invariants.assert_same(Genealogy.load(tmp_path), sample_tree(small_cell(), **ASKED, seed=1))
