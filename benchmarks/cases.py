@@ -14,7 +14,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from benchmarks import interactions, leaping, lineages, models, networks, ours, plots
+from benchmarks import interactions, leaping, lineages, models, networks, ours, plots, sampling
 from benchmarks.models import ONE_GMM
 from benchmarks.ours import Cost
 from benchmarks.peers import peer_costs
@@ -77,6 +77,10 @@ class Cases:
         common = ("run", model, "--seed", 1, "--no-plots", "--threads", threads)
         ours.process(*common, "--max-cells", 4, **options)  # warms the kernel cache
         return ours.process(*common, *words, **options)
+
+    def _small_run(self, *words: object, threads: int = 1) -> Cost:
+        common = ("run", self._small, *_SMALL, "--seed", 1, "--no-plots", "--threads", threads)
+        return ours.process(*common, *words)
 
     def _course(self, model: Path, until: float, replicates: int) -> Cost:
         common = ("timecourse", model, "--seed", 1, "--no-plots", "--threads", 1, "--until")
@@ -197,6 +201,9 @@ class Cases:
         label = f"1,000 small cells for {generations:,} generations, ancestors only"
         yield Row(label, Value(cost.seconds, "s"))
         yield Row("Peak memory", Value(cost.megabytes, "MB"))
+
+    def sample(self) -> Iterator[Row]:
+        return sampling.time_sampling(self._small_run, self._scale)
 
     def demo(self) -> Iterator[Row]:
         with tempfile.TemporaryDirectory() as empty:

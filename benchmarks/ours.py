@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import re
 import subprocess
@@ -28,11 +29,17 @@ class Cost(NamedTuple):
     seconds: float
     megabytes: float
     events: int
+    cells: int
 
     @property
     def per_event(self) -> float:
         """In nanoseconds."""
         return self.seconds / self.events * 1e9
+
+    @property
+    def per_cell(self) -> float:
+        """In nanoseconds, for each cell of a run, whether or not it was kept."""
+        return self.seconds / self.cells * 1e9
 
 
 def process(
@@ -51,11 +58,12 @@ def process(
         if target.is_dir():
             table = pq.read_table(target / "cells.parquet", columns=["reactions"])
             events = int(table["reactions"].to_numpy().sum())
+            cells = json.loads((target / "summary.json").read_bytes())["cells"]
         else:
             counted = re.search(r"([\d,]+) reaction", printed)
-            events = int(counted[1].replace(",", "")) if counted else 0
+            events, cells = int(counted[1].replace(",", "")) if counted else 0, 0
     seconds, memory = printed.split()[-2:]
-    return Cost(float(seconds), int(memory) * _RSS_UNIT / 1e6, events)
+    return Cost(float(seconds), int(memory) * _RSS_UNIT / 1e6, events, cells)
 
 
 def cpu_seconds(task: Callable[[], object]) -> float:
