@@ -1,8 +1,9 @@
 """Make gallery.md and its pictures from the example models.
 
-    python docs/make_gallery.py [FOLDER]
+    python docs/make_gallery.py [--billion] [FOLDER]
 
-FOLDER defaults to docs/. The page shows the very commands that this script runs.
+FOLDER defaults to docs/. The page shows the very commands that this script runs. The tree of a
+billion cells takes minutes, so its picture is kept as it is unless --billion is given.
 """
 
 import contextlib
@@ -95,6 +96,17 @@ SECTIONS = {
          "With thousands of pairs, shaded squares take the place of dots."),
     ],
 }  # fmt: skip
+
+# A heading, a caption, and the commands.
+BILLION = (
+    "A sample from a billion living cells",
+    "A [sampled tree](sampled-trees.md): 1,000 of 1,051,234,999 living cells, and their ancestors. "
+    "In a growing population, lines meet only near the founder. This run takes some minutes, so "
+    "the script repeats it only with `--billion`.",
+    "protocell run examples/one_gmm.toml --set X=60 --set C=50 --set container.shape=1 "
+    "--until 0.0352 --sample 1000 --seed 1 --out runs/billion",
+    "protocell plot runs/billion --layout radial --color clone --out billion.png",
+)
 
 # For each script in examples/: its heading, and a caption.
 STUDIES = {
@@ -212,13 +224,25 @@ def draw_hero(path):
     figure.savefig(path, dpi=160)
 
 
-def entry(heading, caption, command, name):
+def entry(heading, caption, command, name, language="sh"):
     """The lines of the page for one picture."""
     text = ["", f"### {heading}", "", textwrap.fill(caption, 100), ""]
-    return [*text, "```sh", command, "```", "", f"![{heading}](images/gallery-{name}.png)"]
+    return [*text, f"```{language}", command, "```", "", f"![{heading}](images/gallery-{name}.png)"]
 
 
-def make(folder):
+def billion_entry(images, is_run):
+    heading, caption, run, plot = BILLION
+    picture = images / "gallery-billion.png"
+    if is_run:
+        protocell(run)
+        protocell(f"{plot} --dpi {DPI}")
+        shrink("billion.png", picture)
+    else:
+        picture.write_bytes((DOCS / "images" / picture.name).read_bytes())
+    return entry(heading, caption, f"{run}\n{plot}", "billion", "text")  # which tests do not run
+
+
+def make(folder, billion):
     images = folder / "images"
     images.mkdir(parents=True, exist_ok=True)
     runs = [
@@ -236,6 +260,8 @@ def make(folder):
             protocell(f"{command} --dpi {DPI}")
             shrink(f"{name}.png", images / f"gallery-{name}.png")
             page += entry(heading, caption, command, name)
+        if section == "Family trees":
+            page += billion_entry(images, billion)
     page += ["", "## Landmark studies", "", ABOUT_STUDIES]
     for script, (heading, caption) in STUDIES.items():
         name = script.replace("_", "-")
@@ -246,8 +272,9 @@ def make(folder):
 
 
 if __name__ == "__main__":
-    target = Path(sys.argv[1]).resolve() if len(sys.argv) > 1 else DOCS
+    folders = [word for word in sys.argv[1:] if word != "--billion"]
+    target = Path(folders[0]).resolve() if folders else DOCS
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         shutil.copytree(DOCS.parent / "examples", "examples")
-        make(target)
+        make(target, "--billion" in sys.argv)
     print(f"Wrote {target / 'gallery.md'} and its pictures.")
