@@ -69,7 +69,8 @@ def size_plot(
     curve = stats.population_size(genealogy)
     ax = style.axes(ax)
     _add_curve(ax, curve.time, curve.count, label)
-    style.footnote(ax, selection_note(genealogy))
+    if selections.holds_clones(genealogy):  # else the curve was counted over the whole tree
+        style.footnote(ax, selection_note(genealogy))
     return _scale_and_label(ax, "Living cells", log)
 
 
@@ -114,10 +115,11 @@ def lineages_plot(
     """
     curve = stats.lineages_through_time(genealogy, cells)
     ax = style.axes(ax)
-    if label is None and selections.holds_clones(genealogy):
+    if label is None and selections.knows_size(genealogy):
         living = stats.population_size(genealogy)
+        is_whole = cells is None and selections.holds_clones(genealogy)
         _add_curve(ax, living.time, living.count, "all cells", color=style.FAINT, lw=3.5)
-        label = "ancestors of the living" if cells is None else "ancestors of the sample"
+        label = f"ancestors of the {'living' if is_whole else 'sample'}"
     _add_curve(ax, curve.time, curve.count, label)
     style.footnote(ax, style.sample_note(curve.sample))
     return _scale_and_label(ax, "Lineages", log)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from matplotlib import rc_context
@@ -19,10 +19,8 @@ class PlotFigure(Figure):
     """A figure whose `savefig` keeps text as text, whatever matplotlib's settings are."""
 
     def savefig(self, fname: Any, **options: Any) -> None:
-        if options.get("format") == "png":  # leave the settings alone, for the sake of threads
-            return super().savefig(fname, **options)
-        with text_as_text():
-            return super().savefig(fname, **options)
+        with text_as_text(self, options.get("format") or str(fname).rpartition(".")[2]):
+            super().savefig(fname, **options)
 
 
 class BarSlot:
@@ -40,7 +38,13 @@ class BarSlot:
 
 
 @contextmanager
-def text_as_text() -> Iterator[None]:
-    """While a file is written, the settings that keep its text as text."""
-    with rc_context(_VECTOR_SETTINGS):
+def text_as_text(figure: Figure, file_format: str) -> Iterator[None]:
+    """While a file of this format is written, the settings and fonts that keep text as text."""
+    with ExitStack() as stack:
+        if file_format.lower() != "png":  # leave the settings alone, for the sake of threads
+            stack.enter_context(rc_context(_VECTOR_SETTINGS))
+        if file_format.lower() == "pdf":
+            from population.plots.truetype import truetype_fallbacks
+
+            stack.enter_context(truetype_fallbacks(figure))
         yield

@@ -34,6 +34,9 @@ def selection_note(genealogy: Genealogy) -> str:
     if len(genealogy) == born:
         return ""
     what = "Living cells and their ancestors" if holds in ("ancestors", "survivors") else holds
+    if holds == "sample":
+        living = counted(int(genealogy.has_fate("alive").sum()), "living cell")
+        what = f"A sample of {living}, and their ancestors"
     if holds == "ancestors" and genealogy.removed_by_user().any():
         what = "Living and sampled cells, and their ancestors"
     return f"{what[0].upper()}{what[1:]}: {len(genealogy):,} of the run's {counted(born, 'cell')}."

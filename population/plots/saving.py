@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Mapping
-from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -160,7 +159,7 @@ def save_figure(figure: Figure, path: PathLike, *, dpi: int = 200) -> None:
     suffix, dpi = _checked_target(path, dpi)
     if figure.get_figwidth() * figure.get_figheight() * dpi**2 > _MOST_PIXELS:
         raise InputError(f"At {dpi} dpi the picture has too many pixels. Lower dpi or size.")
-    with atomic_write(path) as scratch, nullcontext() if suffix == ".png" else text_as_text():
+    with atomic_write(path) as scratch, text_as_text(figure, suffix[1:]):
         figure.savefig(scratch, format=suffix[1:], dpi=dpi, metadata=_METADATA[suffix])
 
 

@@ -131,12 +131,15 @@ def _draw_lines(ax: Axes, points: Points, by: str, log: bool | None) -> None:
     is_text = any(isinstance(value, str) for value in along)
     places = np.arange(len(along), dtype=np.float64) if is_text else np.array(along, np.float64)
     has_dots = not by and sum(len(point.values) for point in points.values()) <= _MOST_DOTS
+    # Many lines for numbers are told apart by a colour scale, since a legend could not name them.
+    is_scaled = len(lines) > len(style.PALETTE) and np.ravel(lines).dtype.kind in "if"
+    scale = color_scale(by, np.ravel(lines), whole_range=True) if is_scaled else None
     entries = []
     for index, line in enumerate(lines):
         found = [points.get((value, *line), Point()) for value in along]
         at = places + is_text * 0.5 * ((index + 0.5) / len(lines) - 0.5)  # side by side
         mean, margin = np.array([(point.mean, point.margin) for point in found]).T
-        color = style.category_color(index)
+        color = scale.colors[scale.codes[index]] if scale else style.category_color(index)
         if has_dots:
             runs = np.repeat(at, [len(point.values) for point in found])
             values = np.concatenate([point.values for point in found])
@@ -146,13 +149,16 @@ def _draw_lines(ax: Axes, points: Points, by: str, log: bool | None) -> None:
         else:
             ax.vlines(at, mean - margin, mean + margin, color=color, lw=1.2, gid="intervals")
         (curve,) = ax.plot(at, mean, "o" if is_text else "o-", color=color, lw=1.3, gid="means")
-        curve.set(ms=1.5 if is_dense else 4)
+        curve.set(ms=1.5 if is_dense or (scale and not is_text) else 4)
         entries += [(curve, value_text(value)) for value in line]
         if len(flawed := at[[point.is_flawed for point in found]]):
             ax.plot(flawed, 0 * flawed, transform=ax.get_xaxis_transform(), c=style.RED, **_CROSS)
     ax.update_datalim(np.column_stack((places, places)), updatey=False)  # points with no value too
     ax.autoscale_view()
-    style.legend(ax, entries, by)
+    if scale:
+        legends.explain_colors(ax, scale)
+    else:
+        style.legend(ax, entries, by)
     if is_text:
         ax.set_xlim(-0.5, len(along) - 0.5)
         style.words_of(ax).tick_names.append((ax.xaxis, list(map(value_text, along))))

@@ -1,10 +1,15 @@
 """Fallback fonts. The tests build a font of their own, so they need none from the system."""
 
 import copy
+import io
+import re
+import zlib
 
 import pytest
 from fontTools.fontBuilder import FontBuilder
+from fontTools.pens.t2CharStringPen import T2CharStringPen
 from fontTools.pens.ttGlyphPen import TTGlyphPen
+from fontTools.ttLib import TTFont
 from matplotlib import font_manager, rc_context
 
 from population import plots
@@ -29,16 +34,23 @@ def system(monkeypatch):
 
 
 def square_font(path, letters):
-    pen = TTGlyphPen(None)
+    """A font whose letters are squares. It has PostScript outlines if its name ends in .otf."""
+    is_truetype = path.suffix == ".ttf"
+    pen = TTGlyphPen(None) if is_truetype else T2CharStringPen(1000, None)
     pen.moveTo((100, 0))
     for corner in ((100, 700), (800, 700), (800, 0)):
         pen.lineTo(corner)
     pen.closePath()
-    glyph, names = pen.glyph(), {ord(letter): f"uni{ord(letter):04X}" for letter in letters}
-    order, builder = [".notdef", *names.values()], FontBuilder(1000)
+    glyph = pen.glyph() if is_truetype else pen.getCharString()
+    names = {ord(letter): f"uni{ord(letter):04X}" for letter in letters}
+    order, builder = [".notdef", *names.values()], FontBuilder(1000, isTTF=is_truetype)
     builder.setupGlyphOrder(order)
     builder.setupCharacterMap(names)
-    builder.setupGlyf({name: copy.deepcopy(glyph) for name in order})
+    glyphs = {name: copy.deepcopy(glyph) for name in order}
+    if is_truetype:
+        builder.setupGlyf(glyphs)
+    else:
+        builder.setupCFF("Squares", {"FamilyName": "Squares"}, glyphs, {})
     builder.setupHorizontalMetrics(dict.fromkeys(order, (1000, 100)))
     builder.setupHorizontalHeader(ascent=800, descent=-200)
     builder.setupNameTable({"familyName": "Squares", "styleName": "Regular", "psName": "Squares"})
@@ -62,6 +74,21 @@ def test_a_font_with_the_characters_is_found(system, forest, tmp_path, is_listed
     assert b"/Type3" not in pdf
     assert svg_texts(tmp_path / "plot.svg").count(NAME) == 2
     assert font_manager.fontManager.ttflist == listed
+
+
+def test_a_pdf_holds_a_postscript_fallback_as_truetype(system, forest, tmp_path):
+    font_manager.fontManager.addfont(square_font(tmp_path / "squares.otf", "細胞"))
+    for name in ("a.pdf", "b.pdf"):
+        plots.save_plot(forest, tmp_path / name, "size", title=NAME)
+    pdf = (tmp_path / "a.pdf").read_bytes()
+    assert pdf == (tmp_path / "b.pdf").read_bytes()
+    streams = re.findall(rb"/Length1[^>]*>>\s*stream\n(.*?)\nendstream", pdf, re.DOTALL)
+    held = [TTFont(io.BytesIO(zlib.decompress(stream))) for stream in streams]
+    assert all("glyf" in font for font in held)
+    (font,) = [font for font in held if ord("細") in font.getBestCmap()]
+    square = font["glyf"][font.getBestCmap()[ord("細")]]
+    assert (square.xMin, square.yMin, square.xMax, square.yMax) == (100, 0, 800, 700)
+    assert font["hmtx"][font.getBestCmap()[ord("細")]] == pytest.approx((1000, 100), abs=2)
 
 
 def test_greek_falls_back_from_a_font_that_lacks_it(system):
