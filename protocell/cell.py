@@ -404,21 +404,28 @@ class Protocell:
                 self._row, "the cell" if self.id is None else f"cell {self.id}"
             )
 
-    def _summary(self) -> tuple[str, dict[str, str]]:
+    def _name_and_fate(self) -> tuple[str, str]:
+        name = "Protocell" if self.id is None else f"Protocell {self.id}"
         fate = "ready to divide" if self.ready_to_divide else self.fate
-        return "Protocell" if self.id is None else f"Protocell {self.id}", {
-            "fate": f"{fate} ({self.cause})" if self.cause else fate,
-            "generation": str(self.generation),
-            "time": f"{self.time:.6g}",
-            "volume": f"{self.volume:.6g}",
-            "contents": settings_text({**self.counts, **self.traits}),
-        }
+        return name, f"{fate} ({self.cause})" if self.cause else fate
 
     def __repr__(self) -> str:
-        name, about = self._summary()
-        line = "{fate}, generation {generation}, time {time}, volume {volume}; {contents}"
-        return f"<{name}: {line.format_map(about)}>"
+        name, fate = self._name_and_fate()
+        return (
+            f"<{name}: {fate}, generation {self.generation}, time {self.time:.6g}, "
+            f"volume {self.volume:.6g}; {settings_text({**self.counts, **self.traits})}>"
+        )
 
     def _repr_html_(self) -> str:
-        name, about = self._summary()
-        return html_table(name, {key.capitalize(): text for key, text in about.items()})
+        name, fate = self._name_and_fate()
+        rows = {
+            "Fate": fate,
+            "Generation": f"{self.generation:,}",
+            "Time": f"{self.time:.6g}, at the age of {self.age:.6g}",
+            "Reactions fired": f"{self.reactions:,}",
+            "Volume": f"{self.volume:.6g}",
+            "Counts": self.counts,
+            "Traits": {trait: f"{value:.6g}" for trait, value in self.traits.items()},
+            "Medium": self.medium,
+        }
+        return html_table(name, {heading: value for heading, value in rows.items() if value})

@@ -586,3 +586,11 @@ class Genealogy(CellTable):
         about = {"Holds": self.provenance.holds, "Regime": repr(self.provenance.setup.regime)}
         columns = {"Columns": listed(self.table.column_names, 60)}
         return html_table(title, about | summary_lines(summarize(self)) | columns)
+
+    def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
+        """Notebooks prefer this to `_repr_html_`, which stays quick. It adds the family tree."""
+        from population.plots.saving import small_tree
+
+        row = '<div style="display: flex; flex-wrap: wrap; gap: 1em; align-items: start">'
+        table = f'<div style="flex: 1 1 24em; max-width: 40em">{self._repr_html_()}</div>'
+        return {"text/html": f"{row}{table}{small_tree(self)}</div>"}

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import base64
 import inspect
+import io
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -186,6 +188,14 @@ def draw_figure(
     style.words_of(ax).title = str(title or "")
     fit(inspect.unwrap(chosen.draw)(source, ax=ax, **options), font_size)
     return figure
+
+
+def small_tree(genealogy: Genealogy) -> str:
+    """A small picture of the family tree as HTML, for a notebook."""
+    figure = draw_figure(genealogy, "tree", "", (4.4, 3), {"limit": 2000, "encounters": 20})
+    figure.savefig(picture := io.BytesIO(), format="png", dpi=200)
+    data = base64.b64encode(picture.getvalue()).decode()
+    return f'<img alt="Family tree" width="440" src="data:image/png;base64,{data}">'
 
 
 def _checked_target(path: PathLike, dpi: int) -> tuple[str, int]:

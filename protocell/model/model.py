@@ -11,7 +11,7 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from protocell.common.collector import collector_paused
-from protocell.common.display import html_table, settings_text
+from protocell.common.display import html_table
 from protocell.common.messages import counted, quoted, suggest
 from protocell.errors import InputError, ModelError
 from protocell.files import PathLike
@@ -182,8 +182,8 @@ class Model(ModelTables):
     __str__ = __repr__
 
     def _repr_html_(self) -> str:
-        parts = {key.capitalize(): part for key, part in self.to_dict().items() if key != "title"}
-        rows = {heading: settings_text(part) for heading, part in parts.items()}
+        rows = {key.capitalize(): part for key, part in self.to_dict().items() if key != "title"}
+        rows.setdefault("Division", {"rule": self.dynamics.cycle.kind})
         return html_table(self.title or "Model", rows)
 
     @cached_property

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pyarrow as pa
 
-from population import Moran, Population
+from population import Moran, Population, sample_tree
 from protocell import Model, timecourse
 from tests.interacting import in_vessel, meeting
 from tests.support import example
@@ -55,6 +55,7 @@ SOURCES = {
     "meeting": lambda: grow(meeting(1, 1, 0.3), 12, Moran(20), until=4),
     "long": lambda: grow(long_names(), 12, max_cells=300),
     "dead": lambda: grow(example("dilution"), [{"X": 0}], until=1),
+    "sample": lambda: sample_tree(example("two_gmm"), until=0.014, size=30, seed=1, threads=1),
     "course": lambda: timecourse(example("two_gmm"), until=0.003, replicates=20, seed=1),
     "long course": lambda: timecourse(long_names(), until=2, replicates=20, seed=1),
     "point": lambda: table({}, 8).slice(0, 8).drop_columns("stop_reason"),
@@ -82,6 +83,7 @@ TREES = [
     ("long", {"color": "composition"}),
     ("long", {"color": "composition", "replicators": LONG[:2]}),
     ("long", {"color": f"{LONG[0]}_count"}),
+    ("sample", {}),
     ("dead", {}),
 ]
 CASES = [
@@ -95,6 +97,7 @@ CASES = [
     ("size", "one", {}),
     ("size", "long", {"label": TITLE}),
     ("lineages", "two", {}),
+    ("lineages", "sample", {}),
     ("medium", "vessel", {}),
     ("medium", "vessel", {"log": True}),
     ("life", "two", {}),

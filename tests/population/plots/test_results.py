@@ -10,8 +10,9 @@ from PIL import Image
 from scipy import stats
 
 from population import plots
+from population.plots.saving import draw_figure
 from protocell import InputError, timecourse
-from tests.population.plots.cases import table
+from tests.population.plots.cases import source, table
 from tests.population.plots.drawn import artists, footnote, legend
 from tests.population.plots.test_saving import svg_texts
 from tests.support import EXAMPLES, ROOT, example
@@ -75,6 +76,12 @@ def test_words_are_points_and_flawed_runs_are_counted(ax):
     assert (legend(ax), ax.get_ylabel()) == (["1", "2"], "yield")
 
 
+def test_many_lines_get_a_colour_bar_in_place_of_a_legend(ax):
+    plots.sweep_plot(table({"a": [1, 2], "b": range(12)}), ax=ax, by="b")
+    assert len({line.get_color() for line in artists(ax, "means")}) == 12
+    assert (ax.get_legend(), ax.child_axes[0].get_ylim()) == (None, (0, 11))
+
+
 @pytest.mark.parametrize(
     ("runs", "options", "message"),
     [
@@ -128,6 +135,17 @@ def test_living_cells_with_no_value_are_counted(grown, ax):
 
 
 @pytest.mark.validation
+def test_plots_of_a_sampled_tree_say_what_they_show():
+    def drawn(kind):
+        return draw_figure(source("sample"), kind, "", None, {}).axes[0]
+
+    assert "A sample of 30 living cells, and their ancestors" in footnote(drawn("tree"))
+    assert "Sample: 30 cells alive" in footnote(drawn("distribution"))
+    assert footnote(drawn("size")) == ""
+    assert legend(drawn("lineages")) == ["all cells", "ancestors of the sample"]
+
+
+@pytest.mark.validation
 def test_a_sweep_draws_itself_and_can_be_drawn_again(cli, tmp_path):
     command = (*SWEEP, "--grid", "X=3,5", "--grid", "founders=1,2", "--out", tmp_path)
     plain, written = cli(*command, "--no-plots"), (tmp_path / "sweep.csv").read_bytes()
@@ -136,8 +154,8 @@ def test_a_sweep_draws_itself_and_can_be_drawn_again(cli, tmp_path):
     Image.open(tmp_path / "sweep.png").verify()
     assert "shows an earlier table" in cli(*command, "--no-plots").err
     out, options = tmp_path / "again.svg", "--column cells --where X=5 --size 3.4x2.5 --font-size 7"
-    for source in (tmp_path, tmp_path / "sweep.csv"):
-        assert cli("plot", source, "--out", out, *options.split()).status == 0
+    for path in (tmp_path, tmp_path / "sweep.csv"):
+        assert cli("plot", path, "--out", out, *options.split()).status == 0
         assert {"cells", "founders"} <= set(svg_texts(out))
     assert "holds a sweep" in cli("plot", tmp_path, "--out", out, "--kind", "tree").err
 
