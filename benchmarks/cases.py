@@ -14,7 +14,17 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from benchmarks import interactions, leaping, lineages, models, networks, ours, plots, sampling
+from benchmarks import (
+    explorer,
+    interactions,
+    leaping,
+    lineages,
+    models,
+    networks,
+    ours,
+    plots,
+    sampling,
+)
 from benchmarks.models import ONE_GMM
 from benchmarks.ours import Cost
 from benchmarks.peers import peer_costs
@@ -235,10 +245,19 @@ class Cases:
         return plots.time_report(self._folder, self._scale)
 
     def zoom(self) -> Iterator[Row]:
-        program = shutil.which("chromium") or shutil.which("chromium-browser")
-        if not (program and importlib.util.find_spec("playwright")):
-            raise UnavailableError("it needs chromium and playwright")
-        return plots.time_frames(program, self._folder, self._scale)
+        return plots.time_frames(_chromium(), self._folder, self._scale)
+
+    def explore(self) -> Iterator[Row]:
+        if not importlib.util.find_spec("starlette"):
+            raise UnavailableError("it needs the extra explore")
+        return explorer.time_changes(_chromium(), self._scale)
+
+
+def _chromium() -> str:
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not (program and importlib.util.find_spec("playwright")):
+        raise UnavailableError("it needs chromium and playwright")
+    return program
 
 
 CASES: dict[str, Callable[[Cases], Iterator[Row]]] = {
