@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from population.genealogy import Genealogy, counts_within, replay_each
 from population.plots.style import MUTED, PALETTE
-from population.report.tree_data import evenly_spaced, pack
+from population.report.packing import evenly_spaced, pack
 from population.stats.facts import most_abundant
 from protocell import InputError, Trajectory
 from protocell.common.arrays import Floats, Ints

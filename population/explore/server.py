@@ -26,7 +26,17 @@ from population.explore.sources import Source
 from population.report.assets import page_with_viewer
 from protocell import InputError, ProtocellError
 
-_METHODS = ("catalogue", "open", "run", "progress", "stop", "replay", "recipe", "download")
+_METHODS = (
+    "catalogue",
+    "open",
+    "run",
+    "progress",
+    "stop",
+    "colorings",
+    "replay",
+    "recipe",
+    "download",
+)
 _SCRIPTS = (
     *("requests.js", "field.js", "controls.js", "replay.js", "taking.js", "workspace.js"),
     "app.js",

@@ -65,6 +65,7 @@ class Session:
         values: Mapping[str, str],
         options: Mapping[str, str],
         saved: bool = False,
+        color: str = "",
     ) -> dict[str, Any]:
         """Cancel the run under way, and make another; or, if `saved`, take the source's own.
 
@@ -92,7 +93,7 @@ class Session:
                     result = job.run(make_plan(opened, contents, values, options))
                 # A warning on the file may be repeated, without its path, as the run starts.
                 notes = [n for n in result.notes if not any(n in one for one in contents.warnings)]
-                return self._keep(result._replace(notes=[*notes, *contents.warnings]))
+                return self._keep(result._replace(notes=[*notes, *contents.warnings]), color)
         finally:
             with self._changing_jobs:
                 self._job = None if self._job is job else self._job
@@ -110,6 +111,11 @@ class Session:
     def cancel(self) -> None:
         if job := self._job:
             job.cancel()
+
+    def colorings(self, run: int, color: str) -> dict[str, Any]:
+        """The menu of colours again, with the one that needed the cells to be replayed."""
+        with self._reading:
+            return {"colorings": _tree(self._result(run), color)["colorings"]}
 
     def replay(self, run: int, cell: int, whole_line: bool) -> dict[str, Any]:
         with self._reading:
@@ -132,12 +138,10 @@ class Session:
             self._sources[key] = landmark_source(key)
         return self._sources[key]
 
-    def _keep(self, result: Result) -> dict[str, Any]:
+    def _keep(self, result: Result, color: str) -> dict[str, Any]:
         """Keep a result for later requests, and describe it."""
         genealogy, number = result.genealogy, next(self._numbers)
-        columns = shown_columns(genealogy, checked_columns(genealogy, result.source.columns))
-        summary = summarize(genealogy)
-        tree = tree_data(genealogy, subsample(genealogy, default_limit(columns)), columns)
+        summary, tree = summarize(genealogy), _tree(result, color)
         lines = {name: text for name, text in summary_lines(summary).items() if name != "Stopped"}
         self._results = dict([*self._results.items(), (number, result)][-_RESULTS_KEPT:])
         return {
@@ -165,6 +169,12 @@ def _described(source: Source, contents: Contents) -> dict[str, Any]:
         "showsSaved": contents.saved is not None and not source.is_changed,
         **describe_controls(source, contents),
     }
+
+
+def _tree(result: Result, color: str) -> dict[str, Any]:
+    genealogy = result.genealogy
+    columns = shown_columns(genealogy, checked_columns(genealogy, result.source.columns))
+    return tree_data(genealogy, subsample(genealogy, default_limit(columns)), columns, color)
 
 
 def _headline(genealogy: Genealogy) -> str:

@@ -6,7 +6,10 @@ const PROGRESS_GAP = 400;
 
 class Workspace {
   constructor() {
-    this.viewer = new Viewer((cell) => this.replay.show(this.shown?.run, cell));
+    this.viewer = new Viewer({
+      onChoose: (cell) => this.replay.show(this.shown?.run, cell),
+      fetchColorings: (color) => this.fetchColorings(color),
+    });
     this.replay = new Replay(this.viewer.clock);
     Object.assign(this, { serial: 0, waiting: 0, opened: null, shown: null });
     offerToTake(() => ({ run: this.shown.run, name: this.opened.name }), (text) => this.showError(text));
@@ -78,7 +81,8 @@ class Workspace {
     Object.assign(this, { due: null, isTooSoon: true, waiting: this.waiting + 1 });
     setTimeout(() => Object.assign(this, { isTooSoon: false }).sendIfDue(), LEAST_GAP);
     try {
-      const answer = await ask("run", { ...request, revision: this.opened.revision });
+      const [revision, color] = [this.opened.revision, this.viewer.preferredColor];
+      const answer = await ask("run", { ...request, revision, color });
       if (answer.tree && serial > this.settled) this.show(answer, serial);
       if (isLatest()) this.finish(answer, request.saved);
     } catch (error) {
@@ -99,6 +103,16 @@ class Workspace {
     byId("summary").replaceChildren(...Object.entries(answer.lines).map(entry));
     byId("notes").replaceChildren(...answer.notes.map((note) => element("p", "", note)));
     byId("result").dataset.run = answer.run;
+  }
+
+  async fetchColorings(color) {
+    const { shown, viewer } = this;
+    try {
+      shown.tree.colorings = (await ask("colorings", { run: shown.run, color })).colorings;
+      if (shown === this.shown) viewer.colorBy(viewer.preferredColor);
+    } catch (error) {
+      this.showError(error.message);
+    }
   }
 
   finish(answer, saved) {

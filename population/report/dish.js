@@ -15,14 +15,14 @@ class Dish {
   }
 
   /** Draw the cells, fading all but `members` if given. Returns whether they are still moving. */
-  paint(time, { codes, colors }, members) {
+  paint(time, painter, members) {
     const isMoving = this.colony.arrange(time);
     const [pen, half] = [(this.pen = freshPen(this.canvas)), this.canvas.clientWidth / 2];
     for (const cell of this.colony.living) {
       const [x, y, exact] = this.circle(cell, half);
       const radius = Math.max(exact, SMALLEST_RADIUS);
       pen.globalAlpha = !members || members[cell] ? 1 : 0.25;
-      pen.fillStyle = colors[codes[cell]];
+      pen.fillStyle = painter.colors[painter.codeAt(cell, time)];
       if (radius < 1.5) {
         pen.fillRect(x - radius, y - radius, 2 * radius, 2 * radius); // far quicker, and as good
       } else {

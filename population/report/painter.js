@@ -59,11 +59,22 @@ class Painter {
       .filter(([, ended]) => ended.length);
   }
 
-  setColoring({ codes, colors }) {
+  /** If a colouring has `cuts`, each branch is in that many pieces, whose codes follow the cells'. */
+  setColoring({ codes, colors, cuts }) {
+    let piece = this.cells.length;
     this.codes = unpack(codes);
+    this.cuts = cuts && unpack(cuts);
+    this.firstPiece = cuts && Int32Array.from(this.cuts, (count) => (piece += count) - count);
     this.colors = colors;
     this.strong = toPixels(colors, 0);
     this.faded = toPixels(colors, 0.8);
+  }
+
+  codeAt(cell, time) {
+    const { start, end } = this.cells;
+    if (!this.cuts || time >= end[cell]) return this.codes[cell];
+    const share = (time - start[cell]) / (end[cell] - start[cell]);
+    return this.codes[this.firstPiece[cell] + Math.floor(share * this.cuts[cell])];
   }
 
   /** Draw the branches up to the time `now`, fading all but `members` if given. */
@@ -136,8 +147,13 @@ class Painter {
       const fork = mothers[cell] < 0 ? y : this.y(height[mothers[cell]]);
       const ideal = Math.floor(room * Math.max(0.6 * Math.sqrt(tips[cell]), tips[cell] / 16));
       const width = Math.min(Math.max(ideal, thinnest), thickest);
-      const color = palette[this.codes[cell]];
-      this.box(left, y, right, y, width, color);
+      const color = palette[this.codeAt(cell, start[cell])];
+      const [pieces, whole] = [this.cuts?.[cell] ?? 1, this.x(end[cell]) - left];
+      for (let piece = 0; piece < pieces; piece++) {
+        const from = left + (whole * piece) / pieces;
+        const shade = piece ? palette[this.codes[this.firstPiece[cell] + piece]] : color;
+        if (from <= right) this.box(from, y, Math.min(from + whole / pieces, right), y, width, shade);
+      }
       this.box(left, Math.min(y, fork), left, Math.max(y, fork), width, color);
     }
   }

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import base64
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
@@ -12,24 +11,22 @@ from numpy.typing import NDArray
 
 from population import stats
 from population.genealogy import KEYS, BiasError, Genealogy, to_numpy, word_codes
-from population.plots.coloring import Coloring, ColorScale, color_cells, default_color
 from population.plots.layout import Layout, lay_out
 from population.plots.links import MOST_LINKS, find_links, link_styles
-from population.plots.replicators import find_replicators
 from population.plots.style import PALETTE
 from population.plots.subsampling import MOST_CELLS, DrawnCells
+from population.report.colorings import color_menu
+from population.report.packing import evenly_spaced, pack
 from population.stats.facts import most_abundant, non_container_species
 from protocell.common.limits import FEW_SPECIES
 from protocell.model.scope import plain_name
 
-_ARRAYS = {"<u1": "Uint8Array", "<i2": "Int16Array", "<i4": "Int32Array"}
 _MOST_DERIVED = 20
 _MOST_OF_A_KIND = 6
 _MOST_LINKS_KEPT = 200_000  # some 4 MB
 _MOST_VALUES = 3_000_000  # cells times columns, which keeps a page to some 30 MB
 _MOST_POINTS, _MOST_MEDIUM_CURVES = 50_000, 4
 _FOR_REPLAY = (*KEYS, "birth_refresh", "end_refresh")
-_NOT_IN_COLOR_MENU = ("id", "parent", "founder", "birth_time", "end_time")
 
 
 def shown_columns(genealogy: Genealogy, asked: Sequence[str] = ()) -> list[str]:
@@ -75,8 +72,10 @@ def default_limit(columns: Sequence[str]) -> int:
     return min(MOST_CELLS, _MOST_VALUES // len(columns))
 
 
-def tree_data(genealogy: Genealogy, drawn: DrawnCells, columns: Sequence[str]) -> dict[str, Any]:
-    """All that the viewer shows of a run, with the drawn cells, as plain data for JSON."""
+def tree_data(
+    genealogy: Genealogy, drawn: DrawnCells, columns: Sequence[str], color: str | None = None
+) -> dict[str, Any]:
+    """All that the viewer shows of a run, as plain data for JSON. `color` is as in `color_menu`."""
     tree = lay_out(genealogy, drawn)
     links, links_note = _links(genealogy, tree)
     first, last = tree.extent
@@ -92,22 +91,8 @@ def tree_data(genealogy: Genealogy, drawn: DrawnCells, columns: Sequence[str]) -
         "links": links,
         "curves": _curves(genealogy),
         "columns": [_column(genealogy, drawn, name) for name in columns],
-        "colorings": [
-            {"name": name, **_coloring(color_cells(genealogy, drawn, name))}
-            for name in _color_choices(genealogy, drawn, columns)
-        ],
+        "colorings": color_menu(genealogy, drawn, tree, columns, color),
     }
-
-
-def pack(values: NDArray[Any]) -> dict[str, str]:
-    """Numbers as the bytes of the narrowest JavaScript array that holds them exactly."""
-    code = "<f8"
-    if values.dtype.kind in "iu":
-        low, high = values.min(initial=0), values.max(initial=0)
-        fitting = (c for c in _ARRAYS if np.iinfo(c).min <= low and high <= np.iinfo(c).max)
-        code = next(fitting, code)
-    text = base64.b64encode(values.astype(code).tobytes()).decode()
-    return {"type": _ARRAYS.get(code, "Float64Array"), "bytes": text}
 
 
 def _links(genealogy: Genealogy, tree: Layout) -> tuple[dict[str, Any], str]:
@@ -142,38 +127,6 @@ def _curves(genealogy: Genealogy) -> list[dict[str, Any]]:
     return curves
 
 
-def evenly_spaced(count: int, most: int) -> NDArray[np.int64]:
-    """All the indices below `count` or, of too many, `most` that include the first and the last."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
-
-
 def _column(genealogy: Genealogy, drawn: DrawnCells, name: str) -> dict[str, Any]:
     values, words = word_codes(genealogy, name) or (genealogy[name], None)
     return {"name": name, "words": words, "values": pack(values[drawn.rows])}
-
-
-def _color_choices(genealogy: Genealogy, drawn: DrawnCells, columns: Sequence[str]) -> list[str]:
-    """The choices in the "Colour by" menu, with the default first."""
-    replicators = len(find_replicators(genealogy.model))
-    special = [
-        "clone",
-        *["composition"] * (replicators > 1),
-        *["type"] * (0 < replicators <= FEW_SPECIES),
-    ]
-    plain = [name for name in columns if name not in _NOT_IN_COLOR_MENU]
-    default = default_color(genealogy, drawn.rows)
-    return list(dict.fromkeys(["fate" if default == "none" else default, *special, *plain]))
-
-
-def _coloring(coloring: Coloring) -> dict[str, Any]:
-    data = {
-        "title": coloring.title.replace("\n", " "),
-        "codes": pack(coloring.codes),
-        "colors": coloring.colors,
-        "key": coloring.legend,
-    }
-    if isinstance(coloring, ColorScale):
-        ends = zip(("≤ ", "≥ "), coloring.outliers, coloring.limits, strict=True)
-        limits = [f"{sign * (past is not None)}{limit:.5g}" for sign, past, limit in ends]
-        data["bar"] = {"colors": coloring.colors[:-1:15], "limits": limits}
-    return data

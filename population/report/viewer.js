@@ -18,9 +18,13 @@ function markEntry([fate, ended]) {
 }
 
 class Viewer {
-  /** `onChoose` is called with the id of each cell that is chosen, or with null for none. */
-  constructor(onChoose = () => {}) {
-    Object.assign(this, { onChoose, clock: new Clock(), chosen: -1, hovered: -1, family: null });
+  /**
+   * `onChoose` is called with the id of each cell that is chosen, or with null for none.
+   * `fetchColorings` is called with the name of a colouring whose codes the run's data lacks.
+   */
+  constructor({ onChoose = () => {}, fetchColorings } = {}) {
+    Object.assign(this, { onChoose, fetchColorings });
+    Object.assign(this, { clock: new Clock(), chosen: -1, hovered: -1, family: null });
     this.redraw = oncePerFrame(() => this.data && this.draw());
     this.clock.listeners.push(this.redraw);
     listenToGestures(this);
@@ -93,7 +97,12 @@ class Viewer {
   /** Use the colouring of this name, or the first if the run has none such. */
   colorBy(name) {
     const { colorings } = this.data;
-    const coloring = colorings.find((one) => one.name === name) ?? colorings[0];
+    const wanted = colorings.find((one) => one.name === name);
+    if (wanted && !wanted.codes) {
+      this.fetchColorings(name);
+      if (this.painter.codes) return;
+    }
+    const coloring = wanted?.codes ? wanted : colorings[0];
     const parts = [element("h3", "", coloring.title)];
     if (coloring.bar) {
       const bar = element("div", "bar");

@@ -151,6 +151,15 @@ def test_a_runaway_is_stopped_and_the_copied_code_repeats_it(page, cli):
     assert_repeats(cli, genealogy, **copied, draw=True)
 
 
+def test_colouring_by_a_changing_count_is_fetched_and_outlasts_a_change(page):
+    page.select_option("#coloring", "C_count")
+    page.wait_for_selector("#key h3:text('C, as it changes')")
+    enter(page, "C", 300)
+    limits = settled(page).locator(".limits span").all_text_contents()
+    assert page.input_value("#coloring") == "C_count"
+    assert float(limits[1].split()[-1]) > 500
+
+
 def test_the_downloads_are_what_they_say(page):
     page.select_option("#coloring", "fate")
     starts = {"png": b"\x89PNG", "pdf": b"%PDF", "html": b"<!doctype html>"}

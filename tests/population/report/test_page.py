@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from population import Population
-from population.report.tree_data import pack
+from population.report.packing import pack
 from tests.support import example
 
 

@@ -90,3 +90,20 @@ def test_circles_have_their_cells_volumes_and_the_colours_of_a_derived_name(page
 
     page.click("#dish", position={"x": float(x[5]), "y": float(y[5])})
     assert page.text_content("#status").startswith(f"Cell {ids[5]}:")
+
+
+def test_colours_follow_a_count_within_each_life(page, genealogy):
+    page.select_option("#coloring", label="C, as it changes")
+    page.locator("#scrub").fill("700")
+    ids, *_, colors = circles(page)
+    shades = page.evaluate("viewer.painter.colors")
+    low, high = (
+        float(text.split()[-1]) for text in page.locator(".limits span").all_text_contents()
+    )
+    shown = low + (high - low) * np.array([shades.index(color) for color in colors]) / 255
+    piece = genealogy.time / 400
+    for cell, count in zip(ids, shown, strict=True):
+        life = genealogy.replay(int(cell))
+        first, last = np.searchsorted(life.time, now(page) + np.array([-piece, piece]))
+        assert life["C"][max(first - 1, 0)] - 0.5 < count < life["C"][last - 1] + 0.5
+    assert np.ptp(shown) > 10
