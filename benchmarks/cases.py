@@ -14,7 +14,17 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from benchmarks import interactions, leaping, lineages, models, networks, ours, plots
+from benchmarks import (
+    explorer,
+    interactions,
+    leaping,
+    lineages,
+    models,
+    networks,
+    ours,
+    plots,
+    sampling,
+)
 from benchmarks.models import ONE_GMM
 from benchmarks.ours import Cost
 from benchmarks.peers import peer_costs
@@ -78,8 +88,12 @@ class Cases:
         ours.process(*common, "--max-cells", 4, **options)  # warms the kernel cache
         return ours.process(*common, *words, **options)
 
+    def _small_run(self, *words: object, threads: int = 1) -> Cost:
+        common = ("run", self._small, *_SMALL, "--seed", 1, "--no-plots", "--threads", threads)
+        return ours.process(*common, *words)
+
     def _course(self, model: Path, until: float, replicates: int) -> Cost:
-        common = ("timecourse", model, "--seed", 1, "--threads", 1, "--until")
+        common = ("timecourse", model, "--seed", 1, "--no-plots", "--threads", 1, "--until")
         ours.process(*common, 1e-9, out="a.csv")  # warms the kernel cache
         return ours.process(*common, until, "--replicates", replicates, out="a.csv")
 
@@ -159,7 +173,13 @@ class Cases:
         yield from _against_peers("100 species and 500 reactions, in one cell", cost, peers)
         with tempfile.TemporaryDirectory() as empty:
             cold = ours.process(
-                "timecourse", path, "--until", 1e-9, out="a.csv", PROTOCELL_CACHE=empty
+                "timecourse",
+                path,
+                "--no-plots",
+                "--until",
+                1e-9,
+                out="a.csv",
+                PROTOCELL_CACHE=empty,
             )
         yield Row("Start-up with an empty kernel cache", Value(cold.seconds, "s"))
 
@@ -192,6 +212,9 @@ class Cases:
         yield Row(label, Value(cost.seconds, "s"))
         yield Row("Peak memory", Value(cost.megabytes, "MB"))
 
+    def sample(self) -> Iterator[Row]:
+        return sampling.time_sampling(self._small_run, self._scale)
+
     def demo(self) -> Iterator[Row]:
         with tempfile.TemporaryDirectory() as empty:
             for label in ("The README's run, with an empty kernel cache", "The same run again"):
@@ -222,10 +245,19 @@ class Cases:
         return plots.time_report(self._folder, self._scale)
 
     def zoom(self) -> Iterator[Row]:
-        program = shutil.which("chromium") or shutil.which("chromium-browser")
-        if not (program and importlib.util.find_spec("playwright")):
-            raise UnavailableError("it needs chromium and playwright")
-        return plots.time_frames(program, self._folder, self._scale)
+        return plots.time_frames(_chromium(), self._folder, self._scale)
+
+    def explore(self) -> Iterator[Row]:
+        if not importlib.util.find_spec("starlette"):
+            raise UnavailableError("it needs the extra explore")
+        return explorer.time_changes(_chromium(), self._scale)
+
+
+def _chromium() -> str:
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not (program and importlib.util.find_spec("playwright")):
+        raise UnavailableError("it needs chromium and playwright")
+    return program
 
 
 CASES: dict[str, Callable[[Cases], Iterator[Row]]] = {

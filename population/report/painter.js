@@ -59,15 +59,27 @@ class Painter {
       .filter(([, ended]) => ended.length);
   }
 
-  setColoring({ codes, colors }) {
+  /** If a colouring has `cuts`, each branch is in that many pieces, whose codes follow the cells'. */
+  setColoring({ codes, colors, cuts }) {
+    let piece = this.cells.length;
     this.codes = unpack(codes);
+    this.cuts = cuts && unpack(cuts);
+    this.firstPiece = cuts && Int32Array.from(this.cuts, (count) => (piece += count) - count);
     this.colors = colors;
     this.strong = toPixels(colors, 0);
     this.faded = toPixels(colors, 0.8);
   }
 
-  /** Draw the branches, fading all but `members` if given. */
-  paint(members) {
+  codeAt(cell, time) {
+    const { start, end } = this.cells;
+    if (!this.cuts || time >= end[cell]) return this.codes[cell];
+    const share = (time - start[cell]) / (end[cell] - start[cell]);
+    return this.codes[this.firstPiece[cell] + Math.floor(share * this.cuts[cell])];
+  }
+
+  /** Draw the branches up to the time `now`, fading all but `members` if given. */
+  paint(now, members) {
+    this.now = now;
     this.fitCanvas();
     this.pixels.fill(0xffffffff);
     if (members) this.branches(this.faded, members, 0, 1);
@@ -79,6 +91,12 @@ class Painter {
   markFates(members, joined) {
     const crowded = ([fate, ended]) => !this.marks(fate, ended, members, joined);
     return this.marked.filter(crowded).map(([fate]) => fate);
+  }
+
+  /** Draw a line across the tree where its branches are growing. */
+  markPresent() {
+    this.pen.fillStyle = "#0002";
+    this.pen.fillRect(this.x(this.now) + this.ratio, 0, this.ratio, this.image.height);
   }
 
   /** Draw an outline around one cell's branch. */
@@ -121,15 +139,21 @@ class Painter {
     const [thinnest, thickest] = [Math.round(boldness), Math.round(2.6 * boldness * this.ratio)];
     for (let cell = mothers.length - 1; cell >= 0; cell--) {
       if (members && members[cell] !== wanted) continue;
+      if (start[cell] > this.now) continue;
       const left = this.x(start[cell]);
-      const right = this.x(end[cell]);
+      const right = this.x(Math.min(end[cell], this.now));
       if (right < -thickest || left > this.image.width + thickest) continue;
       const y = this.y(height[cell]);
       const fork = mothers[cell] < 0 ? y : this.y(height[mothers[cell]]);
       const ideal = Math.floor(room * Math.max(0.6 * Math.sqrt(tips[cell]), tips[cell] / 16));
       const width = Math.min(Math.max(ideal, thinnest), thickest);
-      const color = palette[this.codes[cell]];
-      this.box(left, y, right, y, width, color);
+      const color = palette[this.codeAt(cell, start[cell])];
+      const [pieces, whole] = [this.cuts?.[cell] ?? 1, this.x(end[cell]) - left];
+      for (let piece = 0; piece < pieces; piece++) {
+        const from = left + (whole * piece) / pieces;
+        const shade = piece ? palette[this.codes[this.firstPiece[cell] + piece]] : color;
+        if (from <= right) this.box(from, y, Math.min(from + whole / pieces, right), y, width, shade);
+      }
       this.box(left, Math.min(y, fork), left, Math.max(y, fork), width, color);
     }
   }
@@ -154,7 +178,7 @@ class Painter {
     const { cells, image, pen } = this;
     const shown = [];
     for (const cell of ended) {
-      if (joined.has(cell)) continue;
+      if (joined.has(cell) || cells.end[cell] > this.now) continue;
       const x = this.x(cells.end[cell]);
       const y = this.y(cells.height[cell]);
       if (x < 0 || x > image.width || y < 0 || y > image.height) continue;

@@ -8,6 +8,7 @@ fields and statuses of a cell's row, and the tools for writing compiled code of 
 # ruff: noqa: F401
 # mypy: implicit-reexport
 
+from protocell.compiler.cache import cache_folder
 from protocell.compiler.jit import entry, helper, inlined, remembering_types
 from protocell.compiler.layout import (
     BORN,
@@ -54,8 +55,16 @@ from protocell.kernel.intrinsics import (
     prefetch_row,
     stay_scalar,
 )
-from protocell.kernel.kernel import Kernel, Work, thread_count
-from protocell.kernel.lanes import DaughterSlots, assign_daughters, record_birth, set_restart_point
+from protocell.kernel.kernel import NO_DAUGHTER_SLOTS, Kernel, Work, thread_count
+from protocell.kernel.lanes import (
+    DaughterSlots,
+    Queue,
+    Step,
+    advance_queue,
+    assign_daughters,
+    record_birth,
+    set_restart_point,
+)
 from protocell.kernel.programs import step_source
 from protocell.kernel.script import (
     BY_USER,
