@@ -168,7 +168,8 @@ class Propensities:
             count = flow.reactants[name]
             own = symbols.value(symbols.stored(name, term(1))) * (count - np.array([1.5, 1, 0]))
             values = self._at(flow.law, lambda used: own if used == name else np.full(3, unit))  # noqa: B023
-            if values[0] < 0 < values[2] and abs(values[1]) < 1e-9 * values[2]:
+            below, at, above = np.broadcast_to(values, 3)
+            if below < 0 < above and abs(at) < 1e-9 * above:
                 return True
         return False
 

@@ -1,10 +1,12 @@
 """A net law becomes a forward and a backward reaction, with the right noise or with a warning."""
 
 import math
+import random
+import warnings
 
 import pytest
 
-from protocell import ProtocellWarning, timecourse
+from protocell import ModelError, ProtocellWarning, timecourse
 from protocell.ode import solve_ode
 from tests.protocell.sbml import documents as d
 from tests.protocell.sbml.documents import propensities
@@ -115,6 +117,44 @@ def test_powers_of_a_reactant_can_count_pairs(load, equation, law, kept, paired)
 def test_the_backward_direction_counts_pairs_too(load):
     parts = (A, B, d.reaction("A -> 2 B", "A - B^2", reversible=True))
     assert propensities(load(*parts, combinatorial=True)) == [10, 12]
+
+
+def random_law(rng, depth):
+    if not depth or rng.random() < 0.2:
+        return rng.choice(["A", "B", "A", "B", "S", "k", "minus", "zero", "left", "time", "2", "0"])
+    forms = ["{} + {}", "{} - {}", "{} - {}", "{} * {}", "{} * {}", "{} / (1 + {}^2)", "{} / {}"]
+    forms += ["-{}", "{}^2", "{}^3", "abs({})", "min({}, {})", "max({}, {})", "sin({})"]
+    forms += ["ln({})", "piecewise({}, {} > 1, {})", "floor({})"]
+    return f"({rng.choice(forms).format(*(random_law(rng, depth - 1) for _ in range(3)))})"
+
+
+@pytest.mark.validation
+def test_the_two_directions_of_random_laws_are_never_negative_and_add_up(load):
+    rng, checked = random.Random(1), 0
+    for _ in range(600):
+        law, size = random_law(rng, 3), rng.choice([None, 10])
+        flows = [net(law), d.reaction("2 A -> B", law), d.reaction("-> B", law)]
+        parts = (
+            *(A, B, d.species("S", 3, boundaryCondition=True), d.parameter("k", 0.5)),
+            *(d.parameter("minus", -2), d.parameter("zero", 0)),
+            *(d.variable("left"), d.rule("left", "12 - A"), d.variable("net"), d.rule("net", law)),
+            rng.choice([*flows, d.rate_rule("B", law)]),
+        )
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                model = load(*parts, system_size=size)
+        except ModelError:  # such as a law that is infinite at the start
+            continue
+        for _ in range(5 * (len(model.reactions) == 2)):
+            time, counts = rng.uniform(0, 3), {name: rng.randint(2, 200) for name in "AB"}
+            if not math.isfinite(value := d.lookup(model, time, **counts)("net") * (size or 1)):
+                continue
+            forward, backward = propensities(model, time, **counts)
+            if math.isfinite(forward + backward):
+                assert min(forward, backward) >= 0, law
+                assert forward - backward == pytest.approx(value, abs=1e-9 * forward), law
+                checked += 1
+    assert checked > 500
 
 
 @pytest.mark.validation
