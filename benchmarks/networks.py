@@ -17,6 +17,7 @@ from benchmarks.peers import peer_costs
 from benchmarks.table import Row, Value
 from protocell import Model, Protocell, Reaction
 from protocell.library import gard_model
+from protocell.sbml import read_sbml
 
 # Reactants and products as positions in a list of counts, and a mass-action constant.
 NumberedLaw = tuple[Sequence[int], Sequence[int], float]
@@ -69,7 +70,7 @@ def time_against_probe(
 def time_egfr(archive: Path, folder: Path, scale: float) -> Iterator[Row]:
     """All start from the state at time 10, by when the receptors have formed many complexes."""
     (path := folder / "egfr.xml").write_bytes(lzma.decompress(archive.read_bytes()))
-    model, span = Model.load(path), _EGFR_SPAN * scale
+    model, span = read_sbml(path, combinatorial=False), _EGFR_SPAN * scale
     model = model.with_values(Protocell(model, seed=1).grow(until=span).counts)
     cost = _life(model, span)
 
