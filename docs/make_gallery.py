@@ -39,6 +39,14 @@ RUNS = {
     '--set partition.default=copied --set "Plasmid=binomial(1, 0.2)" --until 3',
     "vessel": "one_gmm_vessel.toml",
     "transfers": "serial_transfer.toml",
+    "bursts": "bursts.toml --max-cells 5000",
+}
+# For each table: the command that makes it, its model and its options.
+TABLES = {
+    "sizes": "sweep examples/corrector.toml --grid size=4,6,10,16,24,40 --replicates 6 "
+    "--founders 20 --max-cells 300",
+    "grid": "sweep examples/two_gmm.toml --grid P1=200:1000:5 --grid P2=200:1000:5 --max-cells 100",
+    "course.csv": "timecourse examples/two_gmm.toml --set X1=9 --until 0.004 --replicates 500",
 }
 
 # For each section: the picture's name, its heading, the run, the options of `plot`, a caption.
@@ -94,6 +102,18 @@ SECTIONS = {
          "A daughter inherits half of her mother's excess of the replicator."),
         ("sisters", "Sisters", "large", "--kind relatives --relation sister",
          "With thousands of pairs, shaded squares take the place of dots."),
+        ("distribution", "A count in the living cells", "bursts", "--kind distribution",
+         "A protein that is made in bursts has a long tail of cells that hold many copies."),
+    ],
+    "Sweeps and time courses": [
+        ("sweep-line", "A sweep over one name", "sizes", "",
+         "The growth rate against the size at division. Grey dots are single runs."),
+        ("sweep-map", "A sweep over two names", "grid", "",
+         "Each replicator has its own precursor. Growth follows the better supplied of the two."),
+        ("timecourse", "A time course", "course.csv", "--model examples/two_gmm.toml --set X1=9",
+         "Cells that do not divide. The laws are linear, so the means follow the ODE."),
+        ("column", "A figure for one column", "two", "--color type --size 3.4x2.5 --font-size 8",
+         "Text, legend and ticks are fitted to the size at which the figure will be printed."),
     ],
 }  # fmt: skip
 
@@ -211,9 +231,10 @@ def draw_hero(path):
     figure.get_layout_engine().set(w_pad=0.08, h_pad=0.08)
     left, right = figure.subfigures(1, 2, width_ratios=(1.05, 1))
     axes = {"a": left.subplots(), **right.subplot_mosaic("b;c", height_ratios=(1.2, 1))}
-    plots.family_tree(Genealogy.load("runs/parasite"), ax=axes["a"], layout="radial")
-    plots.family_tree(Genealogy.load("runs/bacteria"), ax=axes["b"], color="protein_count")
-    plots.muller_plot(Genealogy.load("runs/sweeps"), ax=axes["c"], by="eta_trait")
+    text = {"font_size": 10}
+    plots.family_tree(Genealogy.load("runs/parasite"), ax=axes["a"], layout="radial", **text)
+    plots.family_tree(Genealogy.load("runs/bacteria"), ax=axes["b"], color="protein_count", **text)
+    plots.muller_plot(Genealogy.load("runs/sweeps"), ax=axes["c"], by="eta_trait", **text)
     titles = {
         "a": "Protocells with a replicator X and a parasite Y",
         "b": "Gene expression in dividing bacteria",
@@ -248,6 +269,10 @@ def make(folder, billion):
     runs = [
         protocell(f"protocell run examples/{options} --seed 1 --no-plots --out runs/{name}")
         for name, options in RUNS.items()
+    ]
+    runs += [
+        protocell(f"protocell {words} --seed 1 --no-plots --out runs/{name}")
+        for name, words in TABLES.items()
     ]
     page = [OPENING, "```sh", *runs, "```"]
     draw_hero("hero.png")

@@ -44,7 +44,8 @@ def distribution_plot(
         The Axes to draw on. By default a new pyplot figure is made.
     column : str, optional
         A species, a numeric column, or an expression as in `Genealogy.evaluate`. By default the
-        first species other than the container, or the most abundant of more than 20.
+        first species that differs between the cells, other than the container, or the most
+        abundant of more than 20.
     bins : int, optional
         The number of bins; by default it depends on the number of cells. For whole numbers it is
         the most bins, since each must hold equally many of them.
@@ -99,6 +100,8 @@ def distribution_plot(
         edges = bin_edges(low, high, count)
     cells = np.histogram(values, edges)[0]
     ax.stairs(cells, edges, fill=True, color=style.paler(style.BLUE, 0.35), lw=0)
+    if len(cells) == 1:  # a lone bar should not fill the picture
+        ax.margins(x=2)
     ax.axvline(mean := float(values.mean()), color=style.INK, lw=0.9, ls="--", gid="mean")
     style.footnote(ax, *notes, f"Mean {mean:.4g} (dashed), standard deviation {values.std():.4g}.")
     if log:
@@ -110,7 +113,8 @@ def distribution_plot(
 
 
 def _default_column(genealogy: Genealogy) -> str:
-    names = non_container_species(genealogy.model)
+    names, is_alive = non_container_species(genealogy.model), genealogy.has_fate("alive")
     if len(names) > FEW_SPECIES:
         names = most_abundant(genealogy, names, 1)
-    return [*names, "volume"][0]
+    varied = [name for name in names if len(np.unique(genealogy[f"{name}_end"][is_alive])) > 1]
+    return [*varied, *names, "volume"][0]

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _MARGIN = 0.012  # of the time axis
 _POINTS_PER_LINK = 25
 _LETTER = 3  # about the width of a digit in a ring's label, in points
+_NAME_HEIGHT = 14  # the points kept above a circle, for the name of its scale
 
 
 class Rectangular:
@@ -106,10 +107,9 @@ class Radial(Rectangular):
         return 0.7 * math.pi * min(style.size_in_points(self.ax)) / self.layout.tip_count
 
     def set_up_axes(self, cells: str) -> None:
-
         ax = self.ax
         # The Axes keep their shape and the limits give way, which every layout engine can handle.
-        ax.update_datalim([(-1.06, -1.06), (1.06, 1.03)])
+        ax.update_datalim([(-1.06, -1.06), (1.06, 1.03 + _NAME_HEIGHT / self.reach)])
         ax.set(xmargin=0, ymargin=0, autoscale_on=True, aspect="equal", adjustable="datalim")
         ax.set_axis_off()
         locator = style.round_ticks(7 if self.reach > 90 else 4, integer=self.axis == "generation")

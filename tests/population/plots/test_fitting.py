@@ -62,6 +62,12 @@ def test_a_plot_fits_the_figure_that_it_is_given(forest, layout):
     assert layout_faults(pickle.loads(pickle.dumps(ax.figure))) == []
 
 
+def test_a_title_can_be_added_above_a_radial_tree(forest):
+    ax = Figure(COLUMN, layout="constrained").add_subplot()
+    plots.family_tree(forest, ax=ax, layout="radial", color="none").set_title("Added later", size=9)
+    assert layout_faults(ax.figure) == []
+
+
 @pytest.mark.validation
 def test_panels_fit_side_by_side(grown, forest):
     figure = Figure((6.8, 5), layout="constrained")

@@ -12,7 +12,7 @@ from scipy import stats
 from population import plots
 from population.plots.saving import draw_figure
 from protocell import InputError, timecourse
-from tests.population.plots.cases import source, table
+from tests.population.plots.cases import grow, source, table
 from tests.population.plots.drawn import artists, footnote, legend
 from tests.population.plots.test_saving import svg_texts
 from tests.support import EXAMPLES, ROOT, example
@@ -125,6 +125,12 @@ def test_each_whole_count_of_the_living_has_its_bar(grown, ax):
     counts = grown["X1_end"][grown.has_fate("alive")]
     assert np.array_equal(cells, np.bincount(counts - counts.min()))
     assert edges[0] == counts.min() - 0.5
+
+
+@pytest.mark.validation
+def test_the_default_count_is_one_that_differs_between_cells(ax):
+    genealogy = grow(example("bursts"), max_cells=20)  # each cell has one Gene
+    assert plots.distribution_plot(genealogy, ax=ax).get_xlabel() == "Molecules of Protein"
 
 
 def test_living_cells_with_no_value_are_counted(grown, ax):
