@@ -38,14 +38,14 @@ class Controls {
     search.oninput = () => {
       const wanted = search.value.trim().toLowerCase();
       const found = fields.filter((field) => field.label.toLowerCase().includes(wanted));
-      found.sort((one, other) => (other.label.toLowerCase() === wanted) - (one.label.toLowerCase() === wanted));
+      if (wanted) found.sort((one, other) => one.label.length - other.label.length);
       const shown = found.slice(0, MOST_FIELDS_SHOWN);
       list.replaceChildren(...shown.map((field) => field.row));
-      more.textContent = shown.length < fields.length ? `${shown.length} of ${counted(fields.length, "value")}` : "";
+      more.textContent = search.hidden ? "" : `${shown.length} of ${counted(fields.length, "value")}`;
     };
     search.oninput();
     const details = element("details", "", element("summary", "", name), search, list, more);
-    details.open = name !== "Method" && fields.length <= 12;
+    details.open = name !== "Method" && (fields.length <= 12 || name === "Parameters");
     return { details, list };
   }
 

@@ -165,7 +165,7 @@ def _starting_options(source: Source, contents: Contents) -> dict[str, Any]:
         options = {key: value for key, value in options.items() if key not in _REGIME_SETTINGS}
     options |= source.options
     if options.keys().isdisjoint(_STOPS):
-        if model.dynamics.cycle.kind == "never":
+        if model.dynamics.cycle.kind == "none":
             options["until"] = _FIRST_TIME
         elif options["regime"] == "free":
             options["max_cells"] = max(_FIRST_CELLS, 2 * options["founders"])

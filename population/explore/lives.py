@@ -22,7 +22,7 @@ _MOST_TRIED = 50  # names, in search of those others
 _MOST_POINTS, _MOST_LIVES = 200_000, 200
 _MOST_TRACED = 10**7  # reactions times species, which replay must hold at once
 _SAMPLES = 1000  # of a life that is longer than that
-_MOST_SAMPLED_WORK = 10**9  # reactions, some ten seconds
+_MOST_SAMPLED_WORK = 2 * 10**8  # reactions
 
 
 def replay_data(genealogy: Genealogy, cell: int, *, whole_line: bool) -> dict[str, Any]:
@@ -37,6 +37,8 @@ def replay_data(genealogy: Genealogy, cell: int, *, whole_line: bool) -> dict[st
     if lives < len(rows):
         notes.append(f"The line is long, so this is its last {lives:,} of {len(rows):,} lives.")
         rows = rows[-lives:]
+    if whole_line and (np.diff(genealogy["generation"][rows]) != 1).any():
+        notes.append("This selection leaves out some lives of the line.")
     species = list(model.species)
     if len(species) > _MOST_SPECIES:
         notes.append(f"These are the {_MOST_SPECIES} most abundant of {len(species):,} species.")
@@ -135,7 +137,7 @@ def _sampled(genealogy: Genealogy, row: Ints, species: list[str]) -> tuple[Float
     # A life that was acted on is replayed from its birth for each time.
     from_birth = genealogy.provenance.script.affects_lives
     samples = min(_SAMPLES, _MOST_SAMPLED_WORK // reactions) if from_birth else _SAMPLES
-    if samples < 10:
+    if samples < 10 or reactions > _MOST_SAMPLED_WORK:
         raise InputError(
             f"This life has {reactions:,} reactions, too many to replay here. Download the run, "
             "and use Genealogy.counts_at."

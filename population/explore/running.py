@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from population.explore.plans import MOST_CELLS, Plan
 from population.explore.sources import Source, recorded_warnings
 from population.genealogy import Genealogy
+from population.genealogy.provenance import CUT_SHORT
 from population.population import Population
 from protocell import SimulationError
 
@@ -30,6 +31,8 @@ class Result(NamedTuple):
         Warnings, and why it ended early.
     fault : str
         The error in the model that ended it, if any.
+    is_cut_short : bool
+        Whether it ended before its stop, for a reason that is in `notes`.
     """
 
     source: Source
@@ -37,6 +40,7 @@ class Result(NamedTuple):
     plan: Plan | None
     notes: list[str]
     fault: str = ""
+    is_cut_short: bool = False
 
 
 class Job:
@@ -68,12 +72,14 @@ class Job:
         """Run a plan. The result has the plan that leads to just where this run ended."""
         (arguments, stop), fault = plan.arguments(), ""
         notes: list[str] = []
+        is_cut_short = False
         with recorded_warnings() as warned:
             population = self._population = Population(plan.model, **arguments)
             try:
                 population.run(**stop, on_progress=self._watch)
                 self._population = None  # a late stop must not cut the next call short
                 self.check()
+                is_cut_short = population.stop_reason in ("interrupted", *CUT_SHORT)
                 if population.stop_reason in ("interrupted", "no_division", "memory"):
                     # No command can interrupt a run at one event. So finish the present instant:
                     # then the run is the very one that stops at this time.
@@ -83,7 +89,7 @@ class Job:
             except SimulationError as error:
                 fault = str(error)
         self.check()
-        return Result(plan.source, population.genealogy, plan, notes + warned, fault)
+        return Result(plan.source, population.genealogy, plan, notes + warned, fault, is_cut_short)
 
     def _watch(self, population: Population) -> None:
         self.progress = {"living": len(population), "time": population.time}

@@ -13,7 +13,7 @@ from population.explore.lives import replay_data
 from population.explore.plans import make_plan
 from population.explore.running import CancelledError, Job, Result
 from population.explore.sources import Contents, Source, landmark_source, landmarks
-from population.genealogy import REASONS, Genealogy
+from population.genealogy import REASONS
 from population.plots.subsampling import subsample
 from population.report.tree_data import default_limit, shown_columns, tree_data
 from population.stats.arguments import checked_columns
@@ -148,7 +148,7 @@ class Session:
             "run": number,
             "tree": tree,
             "summary": summary,
-            "headline": _headline(genealogy),
+            "headline": _headline(result),
             "lines": lines,
             "notes": [note for note in result.notes if note],
             "fault": result.fault,
@@ -177,7 +177,9 @@ def _tree(result: Result, color: str) -> dict[str, Any]:
     return tree_data(genealogy, subsample(genealogy, default_limit(columns)), columns, color)
 
 
-def _headline(genealogy: Genealogy) -> str:
-    provenance = genealogy.provenance
-    born, reason = counted(provenance.totals.born, "cell"), REASONS[provenance.stop_reason]
-    return f"{born} by time {genealogy.time:.4g}. Stopped because {reason.rstrip('.')}."
+def _headline(result: Result) -> str:
+    provenance = result.genealogy.provenance
+    reached = f"{counted(provenance.totals.born, 'cell')} by time {provenance.time:.4g}."
+    if result.is_cut_short or result.fault:
+        return reached
+    return f"{reached} Stopped because {REASONS[provenance.stop_reason]}."

@@ -3,6 +3,7 @@
 const LEAST_GAP = 120; // milliseconds between requests, so that some finish while a slider moves
 const MOST_WAITING = 2; // a run, and the one that cancels it
 const PROGRESS_GAP = 400;
+const MOST_REPLAYED_UNASKED = 1e6; // reactions
 
 class Workspace {
   constructor() {
@@ -12,7 +13,8 @@ class Workspace {
     });
     this.replay = new Replay(this.viewer.clock);
     Object.assign(this, { serial: 0, waiting: 0, opened: null, shown: null });
-    offerToTake(() => ({ run: this.shown.run, name: this.opened.name }), (text) => this.showError(text));
+    const shown = () => ({ run: this.shown.run, name: this.opened.name });
+    offerToTake(shown, (message) => this.showError(message));
     byId("replay-close").onclick = () => this.viewer.choose(-1);
     byId("stop").onclick = () => ask("stop").catch((error) => this.showError(error.message));
     byId("again").onclick = () => (this.opened ? this.request() : this.open(this.source));
@@ -98,8 +100,11 @@ class Workspace {
     this.controls.scale = { time: time || 1, growth: growth > 0 ? growth : 1 / (time || 1) };
     byId("result").hidden = byId("repeat").disabled = byId("download").disabled = false;
     this.viewer.show(answer.tree);
-    if (this.viewer.cells.length === 1) this.viewer.choose(0); // as its life is all there is to see
-    const entry = ([name, text]) => element("div", "", element("dt", "", name), element("dd", "", text));
+    const reactions = this.viewer.cells.column("reactions").values;
+    // The life of a lone cell is all there is to see.
+    if (reactions.length === 1 && reactions[0] <= MOST_REPLAYED_UNASKED) this.viewer.choose(0);
+    const entry = ([name, text]) =>
+      element("div", text.length > 120 ? "long" : "", element("dt", "", name), element("dd", "", text));
     byId("summary").replaceChildren(...Object.entries(answer.lines).map(entry));
     byId("notes").replaceChildren(...answer.notes.map((note) => element("p", "", note)));
     byId("result").dataset.run = answer.run;
@@ -116,7 +121,7 @@ class Workspace {
   }
 
   finish(answer, saved) {
-    if (answer.cancelled) return this.fail(new Error("Another tab has started a run in this one's place."));
+    if (answer.cancelled) return this.fail(new Error("Another tab has cancelled this run."));
     if (answer.reopened) {
       this.takeControls(answer.reopened); // the file has been edited
       return this.request(saved);
@@ -149,8 +154,8 @@ class Workspace {
 
   /** A quick run shows no progress, which would only flicker. */
   async showProgress() {
-    const isSlow = () =>
-      this.waiting && this.opened && byId("workspace").dataset.state === "busy" && performance.now() - this.since > PROGRESS_GAP;
+    const isBusy = () => this.opened && byId("workspace").dataset.state === "busy";
+    const isSlow = () => isBusy() && performance.now() - this.since > PROGRESS_GAP;
     if (!isSlow() || this.isAskingProgress) return;
     this.isAskingProgress = true;
     const { living, time } = await ask("progress").catch(() => ({}));

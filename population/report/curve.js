@@ -24,7 +24,8 @@ class Curve {
     this.value = element("b", "");
     this.value.style.color = color;
     const range = element("small", "", `${shortNumber(this.low)} to ${shortNumber(this.high)}`);
-    const heading = element("div", "", element("span", "", name), this.value, range);
+    const heading = element("div", "heading", element("span", "", name), this.value, range);
+    heading.title = `${name}: ${range.textContent}`;
     this.element = element("div", "curve", heading, this.canvas);
     this.canvas.onpointerdown = (event) => {
       this.canvas.setPointerCapture(event.pointerId);

@@ -172,6 +172,23 @@ def test_a_sampled_tree_opens_with_the_size_of_the_whole(serve):
     assert np.array_equal(unpack(line["times"]), sampled.replay_line(last).time)
 
 
+@pytest.mark.validation
+def test_sbml_keeps_its_system_size_and_first_stops_at_a_time(serve, cli):
+    assert cli("convert", "examples/bacteria.toml", "--out", "gene.xml").status == 0
+    client = serve(Source(Path("gene.xml"), system_size=2))
+    answer = client.run()
+    genealogy = client.genealogy(answer)
+    assert (genealogy.time, genealogy["mRNA_birth"].tolist()) == (100, [20])
+    assert_repeats(cli, genealogy, **client.ask("recipe", run=answer["run"], color="fate"))
+
+
+def test_the_files_warnings_reach_the_page(serve):
+    text = f'title = "Caf\xe9"\n{Path("examples/two_gmm.toml").read_text()}'
+    Path("old.toml").write_bytes(text.encode("cp1252"))
+    (note,) = serve(Source(Path("old.toml"))).run(max_cells=2)["notes"]
+    assert "it is not UTF-8" in note
+
+
 def test_an_edit_of_the_file_gives_new_controls(client):
     request, path = client.request(), Path("examples/two_gmm.toml")
     path.write_text(f"{path.read_text()}\n[parameters]\nnew = 4")
