@@ -100,9 +100,10 @@ def test_the_notebook_runs_and_finds_what_it_says(tmp_path, monkeypatch):
 
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert [output.text for output in outputs if output.get("name") == "stderr"] == []
-    assert sum("image/png" in output.get("data", {}) for output in outputs) == 2
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 4
     lines, moran = json.loads("".join(output.text for output in notebook.cells[-1].outputs))
     assert_mean(lines["in a cell"], 1 / 2)
+    assert (tmp_path / "shares.pdf").exists()
     assert_mean(moran["in a cell"], 3 / 4)
     assert_mean(moran["of all molecules"], 1 / 2)
 
