@@ -13,7 +13,8 @@ from population.regimes.regime import regime_settings
 from population.stats.facts import non_container_species
 from population.sweeps.settings import is_path
 from protocell import Model
-from protocell.model.run_options import OPTIONS, Sampler, Scheme, options_for
+from protocell.common.limits import DEFAULT_EVENTS
+from protocell.model.run_options import DEFAULT_TOLERANCE, OPTIONS, Sampler, Scheme, options_for
 
 _STOPS, _REGIME_SETTINGS = options_for("stop"), options_for("regime")
 _OPTION_GROUPS = {
@@ -30,7 +31,14 @@ _CHOICES = {
     "ancestors_only": ("false", "true"),
 }
 _WITHOUT_SLIDER = ("seed", "species", "max_events", *_CHOICES)
-_USUAL = {"founders": 1, "regime": "free", "scheme": "adiabatic", "ancestors_only": False}
+USUAL = {  # what applies unless an option says otherwise
+    "founders": 1,
+    "regime": "free",
+    "scheme": "adiabatic",
+    "tolerance": DEFAULT_TOLERANCE,
+    "max_events": DEFAULT_EVENTS,
+    "ancestors_only": False,
+}
 _FIRST_CELLS, _FIRST_TIME = 256, 100  # where a model with no stop of its own first stops
 _MOST_RULES = 1000
 
@@ -142,7 +150,7 @@ def _option_controls(source: Source, contents: Contents) -> Iterator[Control]:
     starts = _starting_options(source, contents)
     for group, names in _OPTION_GROUPS.items():
         for name in names:
-            default = as_text(defaults.get(name, _USUAL.get(name)))
+            default = as_text(defaults.get(name, USUAL.get(name)))
             yield Control(
                 *("options", name, group, name.replace("_", " "), default),
                 start=as_text(starts.get(name)),
@@ -158,7 +166,7 @@ def _starting_options(source: Source, contents: Contents) -> dict[str, Any]:
     model, saved = contents.model, contents.saved
     options = {
         "seed": 1,
-        **_USUAL,
+        **USUAL,
         **(model.run.to_dict() if saved is None else _options_of(saved)),
     }
     if source.options.get("regime", options["regime"]) != options["regime"]:

@@ -6,24 +6,14 @@ import shlex
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from population.explore.controls import as_text
+from population.explore.controls import USUAL, as_text
 from population.explore.plans import Plan
 from population.explore.running import Result
 from population.explore.sources import Source, short_digest
 from population.regimes import Free
 from population.sweeps.given import is_saved_run
 from population.sweeps.settings import is_path
-from protocell.common.limits import DEFAULT_EVENTS
-from protocell.model.run_options import DEFAULT_TOLERANCE, options_for
-
-_UNSAID = {
-    "founders": 1,
-    "regime": "free",
-    "scheme": "adiabatic",
-    "tolerance": DEFAULT_TOLERANCE,
-    "max_events": DEFAULT_EVENTS,
-    "ancestors_only": False,
-}
+from protocell.model.run_options import options_for
 
 
 def command(result: Result, color: str) -> str:
@@ -31,7 +21,8 @@ def command(result: Result, color: str) -> str:
     lines, folder = [], _path(result.source)
     if result.plan:
         words = ["protocell", "run", folder, *_flags(result.plan)]
-        folder = f"runs/{result.source.name}-{short_digest(shlex.join(words))}"
+        digest = short_digest(repr((words, result.plan.model.to_dict())))  # one folder for each run
+        folder = f"runs/{result.source.name}-{digest}"
         lines.append([*words, "--out", folder])
     lines.append(["protocell", "plot", folder, "--color", color, "--out", "tree.png"])
     return "\n".join(map(shlex.join, lines))
@@ -51,7 +42,7 @@ def _flags(plan: Plan) -> Iterator[str]:
     if plan.options.get("regime") not in (None, in_file.get("regime")):
         in_file = {key: value for key, value in in_file.items() if key not in options_for("regime")}
     for name, value in plan.options.items():
-        if value == in_file.get(name, _UNSAID.get(name)):
+        if value == in_file.get(name, USUAL.get(name)):
             continue
         if isinstance(value, bool):
             yield "--ancestors-only" if value else "--all-cells"
@@ -70,7 +61,7 @@ def python(result: Result, color: str) -> str:
 
     arguments, stop = plan.arguments()
     regime = arguments.pop("regime")
-    arguments = {key: value for key, value in arguments.items() if value != _UNSAID.get(key)}
+    arguments = {key: value for key, value in arguments.items() if value != USUAL.get(key)}
     imports = {"population": ["Population"], "protocell": ["Model"]}
     if not isinstance(regime, Free):
         arguments["regime"] = regime
