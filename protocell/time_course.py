@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -56,7 +57,14 @@ class TimeCourse:
     replicates: int
     seed: int
     reactions: int
-    model: Model | None = None
+    # It is no field, so that `dataclasses.asdict` gives only the numbers, as it did in 0.1.0.
+    if TYPE_CHECKING:
+        model: Model | None = None
+    else:
+        model: InitVar[Model | None] = None
+
+        def __post_init__(self, model: Model | None) -> None:
+            object.__setattr__(self, "model", model)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write a CSV file with the columns ``time``, ``NAME-mean`` and ``NAME-sd``.
