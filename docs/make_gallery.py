@@ -110,7 +110,7 @@ SECTIONS = {
          "The growth rate against the size at division. Grey dots are single runs."),
         ("sweep-map", "A sweep over two names", "grid", "",
          "Each replicator has its own precursor. Growth follows the better supplied of the two."),
-        ("timecourse", "A time course", "course.csv", "--model examples/two_gmm.toml --set X1=9",
+        ("timecourse", "A time course", "course.csv", "",
          "Cells that do not divide. The laws are linear, so the means follow the ODE."),
         ("column", "A figure for one column", "two", "--color type --size 3.4x2.5 --font-size 8",
          "Text, legend and ticks are fitted to the size at which the figure will be printed."),

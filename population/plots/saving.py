@@ -206,12 +206,12 @@ def _checked_target(path: PathLike, dpi: int) -> tuple[str, int]:
     return suffix, dpi
 
 
-def _title(source: object, kind: str, options: Mapping[str, Any]) -> str:
+def _title(source: Any, kind: str, options: Mapping[str, Any]) -> str:
     """The title of the model behind a plot, if that is known."""
     if kind == "sweep":
         return tables.sweep_title(source)
     if kind == "timecourse":
-        return getattr(options.get("model") or getattr(source, "model", None), "title", "")
+        return getattr(options.get("model") or tables.time_course(source).model, "title", "")
     if isinstance(source, pa.Table | TimeCourse):
         right = "timecourse" if isinstance(source, TimeCourse) else "sweep"
         raise InputError(f"The plot {quoted(kind)} needs a genealogy. Give kind={right!r}.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import hashlib
 import json
 from contextlib import suppress
 from pathlib import Path
@@ -11,9 +12,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from protocell import InputError, TimeCourse
+from protocell import InputError, Model, ProtocellError, TimeCourse
 from protocell.common.messages import quoted
-from protocell.files import PathLike, csv_text
+from protocell.files import PathLike, atomic_write, csv_text
 
 _SWEEP_TABLE, _SWEEP_SETTINGS = "sweep.csv", "sweep.json"
 
@@ -62,8 +63,35 @@ def sweep_title(source: object) -> str:
     return ""
 
 
+def origin_path(table: Path) -> Path:
+    return Path(f"{table}.json")
+
+
+def save_origin(course: TimeCourse, table: Path) -> None:
+    """Beside a time course's CSV file, record the model and the settings, which that lacks."""
+    assert course.model is not None
+    origin = {key: getattr(course, key) for key in ("replicates", "seed", "reactions")}
+    origin |= {"sha256": _digest(table), "model": course.model.to_dict()}
+    with atomic_write(origin_path(table)) as scratch:
+        scratch.write_text(json.dumps(origin, indent=2) + "\n", encoding="utf-8")
+
+
+def _origin(table: Path) -> dict[str, Any]:
+    """What `save_origin` recorded, unless it is missing, damaged, or belongs to another table."""
+    with suppress(OSError, ValueError, LookupError, TypeError, ProtocellError):
+        origin = json.loads(origin_path(table).read_bytes())
+        if origin["sha256"] == _digest(table):
+            numbers = {key: int(origin[key]) for key in ("replicates", "seed", "reactions")}
+            return {**numbers, "model": Model.model_validate(origin["model"])}
+    return {"replicates": 0, "seed": 0, "reactions": 0}
+
+
+def _digest(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
 def time_course(source: TimeCourse | PathLike) -> TimeCourse:
-    """A time course, or what its CSV file holds of one. The file gives no number of replicates."""
+    """A time course, or what its files hold of one."""
     if isinstance(source, TimeCourse):
         return source
     columns = _read(Path(source)) if isinstance(source, str | Path) else {}
@@ -75,7 +103,7 @@ def time_course(source: TimeCourse | PathLike) -> TimeCourse:
             for what in ("mean", "sd")
         )
         if names and len(time) > 1 and np.all(np.diff(time) > 0):
-            return TimeCourse(time, mean, sd, {}, replicates=0, seed=0, reactions=0)
+            return TimeCourse(time, mean, sd, {}, **_origin(Path(source)))
     raise InputError(
         f"{_named(source)} is not a time course. Give the result of timecourse, or its CSV file, "
         "which has increasing times in the column time, and numbers in NAME-mean and NAME-sd."

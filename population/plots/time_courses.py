@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from population.plots import style, tables, twins
-from population.plots.curves import LOG_RATIO
 from population.plots.fitting import fitted
 from population.plots.replicators import checked_names
 from population.plots.trajectories import draw_ode, require_small_network
 from protocell import InputError, Model, ProtocellError, TimeCourse
 from protocell.common.limits import FEW_SPECIES
-from protocell.common.messages import counted, quoted
+from protocell.common.messages import counted, listed, quoted
 from protocell.files import PathLike
 from protocell.model.model import check_model
 
@@ -35,7 +34,7 @@ def timecourse_plot(
     species: Sequence[str] | None = None,
     model: Model | None = None,
     ode: str = "start",
-    log: bool | None = None,
+    log: bool = False,
     size: tuple[float, float] | None = None,
     font_size: float | None = None,
 ) -> Axes:
@@ -51,12 +50,12 @@ def timecourse_plot(
         The species, of the cell or of the medium, and the derived names to draw. By default the
         cell's first six species, or the six most abundant of more than 20.
     model : Model, optional
-        The model whose ODE is drawn. By default the course's own, which a CSV file lacks.
+        The model whose ODE is drawn. By default the course's own. A CSV file has one only if
+        `protocell timecourse` wrote it.
     ode : {"start", "none"}
         Whether to draw the ODE. If it cannot be solved, the footnote says why.
-    log : bool, optional
-        Use a logarithmic scale, which also shows 0. By default it is used if two curves' peaks
-        differ more than twenty-fold, and nothing is negative.
+    log : bool
+        Use a logarithmic scale, which also shows 0.
     size : (float, float), optional
         The width and the height of a new figure, in inches.
     font_size : float, optional
@@ -90,7 +89,7 @@ def timecourse_plot(
 
     ax = style.axes(ax, style.WIDE)
     are_counts = model is not None and not set(names) & set(model.derived)
-    style.label(ax, "Time", "Molecules" if are_counts else "Value")
+    style.label(ax, "Time", "Molecules" if are_counts else names[0] if len(names) == 1 else "Value")
     if not names:
         return style.show_message(ax, "No species to draw")
     colors = {name: style.category_color(index) for index, name in enumerate(names)}
@@ -111,10 +110,6 @@ def timecourse_plot(
 
     ax.margins(x=0.01)
     top = min(max(ax.dataLim.y1, 0), 3 * top) or 1  # an ODE that runs away must not hide the means
-    peaks = [_peak(course, name) for name in names]
-    if log is None:
-        smallest = min(filter(None, peaks), default=0)
-        log = not is_signed and smallest >= 1 and max(peaks) > LOG_RATIO * smallest
     if log:
         twins.set_scale(ax, max(top, 1), log=True)
     elif not is_signed:
@@ -150,14 +145,15 @@ def _usual_names(course: TimeCourse, model: Model | None) -> tuple[list[str], st
     if is_wide := len(names) > FEW_SPECIES:
         names.sort(key=lambda name: -_peak(course, name))
     names = names[:_MOST_SPECIES]
-    which = f"{len(names)} most abundant" if is_wide else f"first {len(names)}"
-    note = f"The {which} of {len(course.mean):,} quantities."
-    return names, note * (len(names) < len(course.mean))
+    if is_wide:
+        return names, f"The {len(names)} most abundant of {len(course.mean):,} quantities."
+    others = [name for name in course.mean if name not in names]
+    return names, f"Not shown: {listed(others, 3)}." * bool(others)
 
 
 def _solve(model: Model | None, until: float) -> OdeSolution:
     if model is None:
-        raise InputError("It needs the model: give model, or --model FILE.")
+        raise InputError("The model of this table is not known.")
     from protocell.ode import solve_ode
 
     require_small_network(model)

@@ -43,7 +43,6 @@ _PLOT_OPTIONS: dict[str, tuple[Any, ...]] = {
     "x": (str, "NAME", "The name along the horizontal axis.", "--x"),
     "y": (str, "NAME", "The name along the vertical axis of a heat map.", "--y"),
     "where": (list[str], "NAME=VALUE", "Use only the runs with this value. Repeatable."),
-    "model": (Path, "FILE", "The model, from which to draw the ODE."),
 }
 
 
@@ -72,14 +71,11 @@ def command(
     font_size: Annotated[
         float | None, opt.option("POINTS", "The size of the labels; by default, to suit --size.")
     ] = None,
-    settings: opt.Settings = None,
-    system_size: opt.SystemSize = None,
     **given: Any,
 ) -> None:
     """Draw a run's family tree or another plot of it, a sweep, or a time course.
 
     Brackets name the kinds of plot that take an option. An ID is written 17, or c17 as in Newick.
-    --set and --system-size apply to a time course's --model.
 
     \b
     Examples:
@@ -92,14 +88,12 @@ def command(
     kind = choice("--kind", (held or "tree") if kind is None else kind, ALL_KINDS)
     if held not in (None, kind):
         raise InputError(f"{folder} holds a {held}, so it has no plot {kind!r}. Leave out --kind.")
+    if kind in TABLE_KINDS and held is None and folder.is_dir():
+        raise InputError(f"{folder} holds no {kind}. Give what 'protocell {kind}' wrote.")
     options = {
         name: _parse(kind, name, value) for name, value in given.items() if value is not None
     }
     inches = None if size is None else _inches(size)
-    if "model" in options:
-        options["model"] = opt.load_model(options["model"], settings, system_size)
-    elif settings or system_size:
-        raise InputError("--set and --system-size change a time course's --model. Give that too.")
     source: Genealogy | Path = folder
     if kind not in TABLE_KINDS:
         source = Genealogy.load(folder)
@@ -113,9 +107,10 @@ def command(
 def _parse(kind: str, name: str, value: Any) -> Any:
     """An option's value as the plot's function takes it."""
     if name not in ALL_KINDS[kind].options:
+        own = ", ".join(f"--{key}" for key in ALL_KINDS[kind].options if key in _PLOT_OPTIONS)
         raise InputError(
             f"--kind {kind} takes no --{name}. Leave it out, or choose --kind "
-            f"{' or '.join(_kinds_that_take(name))}."
+            f"{' or '.join(_kinds_that_take(name))}. Its own options are {own}."
         )
     if name in ("line", "clade"):
         return opt.number_list(value, opt.cell_id)

@@ -8,6 +8,7 @@ from typer import Option
 from population.cli import options as opt
 from population.cli.pictures import draw_beside
 from population.cli.progress import progress_bar, progress_callback
+from population.plots.tables import origin_path, save_origin
 from protocell import InputError, timecourse
 from protocell.common.messages import counted
 from protocell.files import check_writable
@@ -29,14 +30,14 @@ def command(
     overwrite: Annotated[
         bool, Option("--overwrite", help="Replace a file whose name does not end in .csv.")
     ] = False,
-    no_plots: Annotated[bool, Option("--no-plots", help="Do not draw FILE.png.")] = False,
+    no_plots: Annotated[bool, Option("--no-plots", help="Do not draw NAME.png.")] = False,
     **given: Any,
 ) -> None:
     """Follow cells through time, without division or death.
 
-    The table holds the mean and standard deviation of each species at each time, and FILE.png
-    shows them with the ODE. Each cell has the medium, if there is one, to itself, and meets no
-    other.
+    The table NAME.csv holds the mean and standard deviation of each species at each time. NAME.png
+    shows them with the ODE, and NAME.csv.json records the model for 'protocell plot'. Each cell
+    has the medium, if there is one, to itself, and meets no other.
 
     \b
     Example:
@@ -52,6 +53,7 @@ def command(
     if out.resolve() == model.resolve():
         raise InputError(f"--out {out} is the model itself. Give another name.")
     check_writable(out, CSV_SUFFIXES, overwrite=overwrite)
+    check_writable(origin_path(out))
     with progress_bar("Following") as show:
         course = timecourse(
             loaded,
@@ -62,6 +64,7 @@ def command(
             **{name: arguments[name] for name in _PASSED_ON if name in arguments},
         )
     course.save(out, overwrite=overwrite)
+    save_origin(course, out)
     print(
         f"Wrote {out}: {counted(course.replicates, 'replicate')}, {points:,} points, "
         f"{counted(course.reactions, 'reaction')}, seed {course.seed}."

@@ -176,7 +176,19 @@ def test_a_time_course_draws_itself_but_not_over_another_picture(cli, tmp_path):
     shutil.copy(ROOT / "docs/images/hero.png", png)
     assert "left as it is" in cli(*COURSE, "--out", csv).err
     assert png.read_bytes() == (ROOT / "docs/images/hero.png").read_bytes()
-    cli("plot", csv, "--out", svg)
-    assert "It needs the model" in " ".join(svg_texts(svg))
-    cli("plot", csv, "--out", svg, "--model", COURSE[1], "--species", "X2")
+    cli("plot", csv, "--out", svg, "--species", "X2")
     assert {"X1", "X2", "ODE"} & set(svg_texts(svg)) == {"X2", "ODE"}
+
+
+@pytest.mark.validation
+def test_a_saved_time_course_keeps_its_model_until_the_table_changes(cli, course, tmp_path):
+    csv, png, svg = tmp_path / "course.csv", tmp_path / "again.png", tmp_path / "again.svg"
+    cli(*COURSE, "--set", "X1=20", "--out", csv)
+    cli("plot", csv, "--out", png)
+    assert png.read_bytes() == (tmp_path / "course.png").read_bytes()
+    course.save(csv)
+    cli("plot", csv, "--out", svg)
+    assert "The model of this table is not known" in " ".join(svg_texts(svg))
+    plots.save_plot(csv, svg, "timecourse", model=course.model)
+    assert "ODE" in svg_texts(svg)
+    assert "holds no sweep" in cli("plot", tmp_path, "--kind", "sweep", "--out", svg).err
