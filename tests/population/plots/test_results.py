@@ -12,7 +12,7 @@ from scipy import stats
 from population import plots
 from population.plots.saving import draw_figure
 from protocell import InputError, timecourse
-from tests.population.plots.cases import source, table
+from tests.population.plots.cases import grow, source, table
 from tests.population.plots.drawn import artists, footnote, legend
 from tests.population.plots.test_saving import svg_texts
 from tests.support import EXAMPLES, ROOT, example
@@ -127,6 +127,12 @@ def test_each_whole_count_of_the_living_has_its_bar(grown, ax):
     assert edges[0] == counts.min() - 0.5
 
 
+@pytest.mark.validation
+def test_the_default_count_is_one_that_differs_between_cells(ax):
+    genealogy = grow(example("bursts"), max_cells=20)  # each cell has one Gene
+    assert plots.distribution_plot(genealogy, ax=ax).get_xlabel() == "Molecules of Protein"
+
+
 def test_living_cells_with_no_value_are_counted(grown, ax):
     cells = plots.distribution_plot(grown, ax=ax, column="X2 / X1").patches[0].get_data().values
     lacking = np.sum(grown.has_fate("alive") & (grown["X1_end"] == 0))
@@ -170,7 +176,19 @@ def test_a_time_course_draws_itself_but_not_over_another_picture(cli, tmp_path):
     shutil.copy(ROOT / "docs/images/hero.png", png)
     assert "left as it is" in cli(*COURSE, "--out", csv).err
     assert png.read_bytes() == (ROOT / "docs/images/hero.png").read_bytes()
-    cli("plot", csv, "--out", svg)
-    assert "It needs the model" in " ".join(svg_texts(svg))
-    cli("plot", csv, "--out", svg, "--model", COURSE[1], "--species", "X2")
+    cli("plot", csv, "--out", svg, "--species", "X2")
     assert {"X1", "X2", "ODE"} & set(svg_texts(svg)) == {"X2", "ODE"}
+
+
+@pytest.mark.validation
+def test_a_saved_time_course_keeps_its_model_until_the_table_changes(cli, course, tmp_path):
+    csv, png, svg = tmp_path / "course.csv", tmp_path / "again.png", tmp_path / "again.svg"
+    cli(*COURSE, "--set", "X1=20", "--out", csv)
+    cli("plot", csv, "--out", png)
+    assert png.read_bytes() == (tmp_path / "course.png").read_bytes()
+    course.save(csv)
+    cli("plot", csv, "--out", svg)
+    assert "The model of this table is not known" in " ".join(svg_texts(svg))
+    plots.save_plot(csv, svg, "timecourse", model=course.model)
+    assert "ODE" in svg_texts(svg)
+    assert "holds no sweep" in cli("plot", tmp_path, "--kind", "sweep", "--out", svg).err
