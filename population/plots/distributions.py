@@ -167,7 +167,8 @@ def relatives_plot(
         area, alpha = np.interp(math.log10(len(pairs)), (1, 3.5), (30, 5)), 0.55
         ax.scatter(pairs.first, pairs.second, area, style.BLUE, alpha=alpha, linewidths=0)
     margin = 0.04 * (edges[-1] - edges[0])
-    limits = (edges[0] - margin, edges[-1] + margin)
+    headroom = (edges[-1] - edges[0]) * 16 / style.size_in_points(ax)[1]  # for the correlation
+    limits = (edges[0] - margin, edges[-1] + margin + headroom)
     ax.plot(limits, limits, color=style.MUTED, lw=0.7, ls="--")
     ax.set(xlim=limits, ylim=limits)
     ax.locator_params(nbins=6, integer=whole)
