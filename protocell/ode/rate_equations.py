@@ -25,6 +25,7 @@ StateAt = Callable[[float, Floats], State]  # from a solver's time and vector
 
 HAZARD = "`hazard"  # the death hazard, integrated along the line
 TRACE_AMOUNT = 1e-6  # molecules; below this, a law that ignores a missing reactant fades to 0
+SYSTEM_SIZE = "system_size"  # the parameter by which an imported model's counts are scaled
 _FINEST_SIZE = 1e3
 # A sparse product is quicker far below these sizes, but rounds differently. Released versions solve
 # models up to them, whose results must stay the same.
@@ -50,7 +51,7 @@ def _grain(dynamics: Dynamics) -> float:
     steps, since the same equations are solved as at a small size.
     """
     values = dynamics.scope.values
-    if (size := values.get("system_size", 0)) <= _FINEST_SIZE:
+    if (size := values.get(SYSTEM_SIZE, 0)) <= _FINEST_SIZE:
         return 1.0
     present = [values[name] for name in dynamics.species if values[name] > 0]
     return max(min([size, *present]) / _FINEST_SIZE, 1.0)
@@ -152,7 +153,27 @@ class RateEquations:
         """A solver that starts from `values` at the time 0, with LSODA's options and methods."""
         from scipy.integrate import LSODA
 
-        return LSODA(lambda *at: self.rates(state_at(*at)), 0.0, values, span, **options)
+        is_scaled = SYSTEM_SIZE in self._dynamics.scope.values
+
+        def rates(offset: float, values: Floats) -> Floats:
+            if is_scaled and (values < self._floors).any():
+                return self._rates_below_zero(lambda moved: state_at(offset, moved), values)
+            return self.rates(state_at(offset, values))
+
+        return LSODA(rates, 0.0, values, span, **options)
+
+    def _rates_below_zero(self, state_of: Callable[[Floats], State], values: Floats) -> Floats:
+        """The rates, where each flux that is linear in a count near 0 goes on in a straight line.
+
+        The rounding of large counts puts absent species just below 0. If the fluxes were flat
+        there, a stiff solver would stall on the kink.
+        """
+        kept = np.maximum(values, self._floors)
+        at, near, far = (
+            np.array(self._fluxes(state_of(kept + n * (kept - values)))) for n in range(3)
+        )
+        is_linear = np.abs(far - 2 * near + at) <= 0.01 * np.abs(near - at)
+        return np.asarray(self._changes @ np.where(is_linear, 2 * at - near, at))
 
     def _fluxes(self, state: State) -> list[float]:
         # A solver tries states that the cell never reaches, so only `check` raises errors.

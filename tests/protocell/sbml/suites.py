@@ -1,6 +1,6 @@
 """Judging the import on curated BioModels files and on the SBML semantic test suite.
 
-`python -m tests.protocell.sbml.suites` judges every case, and prints the counts.
+`python -m tests.protocell.sbml.suites` judges every case, and prints the counts and the rest.
 """
 
 import re
@@ -176,4 +176,5 @@ if __name__ == "__main__":
         with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor() as pool:
             verdicts = list(pool.map(judge, unpack(archive, folder)))
         print(archive, dict(Counter(verdict.kind for verdict in verdicts)))
-        print(*(verdict for verdict in verdicts if verdict.kind == "wrong"), sep="\n")
+        for verdict in (verdict for verdict in verdicts if verdict.kind != "agrees"):
+            print("   ", *verdict[:2], verdict.detail.replace(folder, "")[:150])

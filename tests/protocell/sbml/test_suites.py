@@ -5,6 +5,7 @@ Each archive is dealt into fifths. CI leaves out the tests with "later_fifth" in
 
 import warnings
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pytest
@@ -47,6 +48,12 @@ def test_biomodels_agree_with_libroadrunner_or_say_why_not(biomodels, fifth):
 @fifths
 def test_semantic_cases(semantic, fifth):
     assert count_kinds(suites.judge_semantic_case, semantic[fifth::5])["agrees"] >= 560 / 5
+
+
+def test_a_stiff_network_with_absent_species_does_not_stall(biomodels, monkeypatch):
+    monkeypatch.setattr(suites, "solve_ode", partial(solve_ode, max_steps=2000))
+    path = next(path for path in biomodels if path.stem.endswith("0574"))
+    assert suites.judge_biomodel(path).kind == "agrees"
 
 
 def test_the_judges_reject_rates_that_are_one_percent_off(biomodels, semantic, monkeypatch):

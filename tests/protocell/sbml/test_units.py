@@ -63,6 +63,12 @@ def test_the_ode_takes_as_many_steps_at_any_system_size(load):
     assert large["X8"][-1] / 1e12 == pytest.approx(small["X8"][-1] / 1e3, rel=1e-9)
 
 
+@pytest.mark.parametrize("law", ["piecewise(3, X > 0, 0)", "3 * sqrt(X)", "3 * X / (1e-9 + X)"])
+def test_the_ode_comes_to_rest_when_a_scaled_reactant_is_used_up(load, law):
+    model = load(d.species("X", 1), d.species("Y", 0), d.reaction("X -> Y", law), system_size=1e9)
+    assert solve_ode(model, until=5, max_steps=2000)["Y"][-1] == pytest.approx(1e9)
+
+
 @pytest.fixture
 def decay(tmp_path):
     path = tmp_path / "decay.xml"
