@@ -179,7 +179,7 @@ def test_an_ambiguous_number_is_refused_with_its_line(load, typed):
         ("a." * 1_000_000 + "b = 1", "nest too deeply"),
         ("a = " + "9" * 100_000, "not valid TOML"),
         ('a = """' + '\\"' * 100_000, "not valid TOML"),
-        ("<html><body>Not found</body></html>", "'html' and not SBML"),
+        ("<html><body>Not found</body></html>", "it is a web page"),
     ],
     ids=range(13),
 )

@@ -438,7 +438,18 @@ def sample_size(plot, **options):
     return ask
 
 
+def mean_of_living(genealogy, case):
+    ax = drawn(plots.distribution_plot, genealogy, column="X1")
+    return [line.get_xdata()[0] for line in artists(ax, "mean")]
+
+
+def plain_mean_of_living(case):
+    counts = [row["X1_end"] for row in case.kept if row["fate"] == "alive"]
+    return [sum(counts) / len(counts)] if counts else []
+
+
 PLOTS = {
+    "distribution_plot": Check(mean_of_living, plain_mean_of_living),
     "family_tree": Check(
         strokes, lambda c: sorted([start, end] for _, start, end in c.branches().values())
     ),

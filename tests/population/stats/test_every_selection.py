@@ -166,7 +166,8 @@ def test_the_tables_cover_every_public_name():
     assert covered(STATISTICS) == set(stats.__all__)
     assert covered(QUERIES) == queries - SELECTING - NO_QUERIES
     # A plot of the medium needs a model with one, and the plots' own tests give it selections.
-    assert covered(PLOTS) == set(plots.__all__) - {"save_plot", "medium_plot"}
+    others = {"save_plot", "save_figure", "medium_plot", "sweep_plot", "timecourse_plot"}
+    assert covered(PLOTS) == set(plots.__all__) - others
     assert set(READERS) == set(FORMATS)
 
 
