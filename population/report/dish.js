@@ -14,6 +14,13 @@ class Dish {
     return [half + x[cell] * inner, half + y[cell] * inner, radius[cell] * inner];
   }
 
+  /** Whether it must be drawn again: its cells are moving, or its size or one of `inputs` is new. */
+  isStale(...inputs) {
+    const before = this.inputs ?? [];
+    this.inputs = [this.canvas.clientWidth, devicePixelRatio, ...inputs];
+    return this.colony.roundsLeft > 0 || this.inputs.some((input, at) => input !== before[at]);
+  }
+
   /** Draw the cells, fading all but `members` if given. Returns whether they are still moving. */
   paint(time, painter, members) {
     const isMoving = this.colony.arrange(time);

@@ -67,8 +67,9 @@ class Viewer {
     painter.paint(clock.now, members);
     const crowded = painter.markFates(members, this.drawLinks());
     if (clock.share < 1) painter.markPresent();
-    if (dish.paint(clock.now, painter, members)) this.redraw();
-    for (const picture of [painter, dish]) {
+    const drawsDish = dish.isStale(clock.now, painter.codes, members, chosen, hovered);
+    if (drawsDish && dish.paint(clock.now, painter, members)) this.redraw();
+    for (const picture of drawsDish ? [painter, dish] : [painter]) {
       if (chosen >= 0) picture.outline(chosen, "#222");
       if (hovered >= 0 && hovered !== chosen) picture.outline(hovered, "#888");
     }

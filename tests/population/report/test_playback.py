@@ -107,3 +107,19 @@ def test_colours_follow_a_count_within_each_life(page, genealogy):
         first, last = np.searchsorted(life.time, now(page) + np.array([-piece, piece]))
         assert life["C"][max(first - 1, 0)] - 0.5 < count < life["C"][last - 1] + 0.5
     assert np.ptp(shown) > 10
+
+
+def test_the_dish_is_drawn_again_when_it_changes_and_not_when_the_tree_is_zoomed(page):
+    def dish():
+        now(page)
+        return page.evaluate("byId('dish').toDataURL()")
+
+    first = dish()
+    page.evaluate("viewer.dish.pen.clearRect(0, 0, 1e4, 1e4)")
+    cleared = dish()
+    page.click("#zoom-in")
+    assert dish() == cleared != first
+    page.select_option("#coloring", "X1_birth")
+    recoloured = dish()
+    page.evaluate("viewer.choose(viewer.dish.colony.living[0])")
+    assert len({first, cleared, recoloured, dish()}) == 4
