@@ -125,6 +125,8 @@ def save_plot(
     b'%PDF'
     """
     _checked_target(path, dpi)
+    if kind == "timecourse" and isinstance(genealogy, str | Path):
+        genealogy = tables.time_course(genealogy)  # read once, for the title and the plot
     title = _title(genealogy, kind, options) if title is None else title
     save_figure(draw_figure(genealogy, kind, title, size, options, font_size), path, dpi=dpi)
 
