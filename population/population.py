@@ -11,17 +11,18 @@ from typing import Any, Self
 from population.engine import scheduler
 from population.engine.callbacks import Callbacks, OnCell, OnDivision
 from population.engine.checkpoints import DEFAULT_SECONDS, checkpointing
-from population.engine.founders import Founders, checked_founders, start_engine
+from population.engine.founders import Founders, start_engine
 from population.engine.interrupts import deferred_signals
 from population.engine.memory import MemoryWatch
 from population.engine.passages import pass_cells
+from population.engine.setups import checked_setup
 from population.engine.snapshots import restore_engine, take_snapshot
 from population.engine.state import EngineState
 from population.engine.stopping import Stop
 from population.genealogy import REASONS, Genealogy, Setup
 from population.genealogy.provenance import CUT_SHORT
 from population.living import LivingCells
-from population.regimes import Regime, make_regime
+from population.regimes import Regime
 from protocell import InputError, Model, ProtocellWarning
 from protocell.common import limits
 from protocell.common.arguments import whole_number
@@ -29,9 +30,8 @@ from protocell.common.display import html_table
 from protocell.common.messages import quoted
 from protocell.common.progress import notebook_progress, show_nothing
 from protocell.files import PathLike
-from protocell.kernel import INVALID, OVER_BUDGET, STATUS, UNBOUNDED, checked_method
-from protocell.model.model import check_model
-from protocell.model.run_options import DEFAULT_TOLERANCE, checked_option, choose_seed
+from protocell.kernel import INVALID, OVER_BUDGET, STATUS, UNBOUNDED
+from protocell.model.run_options import DEFAULT_TOLERANCE
 
 
 class Population(LivingCells):
@@ -103,18 +103,8 @@ class Population(LivingCells):
         threads: int | None = None,
         batch_size: int | None = None,
     ) -> None:
-        check_model(model)
-        method = checked_method(model.dynamics, scheme, sampler, tolerance)
-        setup = Setup(
-            model,
-            choose_seed(seed),
-            checked_founders(founders, model),
-            method.scheme,
-            regime if isinstance(regime, Regime) else make_regime(regime),
-            bool(ancestors_only),
-            checked_option("max_events", max_events),
-            checked_option("tolerance", tolerance),
-            method.sampler,
+        setup = checked_setup(
+            model, founders, seed, scheme, sampler, regime, tolerance, ancestors_only, max_events
         )
         for warning in model.dynamics.warnings():
             warnings.warn(warning, ProtocellWarning, stacklevel=2)

@@ -10,7 +10,7 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, NamedTuple
 
-from protocell import InputError, ProtocellWarning
+from protocell import InputError, ProtocellWarning, __version__
 from protocell.common.arguments import import_extra
 from protocell.common.messages import quoted
 from protocell.kernel import thread_count
@@ -34,6 +34,15 @@ class Job(NamedTuple):
     task: str
     if_killed: str
     if_lost: str
+
+
+def check_version(version: str, job: str) -> None:
+    """On a worker, raise InputError unless it has the version that started a sweep or a run."""
+    if version != __version__:
+        raise InputError(
+            f"A worker has protocell {__version__}, but the {job} was started with {version}. "
+            "Install the same version everywhere."
+        )
 
 
 class Workers(NamedTuple):

@@ -11,6 +11,7 @@ from population.genealogy import Genealogy
 from population.regimes import REGIMES
 from population.regimes.regime import regime_settings
 from population.stats.facts import non_container_species
+from population.sweeps.given import still_applying
 from population.sweeps.settings import is_path
 from protocell import Model
 from protocell.common.limits import DEFAULT_EVENTS
@@ -169,9 +170,7 @@ def _starting_options(source: Source, contents: Contents) -> dict[str, Any]:
         **USUAL,
         **(model.run.to_dict() if saved is None else _options_of(saved)),
     }
-    if source.options.get("regime", options["regime"]) != options["regime"]:
-        options = {key: value for key, value in options.items() if key not in _REGIME_SETTINGS}
-    options |= source.options
+    options = {**still_applying(options, source.options.get("regime")), **source.options}
     if options.keys().isdisjoint(_STOPS):
         if model.dynamics.cycle.kind == "none":
             options["until"] = _FIRST_TIME

@@ -42,8 +42,6 @@ class Guard:
             )
         if "transfer-encoding" in headers:
             return 411, "A request must give its Content-Length."
-        if (
-            int(headers.get("content-length", 0)) > MOST_BYTES
-        ):  # h11 has checked that it is a number
+        if int(headers.get("content-length", 0)) > MOST_BYTES:  # h11 lets only a number through
             return 413, f"A request may have at most {MOST_BYTES:,} bytes."
         return None

@@ -11,9 +11,8 @@ from population.explore.plans import Plan
 from population.explore.running import Result
 from population.explore.sources import Source, short_digest
 from population.regimes import Free
-from population.sweeps.given import is_saved_run
+from population.sweeps.given import is_saved_run, still_applying
 from population.sweeps.settings import is_path
-from protocell.model.run_options import options_for
 
 
 def command(result: Result, color: str) -> str:
@@ -38,9 +37,7 @@ def _flags(plan: Plan) -> Iterator[str]:
         yield from ("--system-size", as_text(plan.source.system_size))
     for name, value in plan.values.items():
         yield from ("--set", f"{name}={value}")
-    in_file = plan.model.run.to_dict()
-    if plan.options.get("regime") not in (None, in_file.get("regime")):
-        in_file = {key: value for key, value in in_file.items() if key not in options_for("regime")}
+    in_file = still_applying(plan.model.run.to_dict(), plan.options.get("regime"))
     for name, value in plan.options.items():
         if value == in_file.get(name, USUAL.get(name)):
             continue

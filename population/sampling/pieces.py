@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from population.engine.workers import check_version
 from population.sampling import walker
 from population.sampling.cells import (
     GENERATION,
@@ -24,7 +25,7 @@ from population.sampling.cells import (
     with_room,
 )
 from population.sampling.tally import Tally, times_up_to
-from protocell import InputError, __version__
+from protocell import __version__
 from protocell.kernel import (
     INVALID,
     NO_DAUGHTER_SLOTS,
@@ -83,11 +84,7 @@ class Piece:
     version: str = __version__
 
     def __call__(self, cancelled: Callable[[], bool]) -> Walked:
-        if self.version != __version__:
-            raise InputError(
-                f"A worker has protocell {__version__}, but the run was started with "
-                f"{self.version}. Install the same version everywhere."
-            )
+        check_version(self.version, "run")
         kernel, times = _unpickled(self.kernel), times_up_to(self.until)
         size = WAVE if kernel.layout.stride > 1 else _SINGLE_WAVE
         queue = kernel.queue(np.arange(size, dtype=np.int32), self.until)

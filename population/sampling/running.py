@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from population.engine.checkpoints import DEFAULT_SECONDS
-from population.engine.founders import Founders, checked_founders
+from population.engine.founders import Founders
 from population.engine.interrupts import deferred_signals
 from population.engine.memory import MemoryWatch, Need
+from population.engine.setups import checked_setup
 from population.engine.workers import Job, dask_workers, local_workers
 from population.genealogy import Genealogy, Provenance, Setup, runfile
 from population.genealogy.provenance import SAMPLE, current_versions
@@ -33,9 +34,9 @@ from protocell.common.arguments import real_number, whole_number
 from protocell.common.messages import quoted
 from protocell.common.progress import notebook_progress
 from protocell.files import FileInUseError, PathLike, check_writable
-from protocell.kernel import Kernel, checked_method
+from protocell.kernel import Kernel
 from protocell.model.model import check_model
-from protocell.model.run_options import DEFAULT_TOLERANCE, OPTIONS, checked_option, choose_seed
+from protocell.model.run_options import DEFAULT_TOLERANCE, OPTIONS, checked_option
 
 _GO_ON = "If the run has a checkpoint, it can go on from there."
 _JOB = Job("run", "piece", f"See their logs. {_GO_ON}", f"Start the cluster again. {_GO_ON}")
@@ -135,17 +136,8 @@ def sample_tree(
         if saved:
             seed = saved.setup.seed if seed is None else seed
             sampler = sampler or (saved.setup.sampler if saved.setup.scheme == scheme else None)
-        method = checked_method(model.dynamics, scheme, sampler, tolerance)
-        setup = Setup(
-            model,
-            choose_seed(seed),
-            checked_founders(founders, model),
-            method.scheme,
-            regime,
-            False,
-            checked_option("max_events", max_events),
-            checked_option("tolerance", tolerance),
-            method.sampler,
+        setup = checked_setup(
+            model, founders, seed, scheme, sampler, regime, tolerance, False, max_events
         )
         size = whole_number("size", size, 1, int(OPTIONS["sample"].most))
         request = Request(setup, checked_option("until", until), size)

@@ -12,6 +12,7 @@ from population.genealogy.runfile import FILE_NAME
 from population.regimes import make_regime
 from protocell import InputError, Model
 from protocell.common.arguments import keyword
+from protocell.files import is_parquet
 from protocell.model.run_options import options_for
 
 _STOPS, _REGIME_SETTINGS = options_for("stop"), options_for("regime")
@@ -20,11 +21,7 @@ _STOPS, _REGIME_SETTINGS = options_for("stop"), options_for("regime")
 def is_saved_run(path: Path) -> bool:
     """Whether a path leads to a run folder or a run file, and not to a model file."""
     with suppress(OSError):  # reading it as a model will then say what is wrong
-        if path.is_dir():
-            return (path / FILE_NAME).exists()
-        if path.is_file():  # a pipe could be read only once
-            with path.open("rb") as file:
-                return file.read(4) == b"PAR1"  # how a Parquet file begins
+        return (path / FILE_NAME).exists() if path.is_dir() else is_parquet(path)
     return False
 
 
@@ -52,16 +49,19 @@ def number_or_expression(text: str) -> float | str:
     return text
 
 
+def still_applying(defaults: Mapping[str, Any], regime: object) -> dict[str, Any]:
+    """Some default options, less the settings of their regime if another one is given."""
+    is_other = keyword(regime) not in (None, defaults.get("regime"))
+    return {k: v for k, v in defaults.items() if not (is_other and k in _REGIME_SETTINGS)}
+
+
 def run_options(model: Model, given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The arguments for `Population`, and the stop conditions for its `run`.
 
     The options that were given override the model's [run] table.
     """
-    defaults = model.run.to_dict()
     chosen = {key: value for key, value in given.items() if value is not None}
-    if keyword(chosen.get("regime")) not in (None, defaults.get("regime")):
-        defaults = {key: value for key, value in defaults.items() if key not in _REGIME_SETTINGS}
-    options = defaults | chosen
+    options = still_applying(model.run.to_dict(), chosen.get("regime")) | chosen
     settings = {key: options.pop(key) for key in _REGIME_SETTINGS if key in options}
     options["regime"] = make_regime(options.get("regime", "free"), **settings)
     return options, {key: options.pop(key) for key in _STOPS if key in options}

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from population.engine.workers import check_version
 from population.genealogy import Genealogy, Setup
 from population.genealogy.runfile import to_bytes
 from population.population import Population
@@ -40,11 +41,7 @@ class Task:
     version: str = __version__
 
     def __call__(self, cancelled: Callable[[], bool]) -> RunResult:
-        if self.version != __version__:
-            raise InputError(
-                f"A worker has protocell {__version__}, but the sweep was started with "
-                f"{self.version}. Install the same version everywhere."
-            )
+        check_version(self.version, "sweep")
 
         def check_cancelled(_: object) -> None:
             if cancelled():
