@@ -33,6 +33,7 @@ from protocell.model.value import FrozenDict
 T = TypeVar("T")
 Place = tuple[str | int, ...]  # the keys and list positions that lead to a value in a model file
 NAMED_TABLES = ("species", "buffered", "parameters", "derived")
+SYSTEM_SIZE = "system_size"  # the parameter by which an imported model's counts are scaled
 
 # Internal names start with a backtick. A user's name cannot contain one, so they never clash.
 VOLUME, TIME, AGE = "`volume", "`time", "`age"

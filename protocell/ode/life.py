@@ -115,18 +115,16 @@ class Integrator:
                 return Life(birth, segments, state, outcome or ALIVE)
             ahead = trends(self.dynamics, self.equations.changing, state, self._watched)
             end = min([until, *(trend.next_break for trend in ahead)])
-            if end <= just_after(just_after(state[TIME])):  # too short to hold a time of its own
-                segment: Segment | None = self._straight_segment(state, end, 0.0)
-            else:
-                segment = self._over_pole(state, end)
-            if segment is None:
+            if (segment := self._without_solver(state, end)) is None:
                 self.equations.check(state)
                 segment, outcome = self._integrate_segment(state, end)
             segments.append(segment)
             state = segment.last | {ARRIVAL: NEW_TIME}
 
-    def _over_pole(self, first: State, end: float) -> Segment | None:
-        """If a law is infinite at this instant, a short segment that crosses it; otherwise None."""
+    def _without_solver(self, first: State, end: float) -> Segment | None:
+        """A segment that is too short to solve, or that crosses a law's pole; otherwise None."""
+        if end <= just_after(just_after(first[TIME])):
+            return self._straight_segment(first, end, 0.0)
         end = min(first[TIME] * (1 + 1e-9) + 1e-30, end)
         change = self.equations.change_over_pole(first, end)
         return None if change is None else self._straight_segment(first, end, change)

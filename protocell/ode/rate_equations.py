@@ -15,7 +15,7 @@ from protocell.errors import SimulationError
 from protocell.expressions.expression import term
 from protocell.model.dynamics import Dynamics
 from protocell.model.poles import POLE_POWER
-from protocell.model.scope import TIME, VOLUME
+from protocell.model.scope import SYSTEM_SIZE, TIME, VOLUME
 from protocell.ode.evaluator import Evaluator, counted_names
 from protocell.ode.means import increments
 from protocell.ode.shortages import Shortages
@@ -25,7 +25,6 @@ StateAt = Callable[[float, Floats], State]  # from a solver's time and vector
 
 HAZARD = "`hazard"  # the death hazard, integrated along the line
 TRACE_AMOUNT = 1e-6  # molecules; below this, a law that ignores a missing reactant fades to 0
-SYSTEM_SIZE = "system_size"  # the parameter by which an imported model's counts are scaled
 _FINEST_SIZE = 1e3
 # A sparse product is quicker far below these sizes, but rounds differently. Released versions solve
 # models up to them, whose results must stay the same.
@@ -126,12 +125,14 @@ class RateEquations:
         self._rows = rows = {name: row for row, name in enumerate(self.variables)}
         entries = [(rows[HAZARD], column, 1) for column in range(len(channels), len(self.laws))]
         entries += [(rows[name], c, 1) for c, name in enumerate(self._targets, len(self.laws))]
-        self._shortages = Shortages(dynamics, self.laws, self._laws, TRACE_AMOUNT * grain)
+        needed_by: dict[str, list[int]] = {}
         for column, channel in enumerate(channels):
             entries += [(rows[name], column, change) for name, change in channel.changes.items()]
             for name in map(self._counted.get, channel.reactants, channel.reactants):
                 if channel.mass_action is None and name in rows:
-                    self._shortages.needed_by.setdefault(name, []).append(column)
+                    needed_by.setdefault(name, []).append(column)
+        trace = TRACE_AMOUNT * grain
+        self._shortages = Shortages(dynamics, needed_by, self.laws, self._laws, trace)
         shape = len(self.variables), len(self.laws) + len(self.factors)
         self._changes = _matrix(entries, shape, dynamics)
 

@@ -46,10 +46,15 @@ class Shortages:
     """
 
     def __init__(
-        self, dynamics: Dynamics, laws: Sequence[Expression], all_laws: Evaluator, trace: float
+        self,
+        dynamics: Dynamics,
+        needed_by: Mapping[str, list[int]],
+        laws: Sequence[Expression],
+        all_laws: Evaluator,
+        trace: float,
     ) -> None:
         self._dynamics, self._laws, self._all_laws, self._trace = dynamics, laws, all_laws, trace
-        self.needed_by: dict[str, list[int]] = {}
+        self.needed_by = needed_by
 
     def fade(self, fluxes: Floats | list[float], state: Mapping[str, float]) -> None:
         """Scale down, in place, the fluxes that would go on without a scarce reactant."""

@@ -103,9 +103,7 @@ class Propensities:
         if flow.reversible is not None and not self._subtracts(flow.law):
             return [(1, flow.law, "")]
         split = self._splitter.split(flow.law)
-        if split.backward is None:
-            return [(1, flow.law, "")]
-        if flow.reversible is not None:
+        if flow.reversible is not None and split.backward is not None:
             if self._counts_pairs_of_units(flow):
                 self._noted["pairs"][flow.name] = None
                 return [(1, call("max", flow.law, 0), "")]
@@ -114,8 +112,10 @@ class Propensities:
                 if not (split.is_balance and self._can_be_negative(flow, _PROBES)):
                     return [(1, flow.law, "")]
                 split = by_sign(flow.law)
-        if split.forward is None or split.backward is None:
-            return [(-1, split.backward or -flow.law, ", backward")]
+        if split.backward is None:
+            return [(1, flow.law, "")]
+        if split.forward is None:
+            return [(-1, split.backward, ", backward")]
         if split.by_sign:
             self._noted["by sign"][flow.name] = None
         how = "split by sign" if split.by_sign else "split term by term"

@@ -11,7 +11,7 @@ from protocell.common.messages import quoted, suggest
 from protocell.errors import ModelError
 from protocell.expressions.expression import Expression, call, evaluate, term
 from protocell.expressions.printing import show
-from protocell.model.scope import COUNT, TIME, VOLUME, member
+from protocell.model.scope import COUNT, SYSTEM_SIZE, TIME, VOLUME, member
 from protocell.sbml.components import (
     assignment_trees,
     by_id,
@@ -96,7 +96,7 @@ class Symbols:
         self.rules: dict[str, Expression] = {}
         self._resolved = {TIME: term(0)}
         self._meanings: dict[str, Expression] = {}
-        self.system_size = self._add("system_size", system_size) if system_size else ""
+        self.system_size = self._add(SYSTEM_SIZE, system_size) if system_size else ""
         self.reference_volume = self._add("reference_volume", 1) if growing else ""
 
         ruled, rated = rule_trees(model)
